@@ -6,6 +6,7 @@ import secrets
 import socket
 import threading
 import time
+from collections.abc import Callable
 from contextlib import suppress
 from itertools import count
 from pathlib import Path
@@ -21,6 +22,7 @@ _BEAT_SECONDS = 5.0
 # Longer forgives a stalled driver or store; shorter lets a rerun on another machine start sooner.
 _SILENT_SECONDS = 60.0
 _LEASE = "lease-"
+_RETRIES = 8
 
 
 class Lock(Protocol):
@@ -36,6 +38,14 @@ def acquire(storage: Storage, work: str, output: str) -> Lock:
         with suppress(NotImplementedError):
             return FileLock(f"{work}/lock", output)
     return Lease(storage, work, output)
+
+
+def _despite_pruning(create: Callable[[], None]) -> None:
+    """A run that is ending may remove the empty folder between its making and its first file."""
+    for _ in range(_RETRIES):
+        with suppress(FileNotFoundError, FileExistsError):
+            return create()
+    return create()
 
 
 def _busy(output: str) -> RunError:
@@ -54,13 +64,7 @@ class FileLock:
 
         self._path, self._output = Path(path), output
         while True:  # a run that is finishing may delete the file or its folder meanwhile
-            self._path.parent.mkdir(parents=True, exist_ok=True)
-            try:
-                self._descriptor = os.open(path, os.O_RDWR | os.O_CREAT | os.O_NOFOLLOW, 0o666)
-            except FileNotFoundError:
-                if self._path.parent.is_dir():
-                    raise
-                continue
+            _despite_pruning(self._open)
             try:
                 fcntl.flock(self._descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
             except BlockingIOError:
@@ -84,6 +88,10 @@ class FileLock:
         finally:
             os.close(self._descriptor)
 
+    def _open(self) -> None:
+        self._path.parent.mkdir(parents=True, exist_ok=True)
+        self._descriptor = os.open(self._path, os.O_RDWR | os.O_CREAT | os.O_NOFOLLOW, 0o666)
+
     def _is_ours(self) -> bool:
         try:
             return os.path.samestat(os.fstat(self._descriptor), self._path.stat())
@@ -103,7 +111,7 @@ class Lease:
         self._name = f"{_LEASE}{_machine()}-{os.getpid()}-{secrets.token_hex(4)}"
         self._ended = threading.Event()
         self._heart = threading.Thread(target=self._beat, name="lbh lease", daemon=True)
-        storage.write(f"{work}/{self._name}", b"")
+        _despite_pruning(lambda: storage.write(f"{work}/{self._name}", b""))
         self._heart.start()
         try:
             self._outwait_others()

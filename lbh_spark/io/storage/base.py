@@ -25,7 +25,7 @@ class Storage(Protocol):
         """What is at exactly this path, if anything."""
 
     def children(self, folder: str) -> list[Entry]:
-        """What a folder holds, sorted by path."""
+        """What a folder holds, sorted by path. What vanishes meanwhile is left out."""
 
     def glob(self, pattern: str) -> list[Entry]:
         """What a pattern matches, sorted by path."""

@@ -6,6 +6,7 @@ import glob
 import os
 import secrets
 import shutil
+import stat
 import sys
 from contextlib import suppress
 from pathlib import Path
@@ -19,9 +20,12 @@ _UNSUPPORTED = (errno.EINVAL, errno.ENOSYS, errno.ENOTSUP)
 
 class LocalStorage:
     def entry(self, path: str) -> Entry | None:
-        if not os.path.exists(path):
+        # One question only: the file may be gone before a second.
+        try:
+            status = os.stat(path)
+        except (OSError, ValueError):
             return None
-        return Entry(path, os.path.isdir(path), os.path.getsize(path))
+        return Entry(path, stat.S_ISDIR(status.st_mode), status.st_size)
 
     def children(self, folder: str) -> list[Entry]:
         return self._entries([os.path.join(folder, name) for name in os.listdir(folder)])
@@ -55,10 +59,10 @@ class LocalStorage:
         os.rename(path, new_path)
 
     def delete(self, path: str) -> None:
-        if os.path.isdir(path) and not os.path.islink(path):
-            shutil.rmtree(path)
-        else:
-            Path(path).unlink(missing_ok=True)
+        while os.path.isdir(path) and not os.path.islink(path):
+            with suppress(FileNotFoundError):  # another run is clearing the same folder
+                shutil.rmtree(path)
+        Path(path).unlink(missing_ok=True)
 
     def prune(self, folder: str) -> None:
         with suppress(OSError):
@@ -66,7 +70,19 @@ class LocalStorage:
 
     def _entries(self, paths: list[str]) -> list[Entry]:
         # A broken link is listed too, so that opening it fails rather than its edges going missing.
-        return [self.entry(path) or Entry(path, False, 0) for path in sorted(paths)]
+        return [
+            entry or Entry(path, False, 0)
+            for path in sorted(paths)
+            if (entry := self.entry(path)) or not _is_gone(path)
+        ]
+
+
+def _is_gone(path: str) -> bool:
+    try:
+        os.lstat(path)
+    except OSError as error:
+        return isinstance(error, FileNotFoundError)
+    return False
 
 
 def exchange(one: str, other: str) -> bool:
