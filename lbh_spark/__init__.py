@@ -10,7 +10,7 @@ if TYPE_CHECKING:
     from lbh_spark.evaluation import evaluate
     from lbh_spark.result import Result
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 __all__ = ["InputError", "Result", "detect", "evaluate"]
 
 # Loaded on first use, so that `lbh --help` pays for neither Numba nor pyspark.

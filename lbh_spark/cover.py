@@ -21,6 +21,11 @@ class Cover(NamedTuple):
         offsets = offsets_of(np.bincount(keys >> 32, minlength=node_count))
         return cls(offsets, (keys & 0xFFFFFFFF).astype(np.int32))
 
+    @classmethod
+    def of_labels(cls, labels: np.ndarray) -> "Cover":
+        """From one community for each node."""
+        return cls(np.arange(len(labels) + 1), labels)
+
     @property
     def node_count(self) -> int:
         return len(self.offsets) - 1
@@ -43,10 +48,21 @@ class Cover(NamedTuple):
     def sizes(self) -> np.ndarray:
         return np.bincount(self.communities)
 
+    def find(self, nodes: np.ndarray, communities: np.ndarray) -> np.ndarray:
+        """Where each (node, community) pair is listed, or -1."""
+        keys, wanted = np.append(self.keys, -2), nodes.astype(np.int64) << 32 | communities
+        places = np.searchsorted(keys[:-1], wanted)
+        return np.where(keys[places] == wanted, places, -1)
+
     def members(self) -> tuple[np.ndarray, np.ndarray]:
         """Community c is `nodes[offsets[c]:offsets[c + 1]]`, ascending. Returns offsets, nodes."""
         offsets, order = group_by(self.communities, self.community_count)
         return offsets, self.nodes[order]
+
+    def keeping(self, memberships: np.ndarray) -> "Cover":
+        """With only the marked memberships."""
+        held = np.bincount(self.nodes[memberships], minlength=self.node_count)
+        return Cover(offsets_of(held), self.communities[memberships])
 
     def compacted(self) -> "Cover":
         """The same communities, numbered without gaps."""

@@ -8,9 +8,18 @@ import numpy as np
 from lbh_spark.cover import Cover
 
 
+class Weighing(NamedTuple):
+    """How a graph's weights were used."""
+
+    use: str  # "as given", "ignored", "by rank" or "by rank at each node"
+    evidence: float | None = None  # standard deviations by which heavy links lie inside
+    strengths: list[float] | None = None  # of the lightest link, the deciles, the heaviest
+
+
 class Level(NamedTuple):
     cover: Cover
     parents: np.ndarray  # int32 (communities,): in the next coarser level, or -1
+    stability: float | None = None  # None where it was not measured
 
 
 @dataclass(frozen=True)
@@ -22,6 +31,9 @@ class Detection:
     levels: tuple[Level, ...] = ()  # from the coarsest to the finest; one of them is `cover`
     better_than_chance: bool | None = None  # None where it was not tested
     warm_start: bool = False  # it was carried forward from an earlier result
+    confidence: np.ndarray | None = None  # float64, for each membership of the cover
+    stability: np.ndarray | None = None  # float64 (communities,)
+    weighing: Weighing | None = None  # None if the graph has no weights
 
 
 @dataclass(frozen=True)

@@ -4,6 +4,7 @@ from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
 import numba
+import numpy as np
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -28,3 +29,7 @@ def kernel(function: Function) -> Function:
 def inlined(function: Function) -> Function:
     """Compile a small helper into its callers, which spares it counting array references."""
     return _compile(function, inline="always")
+
+
+# A kernel checks a signed index for being negative at every use, and an unsigned one never.
+unsigned = cast(Callable[[Any], int], np.uint32)

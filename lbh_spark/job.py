@@ -20,7 +20,7 @@ from lbh_spark.io.previous import aligned, fingerprints, load_previous
 from lbh_spark.io.read import read_network
 from lbh_spark.io.read.objects import own_nodes
 from lbh_spark.io.storage import locate
-from lbh_spark.io.tables import hierarchy_table, links_table, memberships_table
+from lbh_spark.io.tables import communities_table, hierarchy_table, links_table, memberships_table
 from lbh_spark.io.write import FORMAT_VERSION, write_run, write_tables
 from lbh_spark.methods import estimate_size, find_communities
 from lbh_spark.methods.run import Run
@@ -49,6 +49,9 @@ def run_job(source: Any, config: Config, spark: "SparkSession | None") -> Result
             "memberships": memberships_table(network, found, identities.ids),
             "links": links_table(network, found, identities.ids),
             "hierarchy": hierarchy_table(network, found, identities.ids),
+            "communities": communities_table(
+                network.graph, network.names, found.cover, identities.ids, found.stability
+            ),
         }
         if identities.changes is not None:
             tables["changes"] = identities.changes
@@ -121,7 +124,9 @@ def _record(
         "neutral_links": int((found.link_communities < 0).sum()),
         "levels": [len(level.parents) for level in found.levels] or [found.cover.community_count],
         "level": next((n for n, level in enumerate(found.levels) if level.cover is found.cover), 0),
+        "stability": [level.stability for level in found.levels] or [None],
         "better_than_chance": found.better_than_chance,
+        "weights": found.weighing and found.weighing._asdict(),
         "eps_curve": parameters.pop("eps_curve", None),
         "next_id": identities.next_id,
         "changes": identities.counts,

@@ -142,7 +142,7 @@ class Result:
     def _repr_html_(self) -> str:
         from lbh_spark.report.summary import summary_html
 
-        return summary_html(self._tables["hierarchy"], self.run)
+        return summary_html(self._tables["communities"], self.run)
 
     @cached_property
     def _held(self) -> dict[Hashable, list[int]]:

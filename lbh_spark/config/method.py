@@ -114,7 +114,7 @@ class MethodOptions(Options):
     level: int | None = parameter(
         None,
         "level of the hierarchy to report, from 0 at the coarsest; "
-        "the one with the shortest description unless set",
+        "unless set, the one that best both fits the graph and survives changes to it",
         at_least=0,
     )
     resolution: float = parameter(

@@ -18,6 +18,7 @@ from lbh_spark.progress import log
 FOLDER = "_checkpoints"
 _MARK = b"lbh checkpoint 1\n"
 _DIGEST = 32
+_STALE = "the graph, the parameters or the release differ"
 
 Arrays = Sequence[np.ndarray]
 
@@ -53,7 +54,7 @@ class Checkpoints:
                 with storage.open(path) as file:
                     start = file.read(len(heading))
                     if start != heading and len(start) == len(heading) and _MARK in start:
-                        log.info("checkpoint %s is stale: the graph or parameters differ", path)
+                        log.info("checkpoint %s is stale: %s", path, _STALE)
                         continue
                     digest, content = file.read(_DIGEST), file.read()
             except OSError as error:

@@ -7,6 +7,9 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from lbh_spark.cover import Cover
+from lbh_spark.graph import Graph
+
 
 class Indexed(NamedTuple):
     names: pa.Array  # every node, in ascending order
@@ -36,6 +39,16 @@ class Indexed(NamedTuple):
         return cls(
             names, src, dst, labels, positions, nodes[order], communities[order], belonging[order]
         )
+
+    def graph(self) -> Graph:
+        return Graph.from_links(len(self.names), self.src, self.dst)
+
+    def cover_of(
+        self, nodes: pa.ChunkedArray, communities: pa.ChunkedArray, ids: pa.Array
+    ) -> Cover:
+        """Memberships by name and id as a cover, whose community c is `ids[c]`."""
+        pairs = (pc.index_in(nodes, value_set=self.names), pc.index_in(communities, value_set=ids))
+        return Cover.from_pairs(len(self.names), *(column.to_numpy() for column in pairs))
 
     def by_node(self, values: np.ndarray) -> list[list[int]]:
         """One of the memberships' arrays, as a list for each node."""

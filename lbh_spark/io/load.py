@@ -17,6 +17,7 @@ _COLUMNS = {
     "memberships": ("node", "community", "belonging"),
     "links": ("src", "dst", "community"),
     "hierarchy": ("level", "community", "parent", "size", "members"),
+    "communities": ("community", "size", "links", "conductance", "stability", "central"),
     "changes": ("change", "community", "previous"),
 }
 
@@ -29,12 +30,17 @@ def load_result(
     try:
         _check_finished(storage, path, location)
         run = _read_run(storage, f"{path}/run.json")
-        names = [name for name in _COLUMNS if name != "changes" or run.get("changes")]
+        present = {"changes": run.get("changes"), "communities": run["format_version"] > 1}
+        names = [name for name in _COLUMNS if present.get(name, True)]
         tables = {name: _read_table(storage, f"{path}/{name}", _COLUMNS[name]) for name in names}
     except OSError as error:
         kind = InputError if isinstance(error, PermissionError) else RunError
         raise kind(f"{location} cannot be read: {error}") from None
     _check_rows(tables, run, location)
+    if run["format_version"] == 1:
+        from lbh_spark.results.migration import from_format_1  # slow to load, and seldom needed
+
+        tables = from_format_1(tables)
     return tables, run
 
 
@@ -115,9 +121,10 @@ def _check_rows(tables: dict[str, pa.Table], run: dict[str, Any], location: str)
         "links": run["edges"],
         "hierarchy": sum(run["levels"]),
         "memberships": sum(sizes.to_pylist()),
+        "communities": run["communities"],
     }
     for name, rows in expected.items():
-        if len(tables[name]) != rows:
+        if name in tables and len(tables[name]) != rows:
             raise InputError(
                 f"{location} is damaged: {name}/ has {len(tables[name]):,} rows, not {rows:,}"
             )

@@ -23,6 +23,9 @@ from lbh_spark.progress import log
 if TYPE_CHECKING:
     from pyspark.sql import SparkSession
 
+# Raised when the same parameters come to mean another answer, so that none is carried forward.
+_MODEL = 2
+
 Loaded = tuple[dict[str, pa.Table], dict[str, Any]]
 
 
@@ -35,7 +38,7 @@ def load_previous(location: str, spark: "SparkSession | None") -> Loaded:
 
 def fingerprints(config: Config, weights: np.ndarray) -> dict[str, str | None]:
     """What a later run must compare and cannot read from the tables."""
-    method = json.dumps(config.values_of(MethodOptions), sort_keys=True)
+    method = json.dumps([_MODEL, config.values_of(MethodOptions)], sort_keys=True)
     return {
         "method": hashlib.sha256(method.encode()).hexdigest(),
         "weights": hashlib.sha256(weights.data).hexdigest() if len(weights) else None,

@@ -3,9 +3,14 @@
 import numpy as np
 import pyarrow as pa
 
+from lbh_spark.cover import Cover
 from lbh_spark.detection import Detection, Level
+from lbh_spark.graph import Graph
 from lbh_spark.io.read.buffers import to_arrow
 from lbh_spark.network import Network
+from lbh_spark.quality.profiles import profiles_of
+
+_CENTRAL = 5
 
 
 def axis_names(dimensions: int) -> list[str]:
@@ -19,8 +24,30 @@ def memberships_table(network: Network, found: Detection, ids: np.ndarray) -> pa
         "node": network.names.take(to_arrow(found.cover.nodes[order])),
         "community": to_arrow(ids[found.cover.communities[order]]),
         "belonging": to_arrow(found.belonging[order]),
+        "confidence": measured(found.confidence, len(order)).take(to_arrow(order)),
     }
     return pa.table(columns)
+
+
+def communities_table(
+    graph: Graph, names: pa.Array, cover: Cover, ids: np.ndarray, stability: np.ndarray | None
+) -> pa.Table:
+    profiles = profiles_of(graph, cover, _CENTRAL)
+    central = names.take(to_arrow(profiles.central))
+    columns = {
+        "community": to_arrow(ids),
+        "size": to_arrow(profiles.sizes),
+        "links": to_arrow(profiles.links),
+        "conductance": to_arrow(profiles.conductance),
+        "stability": measured(stability, len(ids)),
+        "central": pa.LargeListArray.from_arrays(to_arrow(profiles.central_offsets), central),
+    }
+    return pa.table(columns)
+
+
+def measured(shares: np.ndarray | None, count: int) -> pa.Array:
+    """Nulls if they were not measured."""
+    return pa.nulls(count, pa.float64()) if shares is None else to_arrow(shares.round(3))
 
 
 def links_table(network: Network, found: Detection, ids: np.ndarray) -> pa.Table:
@@ -42,7 +69,7 @@ def hierarchy_table(network: Network, found: Detection, ids: np.ndarray) -> pa.T
     """
     flat = Level(found.cover, np.full(found.cover.community_count, -1, np.int32))
     tables, above = [], np.empty(0, np.int32)
-    for number, (cover, parents) in enumerate(found.levels or (flat,)):
+    for number, (cover, parents, _) in enumerate(found.levels or (flat,)):
         offsets, nodes = cover.members()
         names = network.names.take(to_arrow(nodes))
         own = ids if cover is found.cover else np.arange(len(parents), dtype=np.int32)

@@ -10,7 +10,7 @@ from typing import Any
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 # Rows to a Parquet file, so that Spark reads a large result in parallel.
 _FILE_ROWS = 1 << 23
 

@@ -8,6 +8,7 @@ from lbh_spark.detection import Detection
 from lbh_spark.graph import Graph
 from lbh_spark.jit import kernel
 from lbh_spark.machine import prefetch
+from lbh_spark.membership.connecting import in_parts
 from lbh_spark.membership.numbering import canonical_numbers
 
 # The published 0.01 x mean degree passes 1 on dense graphs. Above this, a node shared evenly by
@@ -22,9 +23,7 @@ def published_tau(graph: Graph) -> float:
 def translate(graph: Graph, labels: np.ndarray, tau: float) -> Cover:
     """Give each node every community that holds more than a share `tau` of its links."""
     cover, belonging = link_shares(graph, labels)
-    kept = belonging > tau
-    counts = np.bincount(cover.nodes[kept], minlength=graph.node_count)
-    return Cover(offsets_of(counts), cover.communities[kept])
+    return cover.keeping(belonging > tau)
 
 
 def translate_disjoint(graph: Graph, labels: np.ndarray) -> Cover:
@@ -47,13 +46,17 @@ def translated(graph: Graph, labels: np.ndarray, tau: float) -> Detection:
     return _ordered(graph, translate(graph, labels, tau), labels)
 
 
+def translated_in_parts(graph: Graph, labels: np.ndarray, tau: float) -> Detection:
+    """The same, but each connected part of a community is one."""
+    return _ordered(graph, *in_parts(graph, translate(graph, labels, tau), labels))
+
+
 def translated_by_mean(graph: Graph, labels: np.ndarray) -> Detection:
     """The same, but a node keeps the communities at or above its own mean belonging."""
     cover, belonging = link_shares(graph, labels)
     nodes = cover.nodes
     kept = belonging * np.diff(cover.offsets)[nodes] >= np.bincount(nodes, belonging)[nodes] - 1e-9
-    counts = np.bincount(nodes[kept], minlength=graph.node_count)
-    return _ordered(graph, Cover(offsets_of(counts), cover.communities[kept]), labels)
+    return _ordered(graph, cover.keeping(kept), labels)
 
 
 def _ordered(graph: Graph, cover: Cover, labels: np.ndarray) -> Detection:

@@ -13,11 +13,10 @@ from lbh_spark.linkspace.transform import link_space
 from lbh_spark.membership.translation import translate, translated
 from lbh_spark.methods.run import Run
 from lbh_spark.methods.steps.later import later_stages
-from lbh_spark.methods.steps.refining import chance_length
 from lbh_spark.methods.steps.sampling import link_sampling, link_space_estimate
 from lbh_spark.parts import link_communities
 from lbh_spark.quality.fit import modularity
-from lbh_spark.refinement.length import description_length
+from lbh_spark.refinement.length import nats_saved
 from lbh_spark.refinement.model import Evidence
 from lbh_spark.sizing import Estimate
 from lbh_spark.ties import TieGraph
@@ -52,15 +51,16 @@ def _cluster(graph: Graph, run: Run) -> np.ndarray:
 
 
 def _best_clusters(graph: Graph, ties: TieGraph, limits: np.ndarray, run: Run) -> np.ndarray:
-    evidence = Evidence.of(graph)
-    chance = chance_length(evidence)
+    # The model counts a link once at most.
+    relative = graph.weight / graph.weight.mean(dtype=float) if graph.weighted else graph.weight
+    evidence = Evidence.of(graph._replace(weight=np.clip(relative, 1e-9, 1).astype(np.float32)))
     clusters_at = cache(partial(structural_clusters, ties, limits))
 
     def merit(eps: float) -> tuple[float, float]:
         """Modularity alone favours merged communities, and the nats saved favour coverage."""
         cover = translate(graph, clusters_at(eps), 0.0)
         quality = modularity(graph, cover)
-        return max(chance - description_length(evidence, cover), 0) * quality, quality
+        return max(nats_saved(evidence, cover), 0) * quality, quality
 
     knees = eps_candidates(limits, 6)
     eps = max(around(max(knees, key=merit), knees), key=merit)

@@ -14,7 +14,8 @@ from lbh_spark.quality.sets import membership_counts
 def structure_measures(cover: Cover, graph: Graph) -> dict[str, float]:
     """Every node of the graph has a link, and no community of the cover is empty."""
     offsets, members = cover.members()
-    inside, balance = _member_links(graph, offsets, members)
+    inside, inward, outward = member_links(graph, offsets, members)
+    balance = (inward - outward) / (inward + outward)
     community, size = owners(offsets), np.diff(offsets).astype(np.float64)
     degree, memberships = graph.degrees[members], membership_counts(cover)
 
@@ -51,26 +52,25 @@ def _ratio(part: np.ndarray, whole: np.ndarray) -> np.ndarray:
 
 
 @kernel
-def _member_links(
+def member_links(
     graph: Graph, offsets: np.ndarray, members: np.ndarray
-) -> tuple[np.ndarray, np.ndarray]:
-    """For each of `members`: its links inside the community, and (in - out) / (in + out) by weight.
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """For each of `members`: its links inside the community, their weight, and that of the rest.
 
     Community c is `members[offsets[c]:offsets[c + 1]]`.
     """
-    inside, balance = np.zeros(len(members), np.int64), np.zeros(len(members))
+    inside = np.zeros(len(members), np.int64)
+    inward, outward = np.zeros(len(members)), np.zeros(len(members))
     marks = np.full(len(graph.offsets) - 1, -1, np.int32)
     for community in range(len(offsets) - 1):
         for at in range(offsets[community], offsets[community + 1]):
             marks[members[at]] = community
         for at in range(offsets[community], offsets[community + 1]):
-            inward = outward = 0.0
             for slot in range(graph.offsets[members[at]], graph.offsets[members[at] + 1]):
                 weight = graph.weight[graph.links[slot]] if len(graph.weight) else 1.0
                 if marks[graph.neighbours[slot]] == community:
                     inside[at] += 1
-                    inward += weight
+                    inward[at] += weight
                 else:
-                    outward += weight
-            balance[at] = (inward - outward) / (inward + outward)
-    return inside, balance
+                    outward[at] += weight
+    return inside, inward, outward

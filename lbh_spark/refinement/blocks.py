@@ -1,51 +1,77 @@
-"""Disjoint communities that deal with each other unevenly, as departments do."""
+"""A graph whose vertices are blocks of nodes, so that one move can shift a whole block."""
+
+from typing import NamedTuple
 
 import numpy as np
-from scipy.special import gammaln
 
-from lbh_spark.cover import Cover
+from lbh_spark.arrays import group_by, label_count
+from lbh_spark.jit import kernel, unsigned
+from lbh_spark.refinement.length import LINKS, NODES, SQUARES, VOLUME
 from lbh_spark.refinement.model import Evidence
 
-_SHAPES = 4.0 ** np.arange(-6, 4)
+
+class Blocks(NamedTuple):
+    offsets: np.ndarray  # int64 (blocks + 1,)
+    neighbours: np.ndarray  # int32: the other blocks that each is linked to
+    weights: np.ndarray  # float32: the links between the two
+    totals: np.ndarray  # float64 (blocks, 4): NODES, VOLUME, SQUARES, and LINKS inside
+
+    @classmethod
+    def of(cls, evidence: Evidence) -> "Blocks":
+        """Each node is a block."""
+        offsets, neighbours, counts, degrees = evidence
+        totals = np.zeros((len(degrees), 4))
+        totals[:, NODES], totals[:, VOLUME], totals[:, SQUARES] = 1, degrees, degrees**2
+        weights = counts if len(counts) else np.ones(len(neighbours), np.float32)
+        return cls(offsets, neighbours, weights, totals)
+
+    @property
+    def size(self) -> int:
+        return len(self.totals)
+
+    def contracted(self, labels: np.ndarray) -> "Blocks":
+        """The blocks of each label become one. Labels run from 0 without gaps."""
+        return Blocks(*_contracted(self, labels, *group_by(labels, label_count(labels))))
+
+    def totals_by(self, labels: np.ndarray) -> np.ndarray:
+        return _totals_by(self, labels, label_count(labels))
 
 
-def unevenness(evidence: Evidence, partition: Cover) -> float:
-    """The nats saved by giving each pair of communities a background rate of its own.
-
-    The rates are Gamma distributed about their mean, with the shape that fits best. Only the
-    largest component counts, or the lack of links between components would pass for unevenness.
-    """
-    labels = np.full(partition.node_count, -1, np.int32)
-    labels[partition.nodes] = partition.communities
-    labels[evidence.component != np.bincount(evidence.component, evidence.degrees).argmax()] = -1
-    left, right, links = _between(evidence, labels)
-    if len(links) == 0:
-        return 0.0
-    volumes = np.bincount(labels[labels >= 0], evidence.degrees[labels >= 0])
-    rate = links.sum() / ((volumes.sum() ** 2 - (volumes**2).sum()) / 2)
-    expected = rate * volumes[left] * volumes[right]
-    # The sum over all pairs runs over classes of about equal volume.
-    volumes = volumes[volumes > 0]
-    classes = np.unique(np.round(4 * np.log(volumes)), return_inverse=True)[1]
-    members = np.bincount(classes)
-    means = np.bincount(classes, volumes) / members
-    pairs, usual = (
-        (np.outer(members, members) - np.diag(members)) / 2,
-        rate * np.outer(means, means),
-    )
-
-    def saving(shape: float) -> float:
-        linked = gammaln(links + shape) - gammaln(shape) - links * np.log(shape + expected)
-        return linked.sum() + links.sum() - shape * (pairs * np.log1p(usual / shape)).sum()
-
-    return max(0.0, *map(saving, _SHAPES))
+@kernel
+def _contracted(
+    blocks: Blocks, labels: np.ndarray, starts: np.ndarray, members: np.ndarray
+) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
+    offsets, neighbours, weights, parts = blocks
+    count = len(starts) - 1
+    ends, totals, pull = np.zeros(count + 1, np.int64), np.zeros((count, 4)), np.zeros(count)
+    others, links = np.empty(len(weights) + 1, np.int32), np.empty(len(weights), np.float32)
+    filled = 0
+    for own in range(count):
+        pull[own] = 1.0  # never 0, so that it is not listed as its own neighbour
+        for block in members[starts[own] : starts[own + 1]]:
+            for column in range(4):
+                totals[own, column] += parts[block, column]
+            for slot in range(np.uint64(offsets[block]), np.uint64(offsets[block + 1])):
+                other = others[filled] = unsigned(labels[unsigned(neighbours[slot])])
+                filled += pull[other] == 0
+                pull[other] += weights[slot]
+        totals[own, LINKS] += (pull[own] - 1) / 2
+        pull[own] = 0
+        for slot in range(ends[own], filled):
+            links[slot], pull[others[slot]] = pull[others[slot]], 0
+        ends[own + 1] = filled
+    return ends, others[:filled], links[:filled], totals
 
 
-def _between(evidence: Evidence, labels: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Each pair of communities that is linked, and by how many links."""
-    left, right = np.repeat(labels, np.diff(evidence.offsets)), labels[evidence.neighbours]
-    crossing = (left >= 0) & (left < right)
-    keys = left[crossing].astype(np.int64) << 32 | right[crossing]
-    keys, pair_of = np.unique(keys, return_inverse=True)
-    links = np.bincount(pair_of, evidence.counts[crossing] if len(evidence.counts) else None)
-    return keys >> 32, keys & 0xFFFFFFFF, links
+@kernel
+def _totals_by(blocks: Blocks, labels: np.ndarray, count: int) -> np.ndarray:
+    offsets, neighbours, weights, parts = blocks
+    totals = np.zeros((count, 4))
+    for block, own in enumerate(labels):
+        inside = 0.0
+        for slot in range(np.uint64(offsets[block]), np.uint64(offsets[block + 1])):
+            inside += weights[slot] * (labels[unsigned(neighbours[slot])] == own)
+        for column in range(4):
+            totals[own, column] += parts[block, column]
+        totals[own, LINKS] += inside / 2
+    return totals

@@ -4,7 +4,6 @@ Terms that are the same for every cover of a graph are left out, so only differe
 """
 
 import math
-from typing import NamedTuple
 
 import numpy as np
 from scipy.special import gammaln, xlogy
@@ -14,27 +13,18 @@ from lbh_spark.jit import kernel
 from lbh_spark.machine import prefetch
 from lbh_spark.refinement.model import Evidence
 
+# The totals of a community: its members, their volume, the sum of its squares, and links inside.
 NODES, VOLUME, SQUARES, LINKS = range(4)
-
-
-class Census(NamedTuple):
-    """What the description length needs to know of a cover."""
-
-    totals: np.ndarray  # float64 (communities, 4): NODES, VOLUME, SQUARES of volumes, LINKS inside
-    inside: np.ndarray  # float64 (nodes,): links to nodes that share a community
-    doubt: float  # the nats saved by not saying which of several shared communities made a link
-    outside: float  # links of the background
-
-
-def census(evidence: Evidence, cover: Cover) -> Census:
-    totals, inside, doubt = _census(evidence, cover, cover.community_count)
-    return Census(totals, inside, doubt, max(evidence.volume - float(inside.sum()), 0.0) / 2)
 
 
 @kernel
 def _census(evidence: Evidence, cover: Cover, count: int) -> tuple[np.ndarray, np.ndarray, float]:
-    """A link that several communities share is split among them, most going to the smallest."""
-    offsets, neighbours, counts, degrees, _ = evidence
+    """The communities' totals, each node's links inside, and the doubt.
+
+    A link that several communities share is split among them, most going to the smallest. The
+    doubt is the nats saved by not saying which of them made it.
+    """
+    offsets, neighbours, counts, degrees = evidence
     starts, communities = cover
     totals = np.zeros((count, 4))
     for node in range(len(degrees)):
@@ -75,44 +65,53 @@ def _census(evidence: Evidence, cover: Cover, count: int) -> tuple[np.ndarray, n
 
 
 @kernel
-def community_saving(
-    nodes: float, volume: float, squares: float, links: float, simple: bool
-) -> float:
-    """The log likelihood of a community's links at their best rate, less the cost of that rate.
-
-    In a `simple` graph no pair is linked twice, which makes a dense community cheaper to state
-    than the Poisson model allows.
-    """
-    if links <= 0 or nodes < 2:
-        return 0.0
-    exposure = max(volume * volume - squares, 1e-12 * volume * volume) / 2
-    saving = links * math.log(links / exposure) - math.log(1 + links) / 2
-    if simple:
-        pairs = nodes * (nodes - 1) / 2
-        missing = max(pairs - links, 1e-9)
-        saving += missing * math.log(missing / pairs) + links
-    return saving
+def exposure_of(volume: float, squares: float) -> float:
+    """The sum of k_i k_j over pairs of members. A rate times this is the links expected."""
+    return max(volume * volume - squares, 1e-12 * volume * volume) / 2
 
 
 @kernel
-def savings(totals: np.ndarray, simple: bool) -> np.ndarray:
-    saved = np.empty(len(totals))
-    for community, (nodes, volume, squares, links) in enumerate(totals):
-        saved[community] = community_saving(nodes, volume, squares, links, simple)
+def community_saving(nodes: float, volume: float, squares: float, links: float) -> float:
+    """The log likelihood of a community's links at their best rate, less the cost of that rate.
+
+    No pair is linked twice, which makes a dense community cheaper to state than the Poisson model
+    allows. The last terms say how much.
+    """
+    if links <= 0 or nodes < 2:
+        return 0.0
+    pairs = nodes * (nodes - 1) / 2
+    missing = max(pairs - links, 1e-9)
+    saving = links * math.log(links / exposure_of(volume, squares)) - math.log(1 + links) / 2
+    return saving + missing * math.log(missing / pairs) + min(links, pairs)
+
+
+@kernel
+def _savings(totals: np.ndarray) -> float:
+    saved = 0.0
+    for nodes, volume, squares, links in totals:
+        saved += community_saving(nodes, volume, squares, links)
     return saved
 
 
-def background_rate(evidence: Evidence, counted: Census) -> float:
-    return max(counted.outside, 0.5) / (evidence.volume**2 / 2)
+def background_rate(totals: np.ndarray, volume: float) -> float:
+    """Of the links that no community holds, among the pairs that share none."""
+    outside = max(volume / 2 - float(totals[:, LINKS].sum()), 0.5)
+    return outside / max((volume**2 - float((totals[:, VOLUME] ** 2).sum())) / 2, volume / 2)
 
 
-def description_length(evidence: Evidence, cover: Cover, counted: Census | None = None) -> float:
-    counted = counted or census(evidence, cover)
-    held = np.diff(cover.offsets)
-    links = float(savings(counted.totals, len(evidence.counts) == 0).sum()) + counted.doubt
-    links += counted.outside * math.log(background_rate(evidence, counted))
-    links -= float((counted.inside * np.log(np.maximum(held, 1))).sum())
+def description_length(evidence: Evidence, cover: Cover) -> float:
+    totals, inside, doubt = _census(evidence, cover, cover.community_count)
+    outside = max(evidence.volume - float(inside.sum()), 0.0) / 2
+    links = _savings(totals) + doubt + outside * math.log(background_rate(totals, evidence.volume))
+    links -= float((inside * np.log(np.maximum(np.diff(cover.offsets), 1))).sum())
     return membership_length(cover) - links
+
+
+def nats_saved(evidence: Evidence, cover: Cover) -> float:
+    """How much shorter the description is than with no structure: one community of all nodes."""
+    degrees, volume = evidence.degrees, evidence.volume
+    chance = community_saving(float(len(degrees)), volume, float((degrees**2).sum()), volume / 2)
+    return -chance - description_length(evidence, cover)
 
 
 def membership_length(cover: Cover) -> float:

@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lbh_spark.arrays import components, offsets_of
+from lbh_spark.arrays import offsets_of
 from lbh_spark.cover import Cover
 from lbh_spark.graph import NO_WEIGHTS, Graph
 from lbh_spark.jit import kernel
@@ -24,29 +24,24 @@ SIZE, VOLUME, INSIDE = 0, 1, 2
 
 
 class Evidence(NamedTuple):
-    """The graph as the model reads it. A link of weight w counts w times; the mean weight is 1."""
+    """The graph as the model reads it. A link counts by its strength, which is at most 1."""
 
     offsets: np.ndarray  # int64 (nodes + 1,)
     neighbours: np.ndarray  # int32 (2 links,)
     counts: np.ndarray  # float32 (2 links,), or empty when all are 1
     degrees: np.ndarray  # float64 (nodes,), weighted
-    component: np.ndarray  # int32 (nodes,)
 
     @classmethod
     def of(cls, graph: Graph) -> "Evidence":
-        component = components(graph.node_count, graph.src, graph.dst)
-        if not graph.weighted or graph.weight.min() == graph.weight.max():
-            return cls(
-                graph.offsets, graph.neighbours, NO_WEIGHTS, graph.degrees.astype(float), component
-            )
-        relative = graph.weight / graph.weight.mean(dtype=np.float64)
-        counts = np.maximum(relative, 1e-9).astype(np.float32)[graph.links]
+        if not graph.weighted:
+            return cls(graph.offsets, graph.neighbours, NO_WEIGHTS, graph.degrees.astype(float))
+        counts = graph.weight[graph.links]
         degrees = np.add.reduceat(counts.astype(float), graph.offsets[:-1])
-        return cls(graph.offsets, graph.neighbours, counts, degrees, component)
+        return cls(graph.offsets, graph.neighbours, counts, degrees)
 
     @property
     def volume(self) -> float:
-        return float(len(self.neighbours))
+        return float(self.degrees.sum())
 
 
 def rows_of(cover: Cover) -> np.ndarray:

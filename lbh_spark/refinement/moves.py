@@ -27,6 +27,7 @@ class Parameters(NamedTuple):
     memberships: float
     count_prior: np.ndarray  # float64 (ROW_WIDTH,): ln(s! P(a node has s communities))
     most: int  # communities that a node may have
+    surcharges: np.ndarray  # float64 (nodes,): nats for each community after a node's first
 
 
 @kernel
@@ -43,12 +44,13 @@ def resample(
 
     With x = k / s, a set S of s communities has the log probability
 
-        ln(s! P(s)) + sum over c in S of (ln share_c - e_c ln(1 + x / V_c) - w_c x / 2)
+        ln(s! P(s)) - (s - 1) surcharge
+        + sum over c in S of (ln share_c - e_c ln(1 + x / V_c) - w_c x / 2)
         + sum over neighbours j of ln(background + sum over shared c of w_c / (s s_j (V_c + x)))
 
     where V_c, e_c and w_c are c's volume, inside links and cohesion without the node.
     """
-    offsets, neighbours, counts, degrees, _ = evidence
+    offsets, neighbours, counts, degrees = evidence
     tallies, weighted = model.tallies, len(counts) > 0
     widest = 0
     for node in nodes:
@@ -123,6 +125,7 @@ def resample(
                 stake = degree / size
                 # A move starts from one of size + 1 choices, which the odds must make up for.
                 score = model.count_prior[size] - quick_log(size + 1.0)
+                score -= model.surcharges[node] * (size - 1)
                 for slot in range(held):
                     facts[own[slot], _HELD] = _rate(facts, own[slot], size, stake)
                     score += quick_log(facts[own[slot], _SHARE])

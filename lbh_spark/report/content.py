@@ -1,6 +1,6 @@
 """What the report shows, cut down to what a browser can hold.
 
-Communities are referred to by their rank: their line in communities.txt, largest first.
+Communities are referred to by their rank in their level, largest first.
 """
 
 from typing import Any
@@ -9,13 +9,18 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from lbh_spark.arrays import offsets_of, owners
+from lbh_spark.cover import Cover
 from lbh_spark.io.indexed import Indexed
-from lbh_spark.report.fanning import MOST_FANNED, fanned
+from lbh_spark.quality.profiles import profiles_of
+from lbh_spark.report.fanning import fanned
+from lbh_spark.report.mapping import MOST_MAPPED, community_map
 
 _MOST_POINTS = 150_000
 _MOST_IN_A_LEVEL = 100_000
 _LONGEST_NAME = 200
-_GRID = 1 << 20  # steps across the layout: enough to zoom into a black hole
+_NAMED_BY = 3  # central members
+_GRID = 1 << 13  # steps across the layout
 
 
 class Content:
@@ -26,48 +31,84 @@ class Content:
             tables["hierarchy"].slice(start, count)
             for start, count in zip(starts, run["levels"], strict=False)
         ]
-        self._reported = self._levels[run["level"]]
+        self._reported, self._left_out = self._levels[run["level"]], list[str]()
+        self._points = self._placed()
 
-    def within(self, memberships: int) -> dict[str, Any]:
-        """With the members of as many of the largest communities as `memberships` allows."""
-        left_out: list[str] = []
-        graph, sizes = self._graph, self._reported["size"].to_numpy()
-        held = np.bincount(graph.nodes, minlength=len(graph.names))
-        return {
-            "run": self._run,
-            **self._members(sizes, memberships, left_out),
-            "points": self._points(left_out),
-            "levels": self._hierarchy(left_out),
-            "sizeCounts": _counts(sizes),
-            "membershipCounts": _counts(held),
-            "leftOut": left_out,
-        }
+        graph, covers = self._graph.graph(), list(map(self._cover, self._levels))
+        self._members = [cover.members() for cover in covers]
+        self._maps = [community_map(graph, cover) for cover in covers]
+        self._profiles = [profiles_of(graph, cover, _NAMED_BY) for cover in covers]
+        # The run's own table knew the weights.
+        central = pc.list_slice(tables["communities"]["central"], 0, _NAMED_BY)
+        self._profiles[run["level"]] = self._profiles[run["level"]]._replace(
+            central=self._numbers(pc.list_flatten(central))
+        )
+        self._stability = tables["communities"]["stability"]
 
-    def _members(self, sizes: np.ndarray, most: int, left_out: list[str]) -> dict[str, Any]:
-        graph, starts = self._graph, np.cumsum(sizes) - sizes
-        listed = pc.list_flatten(self._reported["members"])[:most]
-        nodes = pc.index_in(listed, value_set=graph.names).to_numpy()
-        if len(nodes) < sizes.sum():
-            whole = int((starts + sizes <= most).sum())
-            left_out.append(
-                f"Members are complete for the largest {whole:,} of {len(sizes):,} communities. "
-                "Search and overlaps know only those; memberships/ has them all."
-            )
+    def within(self, most: int) -> dict[str, Any]:
+        """With `most` memberships of each level at most, from its largest community down."""
+        graph, left_out = self._graph, self._left_out.copy()
+        levels = [self._level(number, most, left_out) for number in range(len(self._levels))]
         # Nodes in no community can be searched for too, as far as there is room.
         alone = np.setdiff1d(np.arange(len(graph.names)), graph.nodes)
         if len(alone) > most:
             left_out.append(f"Search leaves out {len(alone) - most:,} nodes with no community.")
-        shown = np.union1d(nodes, alone[:most]).astype(np.int64)
+        listed = [level[key] for level in levels for key in ("members", "central")]
+        shown = np.unique(np.concatenate([alone[:most], *listed]))
+        for level in levels:
+            level["central"] = np.searchsorted(shown, level["central"]).tolist()
+            # As steps from one member to the next, which compress far better.
+            level["members"] = np.diff(np.searchsorted(shown, level["members"]), prepend=0).tolist()
         names = [str(name) for name in graph.names.take(shown).to_pylist()]
         if any(len(name) > _LONGEST_NAME for name in names):
             left_out.append(f"Names are cut to {_LONGEST_NAME} characters.")
         return {
+            "run": self._run,
             "names": [name[:_LONGEST_NAME] for name in names],
-            "members": np.searchsorted(shown, nodes).tolist(),
+            "namedBy": _NAMED_BY,
+            "points": self._points,
+            "levels": levels,
+            "leftOut": left_out,
         }
 
-    def _points(self, left_out: list[str]) -> dict[str, list[int]] | None:
-        positions = self._graph.positions
+    def _level(self, number: int, most: int, left_out: list[str]) -> dict[str, Any]:
+        whole, profiles = self._levels[number], self._profiles[number]
+        level = whole.slice(0, min(max(most, MOST_MAPPED), _MOST_IN_A_LEVEL))
+        count, (offsets, members) = len(level), self._members[number]
+        if count < len(whole):
+            left_out.append(f"Level {number} lists its largest {count:,} of {len(whole):,}.")
+        if most < offsets[count]:
+            complete = int((offsets[1:] <= most).sum())
+            left_out.append(
+                f"Members are complete for the largest {complete:,} of {len(whole):,} communities "
+                f"of level {number}. Search and overlaps know only those; hierarchy/ has them all."
+            )
+        above = self._levels[max(number - 1, 0)]
+        stability = self._stability[:count] if number == self._run["level"] else None
+        return {
+            "id": level["community"].to_pylist(),
+            "size": level["size"].to_pylist(),
+            "parent": _ranks(level["parent"].fill_null(-1).to_numpy(), above).tolist(),
+            "links": profiles.links[:count].tolist(),
+            "conductance": profiles.conductance[:count].round(2).tolist(),
+            "stability": stability and stability.to_pylist(),
+            "central": profiles.central[: profiles.central_offsets[count]],
+            "members": members[: min(most, offsets[count])],
+            "map": self._maps[number],
+            "sizeCounts": _counts(profiles.sizes),
+            "membershipCounts": _counts(np.bincount(members, minlength=len(self._graph.names))),
+        }
+
+    def _cover(self, level: pa.Table) -> Cover:
+        rows = owners(offsets_of(level["size"].to_numpy()))
+        nodes = self._numbers(pc.list_flatten(level["members"]))
+        return Cover.from_pairs(len(self._graph.names), nodes, rows)
+
+    def _numbers(self, names: pa.ChunkedArray) -> np.ndarray:
+        return pc.index_in(names, value_set=self._graph.names).to_numpy()
+
+    def _placed(self) -> dict[str, list[int]] | None:
+        positions, left_out = self._graph.positions, self._left_out
         if positions is None:
             return None
         links = np.flatnonzero(~np.isnan(positions[:, 0]))
@@ -78,38 +119,19 @@ class Content:
         if len(links) > _MOST_POINTS:
             left_out.append(f"The layout shows a random {_MOST_POINTS:,} of {len(links):,} links.")
             links = np.random.default_rng(0).choice(links, _MOST_POINTS, replace=False)
-        if len(links) <= MOST_FANNED:
-            left_out.append("Exact positions: links that lie together are fanned out to be seen.")
-        ranks = _ranks(self._graph.link_communities[links], self._reported)
+        left_out.append("Exact positions, which links/ has. Black holes are fanned out to be seen.")
+        labels = self._graph.link_communities[links]
+        ranks = _ranks(labels, self._reported.slice(0, _MOST_IN_A_LEVEL))
         order = np.argsort(ranks, kind="stable")
-        places = fanned(positions[links[order]].astype(float), ranks[order])
+        places = fanned(positions[links[order]].astype(float), labels[order])
         places -= places.min(axis=0)
         x, y = (places * (_GRID / max(places.max(), 1e-30))).astype(int).T
         return {"x": x.tolist(), "y": y.tolist(), "community": ranks[order].tolist()}
 
-    def _hierarchy(self, left_out: list[str]) -> list[dict[str, list[int]]]:
-        levels = []
-        for number, whole in enumerate(self._levels):
-            level = whole.slice(0, _MOST_IN_A_LEVEL)
-            if len(level) < len(whole):
-                left_out.append(
-                    f"Level {number} lists its largest {len(level):,} of {len(whole):,}."
-                )
-            parents = level["parent"].fill_null(-1).to_numpy()
-            above = self._levels[max(number - 1, 0)].slice(0, _MOST_IN_A_LEVEL)
-            levels.append(
-                {
-                    "id": level["community"].to_pylist(),
-                    "size": level["size"].to_pylist(),
-                    "parent": _ranks(parents, above).tolist(),
-                }
-            )
-        return levels
-
 
 def _ranks(ids: np.ndarray, level: pa.Table) -> np.ndarray:
     """Each id's row in the level, or -1."""
-    known = level["community"].slice(0, _MOST_IN_A_LEVEL).combine_chunks()
+    known = level["community"].combine_chunks()
     return pc.index_in(pa.array(ids, known.type), value_set=known).fill_null(-1).to_numpy()
 
 

@@ -16,7 +16,7 @@ _MOST_BYTES = 9_000_000
 # Before compression. More would make the page slow to open.
 _MOST_UNPACKED = 40_000_000
 _MOST_MEMBERSHIPS = 1_500_000
-_SCRIPTS = ("elements.js", "charts.js", "layout.js", "explorer.js", "main.js")
+_SCRIPTS = ("elements.js", "charts.js", "level.js", "map.js", "layout.js", "explorer.js", "main.js")
 
 
 def page(tables: dict[str, pa.Table], run: dict[str, Any]) -> bytes:

@@ -5,16 +5,16 @@ from typing import Any
 
 import pyarrow as pa
 
-_ROWS, _NAMES = 10, 8
+_ROWS = 10
 
 
-def summary_html(hierarchy: pa.Table, run: dict[str, Any]) -> str:
+def summary_html(communities: pa.Table, run: dict[str, Any]) -> str:
     count, nodes = run["communities"], run["nodes"]
     rows = []
-    largest = hierarchy.slice(sum(run["levels"][: run["level"]]), min(count, _ROWS))
-    for id, size, members in zip(*largest.select(["community", "size", "members"]), strict=True):
-        names = [escape(str(name)[:40]) for name in members.values[:_NAMES].to_pylist()]
-        listed = ", ".join(names + ["…"] * (size.as_py() > _NAMES))
+    largest = communities.slice(0, _ROWS).select(["community", "size", "central"])
+    for id, size, central in zip(*largest, strict=True):
+        names = [escape(str(name)[:40]) for name in central.as_py()]
+        listed = ", ".join(names + ["…"] * (size.as_py() > len(names)))
         rows.append(
             f"<tr><td>{id}</td><td>{size}</td><td style='text-align:left'>{listed}</td></tr>"
         )
@@ -24,7 +24,7 @@ def summary_html(hierarchy: pa.Table, run: dict[str, Any]) -> str:
         f"<div class='tex2jax_ignore mathjax_ignore'><p><b>{count:,} communities</b> of {nodes:,} "
         f"nodes and {run['edges']:,} edges. {run['covered_nodes'] / nodes:.0%} of nodes are in a "
         f"community, and {run['overlapping_nodes'] / nodes:.0%} in several.{warning}</p><table>"
-        "<tr><th>Community</th><th>Nodes</th><th style='text-align:left'>Members</th></tr>"
+        "<tr><th>Community</th><th>Nodes</th><th style='text-align:left'>Central members</th></tr>"
         f"{''.join(rows)}</table>"
         + (f"<p>and {count - _ROWS:,} smaller ones</p>" if count > _ROWS else "")
         + "</div>"

@@ -3,12 +3,12 @@ from itertools import combinations
 import numpy as np
 import pytest
 from hypothesis import given
+from lbh_spark.refinement.cliques import clique_cover, closure
+from lbh_spark.refinement.merging import merged
 
 from lbh_spark.engines.local import LocalEngine
 from lbh_spark.refinement.blocks import unevenness
-from lbh_spark.refinement.cliques import clique_cover, closure
 from lbh_spark.refinement.length import description_length
-from lbh_spark.refinement.merging import merged
 from lbh_spark.refinement.model import Evidence
 from tests.support import as_sets, clique, cover_of, edge_lists, graph_of, members_of, planted
 

@@ -1,38 +1,33 @@
-"""Building the hierarchy around refined communities, and reporting one level of it."""
+"""Nesting the levels, and reporting one of them with how sure it is."""
 
 from bisect import bisect_right
+from collections.abc import Sequence
 from dataclasses import replace
 
 from lbh_spark.cover import Cover
-from lbh_spark.detection import Detection
+from lbh_spark.detection import Detection, Level
 from lbh_spark.errors import InputError
-from lbh_spark.graph import Graph
-from lbh_spark.membership.hierarchy import as_levels, coarser_covers, cut_between
+from lbh_spark.hierarchy.choice import Choice, scale_of
+from lbh_spark.hierarchy.levels import nested
+from lbh_spark.hierarchy.nesting import as_levels, cut_between
+from lbh_spark.hierarchy.stability import Witnesses, loyalty_of, overall_stability, stability_of
 from lbh_spark.membership.labelling import label_links
-from lbh_spark.membership.translation import translated
+from lbh_spark.membership.translation import translated_in_parts
 from lbh_spark.methods.run import Run
-from lbh_spark.methods.steps.refining import Refined
 from lbh_spark.progress import log
-
-# A finer cover is a level if it has this many times the communities of the one above.
-_FINE_STEP = 1.2
+from lbh_spark.refinement.overlap import Sampler
 
 
-def choose_level(graph: Graph, refined: Refined, run: Run) -> Detection:
-    tau = run.setting("tau", 0.0)
+def report_level(choice: Choice, sampler: Sampler, run: Run) -> Detection:
+    graph, tau = sampler.graph, run.setting("tau", 0.0)
 
     def finished(cover: Cover, _: None = None) -> Detection:
-        return translated(graph, label_links(graph, cover), tau)
+        return translated_in_parts(graph, label_links(graph, cover), tau)
 
     with run.progress.stage("hierarchy"):
-        communities, *finer = run.engine.driver.map(finished, refined.covers)
-        coarser = run.engine.driver.map(finished, coarser_covers(graph, communities))
-        levels = [*reversed(coarser), communities]
-        chosen = len(levels) - 1 + refined.best
-        for index, level in enumerate(finer, 1):
-            if index == refined.best or _count(level) > _FINE_STEP * _count(levels[-1]):
-                levels.append(level)
-        chosen = run.setting("level", chosen)
+        answers, best, _ = nested(graph, choice)
+        levels = sampler.engine.map(finished, [answer.cover for answer in answers])
+        chosen = run.setting("level", best)
         if chosen >= len(levels):
             raise InputError(
                 f"--level must be at most {len(levels) - 1} for this graph, not {chosen}"
@@ -47,10 +42,36 @@ def choose_level(graph: Graph, refined: Refined, run: Run) -> Detection:
                     chosen += 1
                     if _count(cut) < _count(levels[chosen]):
                         levels.insert(chosen, cut)
-        hierarchy = as_levels([level.cover for level in levels])
-    if not refined.better_than_chance:
+        return assessed(levels[chosen], [level.cover for level in levels], choice, sampler)
+
+
+def assessed(
+    found: Detection, covers: Sequence[Cover], choice: Choice, sampler: Sampler
+) -> Detection:
+    """With its hierarchy, the stability of its communities, and each membership's confidence."""
+    if not choice.better_than_chance:
         log.warning("These communities are no better than chance: the graph is random, or small.")
-    return replace(levels[chosen], levels=hierarchy, better_than_chance=refined.better_than_chance)
+    levels = tuple(_with_stability(level, choice) for level in as_levels(covers))
+    found = replace(found, levels=levels, better_than_chance=choice.better_than_chance)
+    cover, witnesses = found.cover, _witnesses(found.cover, choice)
+    if not witnesses:
+        return found
+    confidence = sampler.steadiness(cover) * loyalty_of(cover, witnesses)[cover.nodes]
+    return replace(found, confidence=confidence, stability=stability_of(cover, witnesses))
+
+
+def _with_stability(level: Level, choice: Choice) -> Level:
+    if witnesses := _witnesses(level.cover, choice):
+        return level._replace(stability=round(overall_stability(level.cover, witnesses), 3))
+    return level
+
+
+def _witnesses(cover: Cover, choice: Choice) -> Witnesses:
+    """Those of the nearest scale."""
+    if cover.community_count == 0:
+        return ()
+    scale = scale_of(cover.sizes)
+    return min(choice.answers, key=lambda near: abs(scale_of(near.cover.sizes) - scale)).witnesses
 
 
 def _count(level: Detection) -> int:

@@ -1,7 +1,7 @@
 """Carrying an earlier result forward, so that communities change only where the graph did.
 
 A fit that starts from the earlier cover alone never notices a community coming apart. So today's
-graph is fitted afresh too: that fit proposes births and splits, and is the standard to meet.
+graph is fitted afresh too: that fit proposes changes, and is the standard to meet.
 """
 
 from dataclasses import replace
@@ -10,18 +10,21 @@ import numpy as np
 
 from lbh_spark.cover import Cover
 from lbh_spark.detection import Detection, Previous
-from lbh_spark.graph import Graph
+from lbh_spark.hierarchy.choice import Answer, Choice
+from lbh_spark.hierarchy.nesting import replaced
+from lbh_spark.hierarchy.stability import stability_of
 from lbh_spark.membership.continuity import lineage, overlaps
-from lbh_spark.membership.hierarchy import as_levels, replaced
 from lbh_spark.membership.numbering import canonical_numbers
 from lbh_spark.membership.translation import belonging_of
 from lbh_spark.methods.run import Run
-from lbh_spark.methods.steps.levels import choose_level
-from lbh_spark.methods.steps.refining import Refined, fitter_for
+from lbh_spark.methods.steps.levels import assessed, report_level
 from lbh_spark.refinement.length import description_length
-from lbh_spark.refinement.merging import merged
+from lbh_spark.refinement.overlap import Sampler
 
-# Jaccard indices. A fresh community less like every earlier one than this is tried as a newcomer.
+# An earlier community gives way to fresh ones that are more stable by this much. Less follows
+# splits and merges sooner, and more of the night's accidents too.
+_OUTDATED = 0.25
+# Jaccard indices. A fresh community less like every lasting one than this is tried as a newcomer.
 _FAMILIAR = 0.3
 # A community less like its earlier self than this has changed, and all its members may move.
 _STEADY = 0.5
@@ -29,64 +32,61 @@ _STEADY = 0.5
 _MOST_EXCESS = 0.03
 
 
-def carried_forward(graph: Graph, fresh: Refined, previous: Previous, run: Run) -> Detection:
+def carried_forward(fresh: Choice, sampler: Sampler, previous: Previous, run: Run) -> Detection:
     """The level to report, from a cover as close to the earlier one as today's graph allows."""
-    found = None
+    found, answers = None, fresh.answers.copy()
     if previous.same_method and previous.same_graph:
-        found = _as_before(graph, fresh, previous, run)
-    # Other parameters ask for another answer, cliques are found without chance, and the
-    # description length cannot judge a mere guess.
-    elif previous.same_method and fresh.best == 0 and fresh.better_than_chance:
+        found = _as_before(fresh, sampler, previous, run)
+    # Other parameters ask for another answer, and the description length cannot judge a guess.
+    elif previous.same_method and fresh.better_than_chance:
         with run.progress.stage("warm start"):
-            cover = _refitted(graph, fresh.covers[0], previous, run)
+            cover = _refitted(answers[fresh.best], sampler, previous, run)
         if cover is not None:
-            found = choose_level(graph, fresh._replace(covers=[cover, *fresh.covers[1:]]), run)
+            answers[fresh.best] = answers[fresh.best]._replace(cover=cover)
+            found = report_level(fresh._replace(answers=answers), sampler, run)
     if found is None:
-        return choose_level(graph, fresh, run)
+        return report_level(fresh, sampler, run)
     return replace(found, warm_start=True)
 
 
-def _as_before(graph: Graph, fresh: Refined, previous: Previous, run: Run) -> Detection:
+def _as_before(fresh: Choice, sampler: Sampler, previous: Previous, run: Run) -> Detection:
     """The earlier result itself. Only its order can differ, if the names have become text."""
     run.setting("tau", 0.0)
     run.setting("level", previous.level)
     numbers = [canonical_numbers(cover, cover.community_count) for cover in previous.covers]
-    levels = as_levels(list(map(Cover.relabelled, previous.covers, numbers)))
-    cover = levels[previous.level].cover
+    covers = list(map(Cover.relabelled, previous.covers, numbers))
+    cover = covers[previous.level]
     labels = np.append(numbers[previous.level], np.int32(-1))[previous.link_communities]
-    belonging = belonging_of(graph, cover, labels)
-    return Detection(cover, belonging, labels, None, levels, fresh.better_than_chance)
+    found = Detection(cover, belonging_of(sampler.graph, cover, labels), labels)
+    with run.progress.stage("hierarchy"):
+        return assessed(found, covers, fresh, sampler)
 
 
-def _refitted(graph: Graph, fresh: Cover, previous: Previous, run: Run) -> Cover | None:
+def _refitted(fresh: Answer, sampler: Sampler, previous: Previous, run: Run) -> Cover | None:
     """None if the earlier cover leads to a clearly worse fit than the fresh one."""
     earlier = previous.cover
     if run.config.level is not None or run.config.resolution != 1:
         # The reported level is then not the one that was fitted.
-        count = fresh.community_count
+        count = fresh.cover.community_count
         earlier = min(previous.covers, key=lambda cover: abs(cover.community_count - count))
     earlier = earlier.compacted()
-    if earlier.community_count == 0 or fresh.community_count == 0:
+    if earlier.community_count == 0:
         return None
-    fitter = fitter_for(graph, run)
-    if np.diff(fresh.offsets).max() == 1:
-        fitter = replace(fitter, most=1)
-    cover = fitter.moved(_with_proposals(earlier, fresh))
-    # One round only: merging until settled, night after night, eats faint communities away.
-    cover = fitter.moved(merged(fitter.evidence, cover, fitter.engine))
-    cover = _steadied(earlier, fitter.voted(cover), previous.touched)
-    carried, afresh = (description_length(fitter.evidence, fit) for fit in (cover, fresh))
-    return cover if carried <= afresh + _MOST_EXCESS * graph.link_count else None
+    cover = _steadied(earlier, sampler.elected(_with_proposals(earlier, fresh)), previous.touched)
+    carried, afresh = (description_length(sampler.evidence, fit) for fit in (cover, fresh.cover))
+    return cover if carried <= afresh + _MOST_EXCESS * sampler.evidence.volume / 2 else None
 
 
-def _with_proposals(earlier: Cover, fresh: Cover) -> Cover:
-    """The earlier cover with the fresh one's newcomers and splits. Fitting undoes the false."""
-    pairs = overlaps(earlier, fresh)
-    parts = pairs.earlier[2 * pairs.shared > fresh.sizes[pairs.present]]
-    divided = np.bincount(parts, minlength=earlier.community_count) > 1
-    arriving = np.arange(fresh.community_count)
-    arriving[pairs.present[(pairs.jaccard >= _FAMILIAR) & ~divided[pairs.earlier]]] = -1
-    return replaced(earlier, divided, fresh.relabelled(arriving))
+def _with_proposals(earlier: Cover, fresh: Answer) -> Cover:
+    """The earlier cover with the fresh one's births, splits and merges. The replicas judge."""
+    pairs, count = overlaps(earlier, fresh.cover), earlier.community_count
+    offered = pairs.shared * stability_of(*fresh)[pairs.present]
+    covered = np.maximum(np.bincount(pairs.earlier, pairs.shared, count), 1)
+    rivals = np.bincount(pairs.earlier, offered, count) / covered
+    leaving = rivals > stability_of(earlier, fresh.witnesses) + _OUTDATED
+    arriving = np.arange(fresh.cover.community_count)
+    arriving[pairs.present[(pairs.jaccard >= _FAMILIAR) & ~leaving[pairs.earlier]]] = -1
+    return replaced(earlier, leaving, fresh.cover.relabelled(arriving))
 
 
 def _steadied(earlier: Cover, cover: Cover, touched: np.ndarray) -> Cover:

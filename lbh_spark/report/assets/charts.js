@@ -34,15 +34,20 @@ function histogram(pairs) {
   return bars([...ranges]);
 }
 
+// On a log scale, where zeros lie along the bottom.
 function curveChart(values, eps) {
   const [left, right, top, bottom] = [44, WIDTH - 6, 14, 150];
-  const most = Math.max(...values, eps, 1e-9);
-  const y = (value) => bottom - ((bottom - top) * value) / most;
+  const powers = [...values, eps, 1].filter((value) => value > 0).map(Math.log10);
+  const [low, high] = [Math.min(Math.floor(Math.min(...powers)), -1), Math.ceil(Math.max(...powers))];
+  const y = (value) => bottom - ((bottom - top) * Math.max(Math.log10(value) - low, 0)) / (high - low);
   const x = (index) => left + ((right - left) * index) / Math.max(values.length - 1, 1);
-  const ticks = [0, most / 2, most].flatMap((value) => [
-    shape("line", { class: "grid", x1: left, x2: right, y1: y(value), y2: y(value) }),
-    shape("text", { x: left - 5, y: y(value) + 4, "text-anchor": "end" }, String(+value.toPrecision(2))),
-  ]);
+  const ticks = [];
+  for (let power = high; power >= low; power -= Math.ceil((high - low) / 5)) {
+    ticks.push(
+      shape("line", { class: "grid", x1: left, x2: right, y1: y(10 ** power), y2: y(10 ** power) }),
+      shape("text", { x: left - 5, y: y(10 ** power) + 4, "text-anchor": "end" }, Math.abs(power) > 3 ? `1e${power}` : String(Number(`1e${power}`))),
+    );
+  }
   return shape(
     "svg",
     { viewBox: `0 0 ${WIDTH} 172`, role: "img" },
@@ -50,6 +55,6 @@ function curveChart(values, eps) {
     shape("polyline", { class: "line", points: values.map((value, index) => `${x(index)},${y(value)}`).join(" ") }),
     shape("line", { class: "mark", x1: left, x2: right, y1: y(eps), y2: y(eps) }),
     shape("text", { x: right, y: y(eps) - 5, "text-anchor": "end", fill: "#b8402c" }, `eps = ${+eps.toPrecision(3)}`),
-    shape("text", { x: (left + right) / 2, y: 167, "text-anchor": "middle" }, "points, in descending order"),
+    shape("text", { x: (left + right) / 2, y: 167, "text-anchor": "middle" }, "points, in descending order; log scale"),
   );
 }

@@ -7,6 +7,8 @@ function element(tag, properties, ...children) {
 
 const byId = (id) => document.getElementById(id);
 const hint = (text) => element("p", { className: "hint" }, text);
+const heading = (...children) => element("h3", {}, ...children);
+const shortened = (text, most) => (text.length > most ? `${[...text].slice(0, most - 1).join("")}…` : text);
 const count = (number) => number.toLocaleString("en");
 const plural = (number, noun, nouns = noun + "s") => `${count(number)} ${number === 1 ? noun : nouns}`;
 // Hues a golden angle apart, so that close ranks differ most.

@@ -1,23 +1,15 @@
-// Search, the open community, and the hierarchy. Communities go by their rank in a level.
+// Search, and the open community. `onOpen` hears of every move to another community or level.
 class Explorer {
-  constructor(data) {
-    Object.assign(this, { names: data.names, levels: data.levels, reported: data.run.level, highlight() {} });
-    this.level = this.levels[this.reported];
-    this.folded = this.names.map((name) => name.toLowerCase());
-    this.held = this.names.map(() => []);
-    let start = 0;
-    this.members = this.level.size.map((size, rank) => {
-      const nodes = data.members.slice(start, (start += size));
-      for (const node of nodes) this.held[node].push(rank);
-      return nodes;
-    });
-    byId("search").oninput = (event) => this.search(event.target.value);
+  constructor(names, levels, onOpen) {
+    Object.assign(this, { names, levels, onOpen, folded: names.map((name) => name.toLowerCase()) });
+    byId("search").oninput = () => this.search();
   }
 
-  communityButton(rank, detail = plural(this.level.size[rank], "node")) {
+  communityButton(level, rank, detail = plural(level.size[rank], "node")) {
     const swatch = element("span", { className: "swatch" });
     swatch.style.background = colour(rank);
-    return element("button", { className: "community", onclick: () => this.open(rank) }, swatch, `#${this.level.id[rank]} · ${detail}`);
+    const onclick = () => this.open(level, rank);
+    return element("button", { className: "community", onclick }, swatch, level.name(rank), element("small", {}, ` · ${detail}`));
   }
 
   nodeButton(node) {
@@ -26,63 +18,59 @@ class Explorer {
       byId("search").value = this.names[node];
       byId("explorer").scrollTop = 0;
     };
-    return element("button", { className: this.held[node].length > 1 ? "node shared" : "node", onclick }, this.names[node]);
+    return element("button", { className: this.level.communitiesOf(node).length > 1 ? "node shared" : "node", onclick }, this.names[node]);
   }
 
-  search(text) {
-    if (!text) return byId("matches").replaceChildren();
-    const [wanted, exact, partial] = [text.toLowerCase(), [], []];
+  search() {
+    const [wanted, exact, partial] = [byId("search").value.toLowerCase(), [], []];
+    if (!wanted) return byId("matches").replaceChildren();
     this.folded.forEach((name, node) => name.includes(wanted) && (name === wanted ? exact : partial).push(node));
     this.showNodes(exact.concat(partial));
   }
 
   showNodes(nodes) {
+    const { level } = this;
     const row = (node) => {
-      const communities = this.held[node].length ? paged(this.held[node], (rank) => this.communityButton(rank), 8) : hint("in no listed community");
+      const held = level.communitiesOf(node);
+      const communities = held.length ? paged(held, (rank) => this.communityButton(level, rank), 8) : hint("in no listed community");
       return element("div", { className: "match" }, element("span", { className: "name" }, this.names[node]), communities);
     };
     byId("matches").replaceChildren(nodes.length ? paged(nodes, row, 4) : hint("No node has that in its name."));
   }
 
-  open(rank) {
-    this.highlight(rank);
-    const heading = (text) => element("h3", {}, text);
-    if (rank < 0) {
-      const all = paged([...this.level.id.keys()], (other) => this.communityButton(other), 30);
-      return byId("community").replaceChildren(heading("Largest communities"), all);
-    }
-    const [members, shared] = [this.members[rank], new Map()];
-    for (const node of members) for (const other of this.held[node]) shared.set(other, (shared.get(other) ?? 0) + 1);
-    shared.delete(rank);
-    const overlaps = [...shared].sort((a, b) => b[1] - a[1] || a[0] - b[0]);
-    const partly = members.length < this.level.size[rank] ? ` Only ${count(members.length)} fit on this page.` : "";
-    byId("community").replaceChildren(
-      element("h3", {}, `Community #${this.level.id[rank]}: ${plural(this.level.size[rank], "node")} `, element("button", { onclick: () => this.open(-1) }, "Close")),
-      hint("Names in bold are in other communities too." + partly),
-      paged(members, (node) => this.nodeButton(node), 60),
-      heading(`Overlaps ${plural(overlaps.length, "community", "communities")}`),
-      paged(overlaps, ([other, nodes]) => this.communityButton(other, `${count(nodes)} shared`), 20),
-    );
-    byId("explorer").scrollIntoView({ block: "nearest" });
+  // A rank of -1 opens the level itself.
+  open(level, rank) {
+    const moved = level !== this.level;
+    this.level = level;
+    if (moved) this.search();
+    this.onOpen(level, rank);
+    const all = () => paged([...level.id.keys()], (other) => this.communityButton(level, other), 30);
+    byId("community").replaceChildren(...(rank < 0 ? [heading("Largest communities"), all()] : this.details(level, rank)));
+    byId("explorer").scrollTop = 0;
   }
 
-  // Branches are built as they are opened.
-  tree() {
-    const children = this.levels.map(({ parent }) => {
-      const byParent = new Map();
-      parent.forEach((above, rank) => (byParent.get(above) ?? byParent.set(above, []).get(above)).push(rank));
-      return byParent;
-    });
-    const branch = (depth, rank) => {
-      const { id, size } = this.levels[depth];
-      const label = depth === this.reported ? this.communityButton(rank) : `Level ${depth}, #${id[rank]} · ${plural(size[rank], "node")}`;
-      const below = children[depth + 1]?.get(rank);
-      if (!below) return element("div", { className: "leaf" }, label);
-      const details = element("details", {}, element("summary", {}, label));
-      details.addEventListener("toggle", () => details.append(paged(below, (child) => branch(depth + 1, child), 15)), { once: true });
-      return details;
-    };
-    const roots = children.flatMap((byParent, depth) => (byParent.get(-1) ?? []).map((rank) => [depth, rank]));
-    return paged(roots, (root) => branch(...root), 15);
+  details(level, rank) {
+    const [members, overlaps, stability] = [level.members[rank], level.overlaps(rank), level.stability?.[rank]];
+    const facts = [`#${level.id[rank]}`, plural(level.size[rank], "node"), plural(level.links[rank], "link"), `conductance ${level.conductance[rank].toFixed(2)}`];
+    if (stability != null) facts.push(`stability ${stability.toFixed(2)}`);
+    const partly = members.length < level.size[rank] ? ` Only ${count(members.length)} fit on this page.` : "";
+    const central = level.central[rank];
+    return [
+      heading(`${level.name(rank)} `, element("button", { onclick: () => this.open(level, -1) }, "Close")),
+      element("p", { className: "facts" }, facts.join(" · ")),
+      hint("Names in bold are in other communities too." + partly),
+      paged([...central, ...members.filter((node) => !central.includes(node))], (node) => this.nodeButton(node), 30),
+      heading(`Overlaps ${plural(overlaps.length, "community", "communities")}`),
+      paged(overlaps, ([other, nodes]) => this.communityButton(level, other, `${count(nodes)} shared`), 6),
+      ...this.relatives(level, rank),
+    ];
+  }
+
+  relatives(level, rank) {
+    const [above, below] = [this.levels[level.number - 1], this.levels[level.number + 1]];
+    const [parent, children, parts] = [level.parent[rank], below?.childrenOf(rank) ?? [], []];
+    if (above?.id[parent] !== undefined) parts.push(element("div", { id: "parent" }, heading(`Part of, at level ${above.number}`), this.communityButton(above, parent)));
+    if (children.length) parts.push(element("div", { id: "children" }, heading(`Made of, at level ${below.number}`), paged(children, (child) => this.communityButton(below, child), 6)));
+    return parts;
   }
 }

@@ -3,7 +3,7 @@ function layoutView(canvas, points, onPick) {
   const context = canvas.getContext("2d");
   const total = points.x.length;
   const runs = communityRuns(points);
-  const dot = Math.min(Math.max(120 / Math.sqrt(total), 1.5), 6);
+  const dot = Math.min(Math.max(260 / Math.sqrt(total), 1.2), 9);
   let [view, chosen, waiting, drag] = [null, -1, false, null];
 
   const screenX = (x) => view.left + x * view.scale;
@@ -11,13 +11,9 @@ function layoutView(canvas, points, onPick) {
 
   function reset() {
     const [width, height] = [canvas.clientWidth, canvas.clientHeight];
-    // A few stray links would otherwise shrink all the rest.
-    const [[x0, x1], [y0, y1]] = [points.x, points.y].map((axis) => {
-      const [sorted, trim] = [Int32Array.from(axis).sort(), Math.floor(total > 30000 ? total / 25 : total / 1000)];
-      return [sorted[trim], sorted[total - 1 - trim]];
-    });
-    const scale = 0.84 * Math.min(width / (x1 - x0 + 1), height / (y1 - y0 + 1));
-    view = { scale, left: (width - scale * (x0 + x1)) / 2, top: (height + scale * (y0 + y1)) / 2 };
+    const [x1, y1] = [points.x, points.y].map((axis) => axis.reduce((most, value) => Math.max(most, value)));
+    const scale = 0.95 * Math.min(width / (x1 + 1), height / (y1 + 1));
+    view = { scale, left: (width - scale * x1) / 2, top: (height + scale * y1) / 2 };
     redraw();
   }
 
@@ -35,7 +31,7 @@ function layoutView(canvas, points, onPick) {
     if (!run) return;
     drawRun(run, 1, Math.max(dot + 1, 4));
     context.beginPath();
-    context.arc(screenX(run.x), screenY(run.y), run.radius + 8, 0, 2 * Math.PI);
+    context.arc(screenX(run.x), screenY(run.y), run.radius * view.scale + 8, 0, 2 * Math.PI);
     context.lineWidth = 2;
     context.stroke();
   }
@@ -91,9 +87,9 @@ function communityRuns({ x, y, community }) {
   const runs = [];
   for (let start = 0, end = 0; start < x.length; start = end) {
     while (community[end] === community[start]) end++;
-    const median = (axis) => axis.slice(start, end).sort((a, b) => a - b)[(end - start) >> 1];
-    const radius = 100 * Math.sqrt((end - start) / x.length);
-    runs.push({ rank: community[start], colour: colour(community[start]), start, end, radius, x: median(x), y: median(y) });
+    const [xs, ys] = [x, y].map((axis) => axis.slice(start, end).sort((a, b) => a - b));
+    const [middle, radius] = [(end - start) >> 1, (xs.at(-1) - xs[0]) / 2];
+    runs.push({ rank: community[start], colour: colour(community[start]), start, end, radius, x: xs[middle], y: ys[middle] });
   }
   return runs;
 }

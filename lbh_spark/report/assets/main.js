@@ -16,24 +16,44 @@ function showSummary(run) {
   );
 }
 
-function showCharts({ run, sizeCounts, membershipCounts }) {
-  byId("sizes").append(hint("Communities, by their number of nodes"), histogram(sizeCounts));
-  byId("memberships").append(hint("Nodes, by their number of communities"), histogram(membershipCounts));
+function showCharts(run) {
   byId("stages").append(bars(Object.entries(run.seconds), (seconds) => `${seconds.toFixed(1)} s`));
   if (!run.eps_curve) return byId("curve").append(hint("This method has no eps."));
   const about = run.parameters.method === "linkscan" ? "The similarity up to which a link is a core" : "The k-distance curve of the largest component";
   byId("curve").append(hint(about), curveChart(run.eps_curve, run.parameters.eps));
 }
 
+function showLevel(level, rank, explorer, run) {
+  const [number, mapped] = [level.number, level.map.discs.length];
+  byId("levels").querySelectorAll("button").forEach((button, own) => button.setAttribute("aria-pressed", own === number));
+  byId("discs").replaceChildren(mapped ? communityMap(level, rank, (picked) => explorer.open(level, picked)) : hint("There is no community."));
+  byId("mapped").textContent = `Level ${number}` + (mapped < run.levels[number] ? `: the largest ${mapped} of ${count(run.levels[number])} communities.` : ".");
+  byId("sizes").replaceChildren(histogram(level.sizeCounts));
+  byId("memberships").replaceChildren(histogram(level.membershipCounts));
+}
+
+function levelButton(level, explorer, run) {
+  const stability = run.stability?.[level.number];
+  const about = `level ${level.number}` + (level.number === run.level ? ", reported" : "");
+  const title = stability == null ? "" : `Stability ${stability.toFixed(2)}`;
+  const label = plural(run.levels[level.number], "community", "communities");
+  return element("button", { title, onclick: () => explorer.open(level, -1) }, element("b", {}, label), element("small", {}, about));
+}
+
 unpacked().then((data) => {
   const { run, points, leftOut } = data;
-  const explorer = new Explorer(data);
+  const levels = data.levels.map((level, number) => new Level(level, number, data));
+  const reported = levels[run.level];
+  const highlight = points && layoutView(document.querySelector("canvas"), points, (rank) => explorer.open(reported, rank));
+  const explorer = new Explorer(data.names, levels, (level, rank) => {
+    showLevel(level, rank, explorer, run);
+    highlight?.(level === reported ? rank : -1);
+  });
+  if (!points) byId("layout").replaceChildren(element("h2", {}, "Link layout"), hint("This result has no positions to draw."));
   showSummary(run);
-  showCharts(data);
-  if (points) explorer.highlight = layoutView(document.querySelector("canvas"), points, (rank) => explorer.open(rank));
-  else byId("layout").replaceChildren(element("h2", {}, "Link layout"), hint("This result has no positions to draw."));
-  explorer.open(-1);
-  byId("hierarchy").append(hint(`Communities at each level, from the coarsest: ${run.levels.map(count).join(" / ")}. This report is of level ${run.level}.`), explorer.tree());
+  showCharts(run);
+  byId("levels").append(...levels.map((level) => levelButton(level, explorer, run)));
+  explorer.open(reported, -1);
   byId("left-out").append(...(leftOut.length ? leftOut : ["Nothing."]).map((text) => element("p", {}, text)));
   document.body.dataset.ready = "true";
 });

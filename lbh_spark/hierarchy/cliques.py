@@ -1,9 +1,6 @@
 """Graphs that are unions of cliques, such as the authors of papers or the casts of films."""
 
-import math
-
 import numpy as np
-from scipy.special import gammaln, xlogy
 
 from lbh_spark.arrays import owners
 from lbh_spark.cover import Cover
@@ -12,11 +9,22 @@ from lbh_spark.jit import kernel
 from lbh_spark.linkspace.similarity import position
 from lbh_spark.membership.attaching import attached
 from lbh_spark.randomness import uniform
-from lbh_spark.refinement.length import membership_length
 
 _WEDGES = 4096
-# The chance that a clique's member comes from outside its community.
-_STRANGERS = 0.1
+# A graph with a lower clustering coefficient is no union of cliques, and listing them is slow.
+_LEAST_CLOSURE = 0.5
+# Cliques to a link. Papers seldom repeat a pair of authors: co-authorship graphs have 1.2 to 1.4.
+# The cliques of a nearest-neighbour graph or a circle of friends are slices of one mass.
+_MOST_REDUNDANCY = 1.75
+
+
+def clique_level(graph: Graph) -> Cover | None:
+    """The graph's cliques as communities, if it is made of distinct ones."""
+    if closure(graph) < _LEAST_CLOSURE:
+        return None
+    cliques = clique_cover(graph)
+    pairs = float((cliques.sizes * (cliques.sizes - 1)).sum()) / 2
+    return _communities(graph, cliques) if pairs < _MOST_REDUNDANCY * graph.link_count else None
 
 
 @kernel
@@ -98,49 +106,9 @@ def _greedy_cliques(graph: Graph, order: np.ndarray) -> tuple[np.ndarray, np.nda
     return ends[: count + 1].copy(), members[:filled].copy()
 
 
-def clique_communities(graph: Graph, cliques: Cover) -> Cover:
+def _communities(graph: Graph, cliques: Cover) -> Cover:
     """The cliques of four or more, and triangles apart from them. Other nodes join these."""
     sizes, nodes = cliques.sizes, cliques.nodes
     in_large = np.bincount(nodes, sizes[cliques.communities] >= 4) > 0
     kept = (sizes >= 4) | (np.bincount(cliques.communities, ~in_large[nodes]) == 3)
     return attached(graph, cliques.relabelled(np.where(kept, np.cumsum(kept) - 1, -1)))
-
-
-def nested_length(graph: Graph, cliques: Cover, cover: Cover) -> float:
-    """The description length when communities make cliques, and the cliques make the links.
-
-    It leaves out the same terms as `description_length`, so the two compare.
-    """
-    sizes = cliques.sizes
-    count, by_size = len(sizes), np.bincount(sizes)
-    activity = np.diff(cliques.offsets).astype(float)
-    stakes = (activity / np.maximum(np.diff(cover.offsets), 1))[cover.nodes]
-    volumes = np.bincount(cover.communities, stakes)
-    drawn = _draws(*cliques.members(), cover, volumes, activity.sum())
-    shapes = xlogy(by_size, by_size).sum() + gammaln(sizes + 1).sum() - count
-    likelihood = drawn + shapes + xlogy(activity, activity).sum()
-    left_out = xlogy(graph.degrees, graph.degrees).sum() - graph.link_count
-    return float(membership_length(cover) - likelihood + left_out)
-
-
-@kernel
-def _draws(
-    offsets: np.ndarray, members: np.ndarray, cover: Cover, volumes: np.ndarray, total: float
-) -> float:
-    """The log chance of drawing each clique's members from its likeliest community."""
-    starts, communities = cover
-    odds = np.zeros(len(volumes))
-    drawn = 0.0
-    for clique in range(len(offsets) - 1):
-        nodes = members[offsets[clique] : offsets[clique + 1]]
-        for node in nodes:
-            for community in communities[starts[node] : starts[node + 1]]:
-                local = (1 - _STRANGERS) / (volumes[community] * (starts[node + 1] - starts[node]))
-                odds[community] += math.log(1 + local * total / _STRANGERS)
-        best = 0.0
-        for node in nodes:
-            for community in communities[starts[node] : starts[node + 1]]:
-                best = max(best, float(odds[community]) + math.log(volumes[community] / total))
-                odds[community] = 0
-        drawn += best + len(nodes) * math.log(_STRANGERS / total)
-    return drawn

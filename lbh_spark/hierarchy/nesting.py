@@ -1,56 +1,13 @@
-"""Coarser and finer covers, and which community lies in which."""
+"""Which community lies in which, and covers that mix two levels."""
 
 from collections.abc import Sequence
 
 import numpy as np
 from scipy import sparse
 
-from lbh_spark.arrays import label_count
 from lbh_spark.cover import Cover
-from lbh_spark.detection import Detection, Level
-from lbh_spark.graph import Graph
-from lbh_spark.layout.coarsening import group
+from lbh_spark.detection import Level
 from lbh_spark.membership.translation import strongest
-from lbh_spark.ties import Rows
-
-# Communities to a parent, at most. More makes fewer levels with larger steps between them.
-_CHILDREN = 4
-# Grouping ends when it would divide the number of communities by less than this.
-_COARSE_STEP = 1.1
-
-
-def coarser_covers(graph: Graph, found: Detection) -> list[Cover]:
-    """Unions of communities, grouped by modularity gain while there is any. Finest first."""
-    cover, homes = found.cover, strongest(found.cover, found.belonging)
-    shape = (graph.node_count, graph.node_count)
-    weights = graph.weight / graph.weight.max() if graph.weighted else np.ones(graph.link_count)
-    links = sparse.csr_array((weights, (graph.src, graph.dst)), shape, dtype=float)
-    placed = _incidence(homes, cover.community_count)
-    # A link from a node's main community to each of its neighbour's ties overlapping ones too.
-    spread = sparse.csr_array(
-        (found.belonging, cover.communities, cover.offsets), shape=placed.shape
-    )
-    ties = placed.T @ links @ placed + (placed.T @ spread)
-    ties = ties + ties.T
-    covers = []
-    while (count := ties.shape[0]) > 2:
-        groups = _grouped(ties.tocsr())
-        if not 1 < label_count(groups) <= count / _COARSE_STEP:
-            break
-        joining = _incidence(Cover(np.arange(count + 1), groups), label_count(groups))
-        ties, cover = joining.T @ ties @ joining, cover.relabelled(groups)
-        covers.append(cover)
-    return covers
-
-
-def _grouped(ties: sparse.csr_array) -> np.ndarray:
-    """Only the ties between communities count; those inside would hold every one apart."""
-    apart = sparse.csr_array(sparse.triu(ties, 1) + sparse.tril(ties, -1))
-    apart.sort_indices()
-    mass = np.maximum(apart.sum(axis=1), 1e-12).astype(np.float32)
-    arrays = (apart.indptr.astype(np.int64), apart.indices.astype(np.int32))
-    rows = Rows(0, 0, *arrays, apart.data.astype(np.float32))
-    return group(rows, mass, np.array([0, len(mass)]), _CHILDREN)
 
 
 def _incidence(cover: Cover, count: int) -> sparse.csr_array:

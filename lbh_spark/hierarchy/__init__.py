@@ -1,0 +1,1 @@
+"""Communities at every scale, and the choice among them."""

@@ -1,0 +1,172 @@
+"""Greedy moves of blocks between disjoint communities.
+
+A move needs only the block's neighbours, and four sums for each community.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from lbh_spark.arrays import renumber
+from lbh_spark.jit import inlined, kernel, unsigned
+from lbh_spark.randomness import shuffled
+from lbh_spark.refinement.blocks import Blocks
+from lbh_spark.refinement.length import (
+    LINKS,
+    NODES,
+    SQUARES,
+    VOLUME,
+    community_saving,
+    exposure_of,
+)
+
+# Columns after the four totals: what a community is worth, and the moving block's links to it.
+_WORTH, _PULL = 4, 5
+# Neighbouring numbers are visited in runs, which keeps a large graph's reads in the cache.
+_RUNS = 4096
+_SPARE_COMMUNITIES = 1024
+
+
+class Prices(NamedTuple):
+    """What a community is worth. Both forms hold the background rate fixed.
+
+    With `tied` rates, it is its links less `rate` for each unit of exposure. That is modularity,
+    whose resolution is `rate` times the volume. Otherwise it is the nats that it saves.
+    """
+
+    tied: bool
+    rate: float
+    labels: float = 1.0  # how many times the cost of naming members counts
+    fee: float = 0.0  # nats for being a community at all
+
+
+@inlined
+def _worth(nodes: float, volume: float, squares: float, links: float, prices: Prices) -> float:
+    if prices.tied:
+        return links - prices.rate * volume * volume / 2
+    if nodes < 0.5:
+        return 0.0
+    # Stirling's ln n!: members of a large community are cheaper to name.
+    worth = prices.labels * ((nodes + 0.5) * math.log(nodes) - nodes + 0.92 - prices.fee)
+    expected = prices.rate * exposure_of(volume, squares)
+    if nodes < 1.5 or links <= expected:
+        return worth
+    explained = links * (math.log(prices.rate) + 1) - expected
+    return worth + community_saving(nodes, volume, squares, links) - explained
+
+
+@inlined
+def _worth_with(
+    sums: np.ndarray, own: int, parts: np.ndarray, block: int, sign: float, prices: Prices
+) -> float:
+    """Of community `own`, with the block added to it or, for a sign of -1, taken out."""
+    return _worth(
+        sums[own, NODES] + sign * parts[block, NODES],
+        sums[own, VOLUME] + sign * parts[block, VOLUME],
+        sums[own, SQUARES] + sign * parts[block, SQUARES],
+        sums[own, LINKS] + sign * (parts[block, LINKS] + sums[own, _PULL]),
+        prices,
+    )
+
+
+@inlined
+def _shift(
+    sums: np.ndarray, own: int, parts: np.ndarray, block: int, sign: float, prices: Prices
+) -> None:
+    sums[own, _WORTH] = _worth_with(sums, own, parts, block, sign, prices)
+    for column in range(4):
+        sums[own, column] += sign * parts[block, column]
+    sums[own, LINKS] += sign * sums[own, _PULL]
+
+
+@kernel
+def _visiting_order(count: int, seed: int) -> np.ndarray:
+    length = count // _RUNS + 1
+    order, filled = np.empty(count, np.int32), 0
+    for run in shuffled((count + length - 1) // length, seed):
+        for block in range(run * length, min((run + 1) * length, count)):
+            order[filled] = block
+            filled += 1
+    return order
+
+
+@kernel
+def moved(
+    blocks: Blocks, start: np.ndarray, totals: np.ndarray, prices: Prices, seed: int
+) -> np.ndarray:
+    """Labels after each block has gone where it is worth most, and its neighbours have answered.
+
+    `totals` are those of `start`. Only under tied rates may a block found a new community.
+    """
+    offsets, neighbours, weights, parts = blocks
+    count, used, labels = len(parts), len(totals), start.copy()
+    sums = np.zeros((used + min(count, used + _SPARE_COMMUNITIES) * prices.tied + 1, 8))
+    for own in range(used):
+        for column in range(4):
+            sums[own, column] = totals[own, column]
+        sums[own, _WORTH] = _worth(sums[own, 0], sums[own, 1], sums[own, 2], sums[own, 3], prices)
+    queue, queued = _visiting_order(count, seed), np.ones(count, np.bool_)
+    touched = np.empty(len(sums) + 1, np.uint32)
+    head, waiting = 0, count
+    while waiting:
+        block = queue[head]
+        head, waiting, queued[block] = (head + 1) * (head + 1 < count), waiting - 1, False
+        first, end, found = np.uint64(offsets[block]), np.uint64(offsets[block + 1]), 0
+        for slot in range(first, end):
+            other = touched[found] = unsigned(labels[unsigned(neighbours[slot])])
+            found += sums[other, _PULL] == 0
+            sums[other, _PULL] += weights[slot]
+        best = own = unsigned(labels[block])
+        if prices.tied and used < len(sums):
+            touched[found] = used
+            found += 1
+        if found > 1 or (found == 1 and touched[0] != own):
+            # The margin is for rounding, which could otherwise send a block to and fro for ever.
+            gain = sums[own, _WORTH] - _worth_with(sums, own, parts, block, -1.0, prices) + 1e-5
+            for other in touched[:found]:
+                if other != own:
+                    joined = _worth_with(sums, other, parts, block, 1.0, prices)
+                    if joined - sums[other, _WORTH] > gain:
+                        best, gain = other, joined - sums[other, _WORTH]
+        if best != own:
+            _shift(sums, own, parts, block, -1.0, prices)
+            _shift(sums, best, parts, block, 1.0, prices)
+            labels[block], used = best, used + (best == used)
+            for slot in range(first, end):
+                near = neighbours[slot]
+                if not queued[near] and labels[near] != best:
+                    queue[(head + waiting) % count], queued[near] = near, True
+                    waiting += 1
+        for other in touched[:found]:
+            sums[other, _PULL] = 0
+    return renumber(labels)
+
+
+@kernel
+def tight_groups(blocks: Blocks, labels: np.ndarray, rate: float, seed: int) -> np.ndarray:
+    """Small groups inside each community: a block still alone joins its best neighbouring group.
+
+    This is the refinement of Traag, Waltman and van Eck's Leiden algorithm, in its greedy form.
+    """
+    offsets, neighbours, weights, parts = blocks
+    count = len(parts)
+    groups, alone = np.arange(count, dtype=np.int32), np.ones(count, np.bool_)
+    volumes, pull, touched = parts[:, VOLUME].copy(), np.zeros(count), np.empty(count, np.int32)
+    for block in _visiting_order(count, seed):
+        if not alone[block]:
+            continue
+        found, best, gain = 0, block, 0.0
+        for slot in range(offsets[block], offsets[block + 1]):
+            if labels[neighbours[slot]] == labels[block]:
+                group = touched[found] = groups[neighbours[slot]]
+                found += pull[group] == 0
+                pull[group] += weights[slot]
+        for group in touched[:found]:
+            joined, pull[group] = pull[group] - rate * volumes[block] * volumes[group], 0
+            if joined > gain:
+                best, gain = group, joined
+        if best != block:
+            groups[block], alone[best] = best, False
+            volumes[best] += volumes[block]
+    return renumber(groups)

@@ -1,0 +1,59 @@
+"""The search for disjoint communities: moves of nodes, of groups, and of whole communities."""
+
+import math
+
+import numpy as np
+
+from lbh_spark.arrays import label_count, renumber
+from lbh_spark.refinement.blocks import Blocks
+from lbh_spark.refinement.greedy import Prices, moved, tight_groups
+from lbh_spark.refinement.length import NODES, VOLUME, background_rate
+
+# Nodes first move with their labels at this share of the cost, or the rough communities of a fine
+# scale would drain into the largest before they had found their members.
+_FIRST_LABEL_COST = 0.5
+
+
+def proposed(nodes: Blocks, start: np.ndarray, resolution: float, seed: int) -> np.ndarray:
+    """Communities of one scale, by a round of the Leiden algorithm from `start`."""
+    prices = Prices(True, resolution / float(nodes.totals[:, VOLUME].sum()))
+    blocks, labels, block_of = nodes, start, np.arange(nodes.size)
+    while True:
+        labels = moved(blocks, labels, blocks.totals_by(labels), prices, seed + blocks.size)
+        groups = tight_groups(blocks, labels, prices.rate, seed - blocks.size)
+        if label_count(groups) == blocks.size:
+            return renumber(labels[block_of])
+        blocks, block_of = blocks.contracted(groups), groups[block_of]
+        labels, earlier = np.empty(blocks.size, np.int32), labels
+        labels[groups] = earlier
+
+
+def sharpened(nodes: Blocks, labels: np.ndarray, seed: int) -> np.ndarray:
+    """After moves of single nodes, with a rate for each community. No two communities merge."""
+    return _shortened(nodes, labels, seed, _FIRST_LABEL_COST)
+
+
+def fitted(nodes: Blocks, start: np.ndarray, seed: int) -> np.ndarray:
+    """The shortest description near `start`: nodes move, communities merge, and nodes move."""
+    labels = _shortened(nodes, start, seed)
+    blocks, before = nodes.contracted(labels), label_count(labels)
+    prices = _prices(blocks.totals, 1.0)
+    while True:
+        alone = np.arange(blocks.size, dtype=np.int32)
+        merged = moved(blocks, alone, blocks.totals, prices, seed)
+        if label_count(merged) == blocks.size:
+            return labels if blocks.size == before else _shortened(nodes, labels, seed)
+        blocks, labels = blocks.contracted(merged), merged[labels]
+
+
+def _shortened(nodes: Blocks, labels: np.ndarray, seed: int, label_cost: float = 1.0) -> np.ndarray:
+    totals = nodes.totals_by(labels)
+    return moved(nodes, labels, totals, _prices(totals, label_cost), seed)
+
+
+def _prices(totals: np.ndarray, label_cost: float) -> Prices:
+    """The background as the present communities leave it, and no denser than chance."""
+    volume = float(totals[:, VOLUME].sum())
+    rate = min(background_rate(totals, volume), 1 / volume)
+    fee = math.log(totals[:, NODES].sum() / len(totals) ** 2)
+    return Prices(False, rate, label_cost, fee)

@@ -1,0 +1,1 @@
+"""What is said about the communities of a finished run."""
