@@ -79,6 +79,12 @@ def members_of(cover):
     return [nodes[start:end].tolist() for start, end in pairwise(offsets)]
 
 
+def levels_of(result):
+    """The rows of `hierarchy/`, level by level."""
+    rows = result._tables["hierarchy"].to_pylist()
+    return [[row for row in rows if row["level"] == n] for n in range(len(result.run["levels"]))]
+
+
 AWKWARD_NAMES = st.sampled_from(
     ["<script>", "=1+1", "'=1", "a\tb", "a\nb", "a\r\nb", "007", "7", "NA", "null", "&amp;", "#1"]
 ) | st.text("ab ,;|\"'<&=-@[]#%\\é中", min_size=1, max_size=6)

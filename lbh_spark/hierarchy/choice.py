@@ -8,8 +8,10 @@ import numpy as np
 from scipy.special import entr
 
 from lbh_spark.cover import Cover
+from lbh_spark.hierarchy.branches import unlumped
 from lbh_spark.hierarchy.ladder import Rung
 from lbh_spark.hierarchy.stability import Witnesses
+from lbh_spark.refinement.crossing import with_crossing
 from lbh_spark.refinement.length import membership_length, nats_saved
 from lbh_spark.refinement.overlap import Sampler
 
@@ -65,10 +67,7 @@ def chosen(rungs: Sequence[Rung], sampler: Sampler) -> Choice:
         if tied and len(finalists) < _FINALISTS:
             finalists.setdefault(int(rungs[at].labels.max()), rungs[at])
     best = max(
-        (
-            Answer(sampler.elected(Cover.of_labels(r.labels)), r.witnesses)
-            for r in finalists.values()
-        ),
+        (_fitted(unlumped(rung, rungs), sampler) for rung in finalists.values()),
         key=lambda answer: nats_saved(sampler.evidence, answer.cover),
     )
 
@@ -78,6 +77,13 @@ def chosen(rungs: Sequence[Rung], sampler: Sampler) -> Choice:
     place = levels.index(first)
     finer = [Answer(sampler.elected(c, brief=True), seen) for c, seen in answers[place + 1 :]]
     return Choice([*answers[:place], best, *finer], place, better_than_chance)
+
+
+def _fitted(rung: Rung, sampler: Sampler) -> Answer:
+    start = Cover.of_labels(rung.labels)
+    if sampler.most > 1:
+        start = with_crossing(sampler.graph, rung.labels, sampler.engine)
+    return Answer(sampler.elected(start), rung.witnesses)
 
 
 def _promise(rung: Rung) -> float:

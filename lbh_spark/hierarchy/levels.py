@@ -31,6 +31,8 @@ def nested(graph: Graph, choice: Choice) -> Choice:
     for target, witnesses in answers[choice.best + 1 :]:
         # A clique may have members in several communities, and is kept whole.
         finer = Answer(divided(graph, below[-1].cover, target) if witnesses else target, witnesses)
+        while not witnesses and len(below) > 1 and not _apart(below[-1], finer):
+            below.pop()
         if _apart(below[-1], finer):
             below.append(finer)
     return choice._replace(answers=[*reversed(above), *below[1:]], best=len(above) - 1)

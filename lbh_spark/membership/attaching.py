@@ -62,3 +62,31 @@ def _choices(graph: Graph, cover: Cover, sizes: np.ndarray) -> np.ndarray:
                 ):
                     choices[node], best = community, float(pull[community])
     return choices
+
+
+def with_cliques_completed(graph: Graph, cover: Cover, most: int) -> Cover:
+    """A node also joins each community, of three or more, to all of whose members it is linked."""
+    nodes, communities = _fully_linked(graph, cover, cover.sizes, most)
+    nodes, communities = np.append(cover.nodes, nodes), np.append(cover.communities, communities)
+    return Cover.from_pairs(graph.node_count, nodes, communities)
+
+
+@kernel
+def _fully_linked(
+    graph: Graph, cover: Cover, sizes: np.ndarray, most: int
+) -> tuple[np.ndarray, np.ndarray]:
+    starts, communities = cover
+    links, last_asker = np.zeros(len(sizes), np.int32), np.full(len(sizes), -1, np.int32)
+    nodes, joined = [0][:0], [0][:0]
+    for node in range(len(starts) - 1):
+        room = most - (starts[node + 1] - starts[node])
+        for other in graph.neighbours[graph.offsets[node] : graph.offsets[node + 1]]:
+            for slot in range(starts[other], starts[other + 1]):
+                community = communities[slot]
+                links[community] = links[community] * (last_asker[community] == node) + 1
+                last_asker[community] = node
+                if links[community] == sizes[community] >= 3 and room > 0:
+                    nodes.append(node)
+                    joined.append(community)
+                    room -= 1
+    return np.array(nodes), np.array(joined)

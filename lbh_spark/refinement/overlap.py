@@ -1,16 +1,17 @@
 """From disjoint communities to overlapping ones: Gibbs moves, then a vote."""
 
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
 from lbh_spark.cover import Cover
 from lbh_spark.graph import Graph
-from lbh_spark.membership.attaching import attached
+from lbh_spark.membership.attaching import attached, with_cliques_completed
 from lbh_spark.membership.connecting import without_strays
 from lbh_spark.refinement.chain import Chain
 from lbh_spark.refinement.clumping import triangles_of
+from lbh_spark.refinement.length import description_length
 from lbh_spark.refinement.model import Evidence
 from lbh_spark.tasks import Engine
 
@@ -46,7 +47,14 @@ class Sampler:
         chain = self._chain(start, self.seed)
         chain.advance(settling)
         cover = chain.poll(voting).elected(_QUORUM, self.most)
-        return attached(self.graph, without_strays(self.graph, cover)).compacted()
+        return self._completed(attached(self.graph, without_strays(self.graph, cover)).compacted())
+
+    def _completed(self, cover: Cover) -> Cover:
+        """The moves undervalue a clique, so the description length judges who else is in one."""
+        fuller = with_cliques_completed(self.graph, cover, self.most)
+        if len(fuller.communities) == len(cover.communities):
+            return cover
+        return min(cover, fuller, key=partial(description_length, self.evidence))
 
     def steadiness(self, cover: Cover) -> np.ndarray:
         """For each membership, the share of sweeps for which a new chain keeps it."""

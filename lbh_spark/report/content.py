@@ -18,6 +18,7 @@ from lbh_spark.report.mapping import MOST_MAPPED, community_map
 
 _MOST_POINTS = 150_000
 _MOST_IN_A_LEVEL = 100_000
+_FAVOUR = 8  # the reported level may list this many times the members of another
 _LONGEST_NAME = 200
 _NAMED_BY = 3  # central members
 _GRID = 1 << 13  # steps across the layout
@@ -46,9 +47,13 @@ class Content:
         self._stability = tables["communities"]["stability"]
 
     def within(self, most: int) -> dict[str, Any]:
-        """With `most` memberships of each level at most, from its largest community down."""
-        graph, left_out = self._graph, self._left_out.copy()
-        levels = [self._level(number, most, left_out) for number in range(len(self._levels))]
+        """With `most` memberships of the reported level at most, and fewer of each other one."""
+        graph = self._graph
+        levels = [
+            self._level(number, most if number == self._run["level"] else most // _FAVOUR)
+            for number in range(len(self._levels))
+        ]
+        left_out = self._left_out + self._cuts(levels)
         # Nodes in no community can be searched for too, as far as there is room.
         alone = np.setdiff1d(np.arange(len(graph.names)), graph.nodes)
         if len(alone) > most:
@@ -71,18 +76,26 @@ class Content:
             "leftOut": left_out,
         }
 
-    def _level(self, number: int, most: int, left_out: list[str]) -> dict[str, Any]:
-        whole, profiles = self._levels[number], self._profiles[number]
-        level = whole.slice(0, min(max(most, MOST_MAPPED), _MOST_IN_A_LEVEL))
-        count, (offsets, members) = len(level), self._members[number]
-        if count < len(whole):
-            left_out.append(f"Level {number} lists its largest {count:,} of {len(whole):,}.")
-        if most < offsets[count]:
-            complete = int((offsets[1:] <= most).sum())
-            left_out.append(
-                f"Members are complete for the largest {complete:,} of {len(whole):,} communities "
-                f"of level {number}. Search and overlaps know only those; hierarchy/ has them all."
+    def _cuts(self, levels: list[dict[str, Any]]) -> list[str]:
+        notes, incomplete = [], []
+        for number, (level, whole) in enumerate(zip(levels, self._run["levels"], strict=True)):
+            if len(level["id"]) < whole:
+                notes.append(f"Level {number} lists its largest {len(level['id']):,} of {whole:,}.")
+            complete = int((np.cumsum(level["size"]) <= len(level["members"])).sum())
+            if complete < len(level["id"]):
+                incomplete.append(f"{complete:,} of level {number}")
+        if incomplete:
+            notes.append(
+                f"Members are complete for the largest communities: {'; '.join(incomplete)}. "
+                "Search and overlaps know only those; hierarchy/ has them all."
             )
+        return notes
+
+    def _level(self, number: int, most: int) -> dict[str, Any]:
+        """Members are listed from the largest community down."""
+        profiles = self._profiles[number]
+        level = self._levels[number].slice(0, min(max(most, MOST_MAPPED), _MOST_IN_A_LEVEL))
+        count, (offsets, members) = len(level), self._members[number]
         above = self._levels[max(number - 1, 0)]
         stability = self._stability[:count] if number == self._run["level"] else None
         return {

@@ -28,7 +28,7 @@ def page(tables: dict[str, pa.Table], run: dict[str, Any]) -> bytes:
         excess = max(len(data) / _MOST_BYTES, len(plain) / _MOST_UNPACKED)
         if excess <= 1 or memberships == 0:
             break
-        memberships = int(0.8 * min(memberships, len(tables["memberships"])) / excess)
+        memberships = int(0.7 * memberships / excess)
     script = "\n".join(map(_asset, _SCRIPTS))
     parts = {"style": _asset("style.css"), "script": script, "data": data.decode()}
     return Template(_asset("page.html")).substitute(parts).encode()

@@ -10,6 +10,8 @@ _ROUNDS = 300
 def evened(centres: np.ndarray, areas: np.ndarray) -> np.ndarray:
     """Each keeps its direction from the middle, and moves in or out until the unit disc is full."""
     offsets = centres - np.median(centres, axis=0)
+    # Along their own axes, or centres that lie on a diagonal would stay on it.
+    offsets = offsets @ np.linalg.eigh(offsets.T @ offsets)[1][:, ::-1]
     offsets /= np.maximum(np.quantile(np.abs(offsets), 0.75, axis=0), 1e-12)
     distances = np.hypot(*offsets.T)
     order = np.argsort(distances, kind="stable")

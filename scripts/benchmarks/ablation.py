@@ -1,53 +1,47 @@
-"""the published steps, each later stage in turn, and Leiden in place of the layout"""
+"""the published steps, each later stage in turn, and other starts in place of the layout"""
 
 import argparse
 import random
 from collections.abc import Iterator
 from contextlib import closing
 from itertools import pairwise
-from pathlib import Path
+from operator import attrgetter
 
 import numpy as np
 
-from benchmarks.cases import Case, stored_cases
+from benchmarks.cases import Case, add_folder_arguments, stored_cases
 from benchmarks.measuring import Plan
 from benchmarks.scores import Outcomes, score
-from benchmarks.tables import onmi_table
-from lbh_spark.arrays import owners
+from benchmarks.tables import onmi_table, with_means
 from lbh_spark.config import Config
 from lbh_spark.cover import Cover
 from lbh_spark.engines.local import LocalEngine, available_cores
 from lbh_spark.graph import Graph
+from lbh_spark.hierarchy.choice import chosen
+from lbh_spark.hierarchy.ladder import Rung, climb
 from lbh_spark.io.read import read_network
-from lbh_spark.linkspace.sampling import Sampling
-from lbh_spark.linkspace.transform import link_space
 from lbh_spark.membership.translation import published_tau, translate
 from lbh_spark.methods.linkblackhole import ALPHA
 from lbh_spark.methods.run import Run
 from lbh_spark.methods.steps.black_holes import cluster_again, cluster_links, embed_links
-from lbh_spark.methods.steps.levels import choose_level
-from lbh_spark.methods.steps.refining import START_TAU, fitter_for, refine, split_while_it_pays
+from lbh_spark.methods.steps.refining import partition_of
 from lbh_spark.methods.steps.sampling import link_sampling
-from lbh_spark.parts import connected_parts
 from lbh_spark.progress import Silent
-from lbh_spark.ties import joined
+from lbh_spark.refinement.model import MOST_MEMBERSHIPS
+from lbh_spark.refinement.overlap import Sampler
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument(
-        "--data", type=Path, required=True, help="folder of NAME.txt.gz and NAME.cmty.txt.gz"
-    )
-    parser.add_argument("--graphs", nargs="+", default=["*"], metavar="GLOB", help="names to keep")
+    add_folder_arguments(parser)
 
 
 def execute(parsed: argparse.Namespace, plan: Plan) -> None:
     outcomes: Outcomes = {}
-    for case in stored_cases(parsed.data, plan.seeds):
-        if any(map(Path(case.name).match, parsed.graphs)):
-            for stage, communities in _communities(case):
-                scores = outcomes.setdefault(case.name, {}).setdefault(stage, [])
-                scores.append(score(communities, case.truth))
-    print(onmi_table(outcomes))
+    for case in stored_cases(parsed.data, parsed.graphs, plan.seeds):
+        for stage, communities in _communities(case):
+            scores = outcomes.setdefault(case.name, {}).setdefault(stage, [])
+            scores.append(score(communities, case.truth))
+    print(onmi_table(with_means(outcomes)))
 
 
 def _communities(case: Case) -> Iterator[tuple[str, list[list[str]]]]:
@@ -61,37 +55,38 @@ def _communities(case: Case) -> Iterator[tuple[str, list[list[str]]]]:
 
 
 def _stages(graph: Graph, run: Run) -> Iterator[tuple[str, Cover]]:
-    sampling = link_sampling(graph, run, ALPHA)
-    clusters = cluster_links(graph, embed_links(graph, sampling, run), run)
-    yield "published", translate(graph, clusters, published_tau(graph))
-    pieces = cluster_again(graph, clusters, run)
-    start = translate(graph, pieces, START_TAU)
-    yield "+ second layout", start
-    fitter = fitter_for(graph, run)
-    moved = fitter.moved(start)
-    yield "+ node moves", fitter.voted(moved)
-    settled = fitter.settled(moved)
-    yield "+ merges", fitter.voted(settled)
-    yield "+ splits", fitter.voted(split_while_it_pays(graph, settled, fitter, run))
-    yield "+ choice of model", choose_level(graph, refine(graph, pieces, run), run).cover
-    leiden = _leiden_twice(graph, sampling, run)
-    yield "Leiden start", choose_level(graph, refine(graph, leiden, run), run).cover
+    sampler = Sampler(graph, MOST_MEMBERSHIPS, run.config.seed, run.engine)
+
+    def ladder(start: np.ndarray) -> list[Rung]:
+        return climb(graph, start, sampler.seed, run.engine, run.progress)
+
+    def answer(rungs: list[Rung]) -> Cover:
+        choice = chosen(rungs, sampler)
+        return choice.answers[choice.best].cover
+
+    layout = embed_links(graph, link_sampling(graph, run, ALPHA), run)
+    clusters = cluster_links(graph, layout, run)
+    yield "The published steps", translate(graph, clusters, published_tau(graph))
+    rungs = ladder(partition_of(graph, cluster_again(graph, clusters, run)))
+    for name, figure in (("that saves most", "saved"), ("of most merit", "merit")):
+        yield f"The rung {name}", Cover.of_labels(max(rungs, key=attrgetter(figure)).labels)
+    yield "With overlaps: the default", answer(rungs)
+    yield "No second layout", answer(ladder(partition_of(graph, clusters)))
+    yield "A Leiden start", answer(ladder(_leiden(graph, sampler.seed)))
+    alone = np.arange(graph.node_count, dtype=np.int32)
+    yield "No start", answer(ladder(alone))
 
 
-def _leiden_twice(graph: Graph, sampling: Sampling, run: Run) -> np.ndarray:
-    """Leiden on the same link space, then again inside each cluster, as the layout is run."""
+def _leiden(graph: Graph, seed: int) -> np.ndarray:
+    """Leiden, then again inside each community, as the layout is run."""
     import igraph
 
-    random.seed(run.config.seed)
-    with link_space(graph, sampling, run.engine) as ties:
-        rows = joined(ties.map(lambda rows, _: rows))
-    once = owners(rows.offsets) < rows.targets
-    pairs = np.column_stack((owners(rows.offsets), rows.targets))[once]
-    space = igraph.Graph(graph.link_count, pairs)
-    space.es["weight"], space.vs["link"] = rows.weights[once].tolist(), range(graph.link_count)
-    labels, count = np.empty(graph.link_count, np.int32), 0
-    for cluster in space.community_leiden("modularity", weights="weight").subgraphs():
-        pieces = cluster.community_leiden("modularity", weights="weight")
-        labels[cluster.vs["link"]] = np.add(pieces.membership, count)
+    random.seed(seed)
+    whole = igraph.Graph(graph.node_count, np.column_stack((graph.src, graph.dst)))
+    whole.vs["node"] = range(graph.node_count)
+    labels, count = np.empty(graph.node_count, np.int32), 0
+    for community in whole.community_leiden("modularity").subgraphs():
+        pieces = community.community_leiden("modularity")
+        labels[community.vs["node"]] = np.add(pieces.membership, count)
         count += len(pieces)
-    return connected_parts(graph, labels)
+    return labels

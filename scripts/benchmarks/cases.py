@@ -1,5 +1,6 @@
 """Graphs with known communities, as files."""
 
+import argparse
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import replace
@@ -35,15 +36,22 @@ def generated_cases(settings: Mapping[str, LfrOptions], seeds: int) -> Iterator[
         yield cases
 
 
-def stored_cases(folder: Path, seeds: int) -> list[Case]:
+def add_folder_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--data", type=Path, required=True, help="folder of NAME.txt.gz and NAME.cmty.txt.gz"
+    )
+    parser.add_argument("--graphs", nargs="+", default=["*"], metavar="GLOB", help="names to keep")
+
+
+def stored_cases(folder: Path, globs: list[str], seeds: int) -> list[Case]:
     """Each pair of NAME.txt.gz and NAME.cmty.txt.gz in a folder, once for each seed."""
     names = sorted(path.name.removesuffix(".cmty.txt.gz") for path in folder.glob("*.cmty.txt.gz"))
     cases = [
         Case(name, seed, folder / f"{name}.txt.gz", folder / f"{name}.cmty.txt.gz")
         for seed in range(seeds)
         for name in names
-        if (folder / f"{name}.txt.gz").exists()
+        if (folder / f"{name}.txt.gz").exists() and any(map(Path(name).match, globs))
     ]
     if not cases:
-        raise InputError(f"--data {folder} holds no pair of NAME.txt.gz and NAME.cmty.txt.gz")
+        raise InputError(f"--data {folder} holds no such NAME.txt.gz and NAME.cmty.txt.gz")
     return cases

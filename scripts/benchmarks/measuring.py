@@ -11,6 +11,7 @@ from benchmarks.cases import Case
 from benchmarks.peer_runs import peer_outcome
 from benchmarks.scores import Outcome, Outcomes, score
 from benchmarks.tables import cell
+from benchmarks.variants import BEST_LEVEL
 
 
 class Plan(NamedTuple):
@@ -32,7 +33,8 @@ def measure(cases: Sequence[Case], plan: Plan) -> Outcomes:
         if detector in plan.variants:
             parameters = plan.variants[detector]
             found = lbh_spark.detect(case.edges, engine="local", seed=case.seed, **parameters)
-            outcome = score(found.communities, case.truth)
+            covers = _levels(found) if detector == BEST_LEVEL else [found.communities]
+            outcome = max(score(cover, case.truth) for cover in covers)
         else:
             outcome = peer_outcome(detector, case, plan.time_limit)
         seconds = time.perf_counter() - started
@@ -51,3 +53,8 @@ def measure(cases: Sequence[Case], plan: Plan) -> Outcomes:
     for (case, detector), outcome in zip(own_runs + peer_runs, results, strict=True):
         outcomes.setdefault(case.name, {}).setdefault(detector, []).append(outcome)
     return outcomes
+
+
+def _levels(found: lbh_spark.Result) -> list[list[list[Any]]]:
+    rows = found.to_pandas("hierarchy")
+    return [list(map(list, level["members"])) for _, level in rows.groupby("level")]

@@ -14,6 +14,17 @@ def markdown(header: Sequence[str], rows: Sequence[Sequence[str]]) -> str:
     return "\n".join(f"| {' | '.join(row)} |" for row in (header, rule, *rows))
 
 
+def with_means(outcomes: Outcomes) -> Outcomes:
+    """With a row for the mean over the real graphs, and one over those named lfr*."""
+    means: Outcomes = {}
+    for kind in ("real", "LFR"):
+        rows = [row for name, row in outcomes.items() if name.startswith("lfr") == (kind == "LFR")]
+        if rows:
+            columns = {key: [mean_of(row[key]) for row in rows] for key in rows[0]}
+            means[f"Mean of {len(rows)} {kind}"] = columns
+    return outcomes | means
+
+
 def onmi_table(outcomes: Outcomes) -> str:
     """Mean overlapping NMI, a graph to a row and a detector to a column. The best is bold."""
     rows = []

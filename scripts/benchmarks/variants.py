@@ -4,8 +4,11 @@ from typing import Any
 
 from lbh_spark.config.method import METHODS
 
+# The default, scored at whichever level of its hierarchy is nearest the truth.
+BEST_LEVEL = "best-level"
 VARIANTS: dict[str, dict[str, Any]] = {
     "default": {},
+    BEST_LEVEL: {},
     "paper": {"preset": "paper"},
 }
 for _method in METHODS[1:]:

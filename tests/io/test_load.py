@@ -22,9 +22,22 @@ def written(tmp_path_factory):
 def test_a_result_loads_as_it_was_written(written):
     folder, result = written
     tables, run = load_result(folder.as_uri(), None)
-    assert list(tables) == ["memberships", "links", "hierarchy", "changes"]
+    assert list(tables) == ["memberships", "links", "hierarchy", "communities", "changes"]
     assert all(tables[name].to_pylist() == result._tables[name].to_pylist() for name in tables)
     assert run == result.run
+
+
+def test_a_result_of_format_1_gains_what_can_be_worked_out(written, tmp_path):
+    out = shutil.copytree(written[0], tmp_path / "out")
+    shutil.rmtree(out / "communities")
+    path = out / "memberships" / "part-00000.parquet"
+    pq.write_table(pq.read_table(path).drop_columns("confidence"), path)
+    record(format_version=1)(out)
+    tables, _ = load_result(str(out), None)
+    for name, unknown in (("memberships", "confidence"), ("communities", "stability")):
+        rows = written[1]._tables[name].to_pylist()
+        assert tables[name].to_pylist() == [row | {unknown: None} for row in rows]
+    assert main(["report", str(out)]) == 0
 
 
 def rewrite(name, change):
@@ -49,7 +62,7 @@ def links(change):
         (rewrite("run.json", lambda text: text[:-9]), "run.json is damaged"),
         (rewrite("run.json", lambda text: b"\xff" + text), "run.json is damaged"),
         (rewrite("run.json", lambda text: b"[]"), "not written by this tool"),
-        (record(format_version=2), "format_version 2.*upgrade"),
+        (record(format_version=3), "format_version 3.*upgrade"),
         (record(next_id="9"), "'next_id'"),
         (record(level=99), "'levels'"),
         (lambda out: shutil.rmtree(out / "hierarchy"), "hierarchy is missing"),

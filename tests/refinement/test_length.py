@@ -1,15 +1,20 @@
+"""The description length, and the greedy search that shortens it."""
+
+import math
 from itertools import combinations
 
 import numpy as np
 import pytest
 from hypothesis import given
-from lbh_spark.refinement.cliques import clique_cover, closure
-from lbh_spark.refinement.merging import merged
+from hypothesis import strategies as st
 
-from lbh_spark.engines.local import LocalEngine
-from lbh_spark.refinement.blocks import unevenness
-from lbh_spark.refinement.length import description_length
+from lbh_spark.arrays import owners, renumber
+from lbh_spark.cover import Cover
+from lbh_spark.refinement.blocks import Blocks
+from lbh_spark.refinement.clumping import triangles_of
+from lbh_spark.refinement.length import description_length, nats_saved
 from lbh_spark.refinement.model import Evidence
+from lbh_spark.refinement.search import fitted, proposed
 from tests.support import as_sets, clique, cover_of, edge_lists, graph_of, members_of, planted
 
 
@@ -31,43 +36,54 @@ def test_the_truth_is_shorter_than_a_coarser_finer_or_shuffled_cover(known):
     assert all(description_length(evidence, cover_of(rival)) > shortest for rival in rivals)
 
 
-@pytest.mark.parametrize("shared", [0, 6, 12])
-def test_merging_joins_the_halves_of_a_community_and_nothing_else(known, shared):
-    evidence, truth = known
-    halves = [half for group in truth for half in (group[: 12 + shared], group[12 - shared :])]
-    once = merged(evidence, cover_of(halves), LocalEngine())
-    assert as_sets(members_of(once)) == as_sets(truth)
-    assert merged(evidence, once, LocalEngine()).community_count == len(truth)
+def test_one_community_of_all_nodes_saves_nothing(known):
+    evidence, _ = known
+    assert nats_saved(evidence, cover_of([range(len(evidence.degrees))])) == pytest.approx(0)
 
 
-def test_only_uneven_dealings_between_blocks_save_anything():
-    rng, blocks = np.random.default_rng(0), [range(20 * b, 20 * b + 20) for b in range(10)]
-
-    def saving(between):
-        chance = [
-            (u, v, 0.5 if u // 20 == v // 20 else between(u, v)) for u, v in clique(range(200))
-        ]
-        graph = graph_of([(u, v) for u, v, p in chance if rng.random() < p])
-        return unevenness(Evidence.of(graph), cover_of(blocks)) / graph.link_count
-
-    assert saving(lambda u, v: 0.02) < 0.01
-    assert saving(lambda u, v: 0.001 + 0.18 * (u // 40 == v // 40)) > 0.3
+def test_the_search_joins_the_halves_of_a_community_and_nothing_else():
+    rng = np.random.default_rng(0)
+    chance = {True: 0.45, False: 0.01}
+    edges = [(u, v) for u, v in clique(range(192)) if rng.random() < chance[u // 24 == v // 24]]
+    halves = np.arange(192, dtype=np.int32) // 12
+    found = fitted(Blocks.of(Evidence.of(graph_of(edges))), halves, 0)
+    assert as_sets(members_of(Cover.of_labels(found))) == as_sets(np.arange(192).reshape(8, 24))
 
 
-@given(edge_lists(nodes=10))
-def test_the_clique_cover_is_of_maximal_cliques_and_holds_every_link(edges):
+@pytest.mark.parametrize("resolution", [0.5, 1, 4])
+def test_proposals_come_near_the_modularity_of_leiden(resolution):
+    import igraph
+
+    graph = graph_of(planted(groups=20, inside=0.25, outside=0.01)[0])
+    peer = igraph.Graph(edges=np.column_stack((graph.src, graph.dst)))
+    nodes, labels = Blocks.of(Evidence.of(graph)), np.arange(graph.node_count, dtype=np.int32)
+    for seed in range(3):
+        labels = proposed(nodes, labels, resolution, seed)
+    theirs = peer.community_leiden("modularity", resolution=resolution).membership
+    ours, theirs = (peer.modularity(each, resolution=resolution) for each in (labels, theirs))
+    assert ours > theirs - 0.01
+
+
+@given(edge_lists(), st.integers(1, 5), st.integers(0, 99))
+def test_contracting_keeps_every_link_and_total(edges, count, seed):
     graph = graph_of(edges)
-    links = set(zip(graph.src.tolist(), graph.dst.tolist(), strict=True))
-    cliques = members_of(clique_cover(graph))
-    assert {pair for nodes in cliques for pair in combinations(nodes, 2)} == links
-    for nodes in cliques:
-        for other in set(range(graph.node_count)) - set(nodes):
-            assert not set(combinations(sorted([*nodes, other]), 2)) <= links
+    labels = renumber(np.random.default_rng(seed).integers(count, size=graph.node_count))
+    nodes = Blocks.of(Evidence.of(graph))
+    blocks = nodes.contracted(labels)
+    expected = np.zeros((blocks.size, blocks.size))
+    np.add.at(expected, (labels[graph.src], labels[graph.dst]), 1)
+    found = np.diag(2 * blocks.totals[:, 3])
+    np.add.at(found, (owners(blocks.offsets), blocks.neighbours), blocks.weights)
+    assert (found == expected + expected.T).all()
+    assert (blocks.totals == nodes.totals_by(labels)).all()
 
 
-def test_closure_is_the_clustering_coefficient():
-    import networkx
-
-    edges = planted()[0]
-    expected = networkx.average_clustering(networkx.Graph(edges.tolist()))
-    assert closure(graph_of(edges)) == pytest.approx(expected, abs=0.03)
+@given(edge_lists(nodes=9), st.integers(0, 99))
+def test_triangles_are_counted_by_the_product_of_their_weights(edges, seed):
+    plain = graph_of(edges)
+    graph = graph_of(edges, np.random.default_rng(seed).uniform(0.1, 1, plain.link_count))
+    weights = dict(zip(zip(graph.src, graph.dst, strict=True), graph.weight, strict=True))
+    expected = np.zeros(graph.node_count)
+    for three in combinations(range(graph.node_count), 3):
+        expected[list(three)] += math.prod(weights.get(pair, 0) for pair in clique(three))
+    assert triangles_of(Evidence.of(graph)) == pytest.approx(expected, rel=1e-5)

@@ -16,14 +16,14 @@ EDGES = [(0, 1), (0, 2), (0, 3), (0, 4), (1, 2), (3, 4)]
 HELD = {1: [0], 2: [0, 1], 3: [1], 4: [2]}
 OTHERS = np.array([[9, 40, 12], [14, 60, 20], [6, 30, 9]], float)  # size, volume, links inside
 PRIOR = np.log(np.r_[1, 0.6, 0.6, 1.2, np.ones(ROW_WIDTH - 4)])
-COHESION, BACKGROUND, MEMBERSHIPS = 0.6, 0.004, 30.0
+COHESION, BACKGROUND, MEMBERSHIPS, SURCHARGE = 0.6, 0.004, 30.0, 0.4
 
 
 def log_probability(chosen, counts):
     stake = sum(counts) / len(chosen)
     size, volume, links = OTHERS.T
     cohesion = (2 * links + 20 * COHESION) / (volume + 20)
-    total = PRIOR[len(chosen)]
+    total = PRIOR[len(chosen)] - SURCHARGE * (len(chosen) - 1)
     for c in chosen:
         total += math.log(size[c] / MEMBERSHIPS) - links[c] * math.log(1 + stake / volume[c])
         total -= cohesion[c] * stake / 2
@@ -38,12 +38,13 @@ def test_a_node_visits_each_set_as_often_as_the_model_says(weights):
     evidence = Evidence.of(graph_of(EDGES, np.array(weights, np.float32)))
     pairs = np.array([(0, 0)] + [(node, c) for node, held in HELD.items() for c in held])
     rows, visits = rows_of(Cover.from_pairs(5, *pairs.T)), Counter()
+    extra = np.full(5, SURCHARGE)
     for sweep in range(20_000):
         own = rows[0, 1 : rows[0, 0] + 1]
         tallies = OTHERS.copy()
         tallies[own] *= 1 + evidence.degrees[0] / len(own) / OTHERS[own, 1:2]
         tallies[own, 0] = OTHERS[own, 0] + 1
-        model = Parameters(tallies, COHESION, BACKGROUND, MEMBERSHIPS, PRIOR, ROW_WIDTH - 1)
+        model = Parameters(tallies, COHESION, BACKGROUND, MEMBERSHIPS, PRIOR, ROW_WIDTH - 1, extra)
         rows[0] = resample(np.zeros(1, np.int32), evidence, rows, model, 2, 0, sweep)[0][0]
         visits[tuple(sorted(rows[0, 1 : rows[0, 0] + 1]))] += 1
     sets = [chosen for size in (1, 2, 3) for chosen in combinations(range(3), size)]

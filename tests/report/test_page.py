@@ -3,13 +3,17 @@
 import shutil
 from contextlib import contextmanager
 
+import numpy as np
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 from playwright.sync_api import expect, sync_playwright
 
-from lbh_spark import detect
+from lbh_spark import Result, detect
 from lbh_spark.cli import main
 from lbh_spark.report import content, page
-from tests.support import planted
+from lbh_spark.report.spacing import separated
+from tests.support import clique, planted
 
 HOSTILE = "</script><img src=x onerror=alert(1)>"
 
@@ -54,7 +58,6 @@ def test_a_node_can_be_found_and_its_community_opened(folder):
         before = tab.locator("canvas").screenshot()
         tab.locator("canvas").hover()
         tab.mouse.wheel(0, -300)
-        tab.locator("#hierarchy summary").first.click()
         assert tab.locator("canvas").screenshot() != before
         expect(tab.locator("#curve")).to_contain_text("eps = ")
         expect(tab.locator("#left-out")).not_to_contain_text("random")
@@ -62,11 +65,33 @@ def test_a_node_can_be_found_and_its_community_opened(folder):
 
 def test_a_result_that_does_not_fit_is_cut_and_says_so(folder, tmp_path, monkeypatch):
     monkeypatch.setattr(content, "_MOST_POINTS", 100)
-    monkeypatch.setattr(page, "_MOST_BYTES", 3000)
+    monkeypatch.setattr(page, "_MOST_BYTES", 3600)
     assert main(["report", str(folder), "--output", str(tmp_path / "cut.html")]) == 0
     with opened(tmp_path / "cut.html") as tab:
-        assert len(tab.locator("#data").text_content()) <= 3000
+        assert len(tab.locator("#data").text_content()) <= 3600
         expect(tab.locator("#left-out")).to_contain_text("a random 100 of")
         expect(tab.locator("#left-out")).to_contain_text("Members are complete for the largest")
         tab.locator("#community .community").last.click()
         expect(tab.locator("#community")).to_contain_text("fit on this page")
+
+
+def test_the_map_names_communities_and_a_reader_can_move_through_the_levels(folder):
+    assert main(["report", str(folder), "--overwrite"]) == 0
+    result = Result.load(folder)
+    with opened(folder / "report.html") as tab:
+        expect(tab.locator("#discs")).to_contain_text(result.to_pandas("communities").central[0][0])
+        for level, count in enumerate(result.run["levels"]):
+            tab.locator("#levels button").nth(level).click()
+            expect(tab.locator("#discs circle")).to_have_count(count)
+        tab.locator("#discs circle").first.dispatch_event("click")
+        tab.locator("#parent .community").click()
+        expect(tab.locator("#mapped")).to_contain_text(f"Level {level - 1}")
+
+
+@given(st.integers(1, 40), st.integers(0, 99))
+def test_no_disc_hides_another(count, seed):
+    rng = np.random.default_rng(seed)
+    radii = rng.uniform(0.01, 0.2, count)
+    centres = separated(rng.integers(3, size=(count, 2)) / 10, radii)
+    for one, other in clique(range(count)):
+        assert np.hypot(*(centres[one] - centres[other])) > 0.9 * (radii[one] + radii[other])

@@ -37,8 +37,9 @@ function histogram(pairs) {
 // On a log scale, where zeros lie along the bottom.
 function curveChart(values, eps) {
   const [left, right, top, bottom] = [44, WIDTH - 6, 14, 150];
-  const powers = [...values, eps, 1].filter((value) => value > 0).map(Math.log10);
-  const [low, high] = [Math.min(Math.floor(Math.min(...powers)), -1), Math.ceil(Math.max(...powers))];
+  const powers = [...values, eps || 1].filter((value) => value > 0).map(Math.log10);
+  const high = Math.ceil(Math.max(...powers));
+  const low = Math.min(Math.floor(Math.min(...powers)), high - 1);
   const y = (value) => bottom - ((bottom - top) * Math.max(Math.log10(value) - low, 0)) / (high - low);
   const x = (index) => left + ((right - left) * index) / Math.max(values.length - 1, 1);
   const ticks = [];

@@ -40,7 +40,10 @@ function layoutView(canvas, points, onPick) {
     context.fillStyle = run.colour;
     context.globalAlpha = alpha;
     for (let point = run.start; point < run.end; point++) {
-      context.fillRect(screenX(points.x[point]) - size / 2, screenY(points.y[point]) - size / 2, size, size);
+      const [x, y] = [screenX(points.x[point]), screenY(points.y[point])];
+      // Squares are faster, and look the same when small.
+      if (size < 3) context.fillRect(x - size / 2, y - size / 2, size, size);
+      else context.beginPath(), context.arc(x, y, size / 2, 0, 2 * Math.PI), context.fill();
     }
   }
 

@@ -1,0 +1,43 @@
+from itertools import combinations
+
+import networkx
+import numpy as np
+import pytest
+from hypothesis import given
+
+from lbh_spark import detect
+from lbh_spark.hierarchy.cliques import clique_cover, closure
+from tests.support import as_sets, clique, edge_lists, graph_of, members_of, planted
+
+
+@given(edge_lists(nodes=10))
+def test_the_clique_cover_is_of_maximal_cliques_and_holds_every_link(edges):
+    graph = graph_of(edges)
+    links = set(zip(graph.src.tolist(), graph.dst.tolist(), strict=True))
+    cliques = members_of(clique_cover(graph))
+    assert {pair for nodes in cliques for pair in combinations(nodes, 2)} == links
+    for nodes in cliques:
+        for other in set(range(graph.node_count)) - set(nodes):
+            assert not set(combinations(sorted([*nodes, other]), 2)) <= links
+
+
+def test_closure_is_the_clustering_coefficient():
+    edges = planted()[0]
+    expected = networkx.average_clustering(networkx.Graph(edges.tolist()))
+    assert closure(graph_of(edges)) == pytest.approx(expected, abs=0.03)
+
+
+def test_authors_are_grouped_by_field_and_their_papers_are_the_finest_level():
+    rng = np.random.default_rng(0)
+    # Each paper has two authors from its field's regulars, and three who write nothing else.
+    papers = [
+        [*(30 * (p % 10) + rng.choice(30, 2, replace=False)), *range(1000 + 3 * p, 1003 + 3 * p)]
+        for p in range(600)
+    ]
+    edges = [edge for paper in papers for edge in clique(paper)]
+    found = detect(edges)
+    fields = [{author for paper in papers[field::10] for author in paper} for field in range(10)]
+    assert all(any(set(group) <= field for field in fields) for group in found.communities)
+    assert len(found.communities) < len(papers) / 2
+    finest = detect(edges, level=len(found.run["levels"]) - 1)
+    assert as_sets(finest.communities) == as_sets(papers)
