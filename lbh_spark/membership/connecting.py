@@ -1,6 +1,7 @@
-"""Keeping every community in one piece."""
+"""Keeping every community in one piece, and none inside another."""
 
 import numpy as np
+from scipy import sparse
 
 from lbh_spark.arrays import components
 from lbh_spark.cover import Cover
@@ -20,6 +21,18 @@ def without_strays(graph: Graph, cover: Cover) -> Cover:
     best = np.zeros(cover.community_count, np.int64)
     np.maximum.at(best, cover.communities, standing)
     return cover.keeping(standing == best[cover.communities])
+
+
+def without_inner(cover: Cover) -> Cover:
+    """Without the communities that lie wholly inside a larger one."""
+    sizes, several = cover.sizes, np.diff(cover.offsets)[cover.nodes] > 1
+    shared = cover.keeping(several)
+    entries = (np.ones(len(shared.communities)), shared.communities, shared.offsets)
+    incidence = sparse.csr_array(entries, shape=(cover.node_count, len(sizes)))
+    common = (incidence.T @ incidence).tocoo()
+    inner = np.zeros(len(sizes), bool)
+    inner[common.row[(common.data == sizes[common.row]) & (common.data < sizes[common.col])]] = True
+    return cover.keeping(~inner[cover.communities]).compacted()
 
 
 def in_parts(graph: Graph, cover: Cover, labels: np.ndarray) -> tuple[Cover, np.ndarray]:

@@ -8,7 +8,7 @@ import numpy as np
 from lbh_spark.cover import Cover
 from lbh_spark.graph import Graph
 from lbh_spark.membership.attaching import attached, with_cliques_completed
-from lbh_spark.membership.connecting import without_strays
+from lbh_spark.membership.connecting import without_inner, without_strays
 from lbh_spark.refinement.chain import Chain
 from lbh_spark.refinement.clumping import triangles_of
 from lbh_spark.refinement.length import description_length
@@ -47,14 +47,15 @@ class Sampler:
         chain = self._chain(start, self.seed)
         chain.advance(settling)
         cover = chain.poll(voting).elected(_QUORUM, self.most)
-        return self._completed(attached(self.graph, without_strays(self.graph, cover)).compacted())
+        cover = attached(self.graph, without_strays(self.graph, cover)).compacted()
+        # The moves undervalue a clique, and are slow to empty a community inside another.
+        cover = self._shorter(cover, with_cliques_completed(self.graph, cover, self.most))
+        return self._shorter(cover, without_inner(cover))
 
-    def _completed(self, cover: Cover) -> Cover:
-        """The moves undervalue a clique, so the description length judges who else is in one."""
-        fuller = with_cliques_completed(self.graph, cover, self.most)
-        if len(fuller.communities) == len(cover.communities):
+    def _shorter(self, cover: Cover, proposal: Cover) -> Cover:
+        if len(proposal.communities) == len(cover.communities):
             return cover
-        return min(cover, fuller, key=partial(description_length, self.evidence))
+        return min(cover, proposal, key=partial(description_length, self.evidence))
 
     def steadiness(self, cover: Cover) -> np.ndarray:
         """For each membership, the share of sweeps for which a new chain keeps it."""

@@ -4,6 +4,7 @@ import sys
 import time
 from collections.abc import Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
+from functools import lru_cache
 from typing import Any, NamedTuple
 
 import lbh_spark
@@ -31,8 +32,7 @@ def measure(cases: Sequence[Case], plan: Plan) -> Outcomes:
         started = time.perf_counter()
         outcome: Outcome
         if detector in plan.variants:
-            parameters = plan.variants[detector]
-            found = lbh_spark.detect(case.edges, engine="local", seed=case.seed, **parameters)
+            found = _detected(case, **plan.variants[detector])
             covers = _levels(found) if detector == BEST_LEVEL else [found.communities]
             outcome = max(score(cover, case.truth) for cover in covers)
         else:
@@ -53,6 +53,11 @@ def measure(cases: Sequence[Case], plan: Plan) -> Outcomes:
     for (case, detector), outcome in zip(own_runs + peer_runs, results, strict=True):
         outcomes.setdefault(case.name, {}).setdefault(detector, []).append(outcome)
     return outcomes
+
+
+@lru_cache(maxsize=1)  # the default and its best level share a run
+def _detected(case: Case, **parameters: Any) -> lbh_spark.Result:
+    return lbh_spark.detect(case.edges, engine="local", seed=case.seed, **parameters)
 
 
 def _levels(found: lbh_spark.Result) -> list[list[list[Any]]]:

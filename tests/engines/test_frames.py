@@ -20,12 +20,13 @@ def rows(frame):
 
 def test_each_table_becomes_a_dataframe_of_what_the_folder_holds(no_jar, tmp_path):
     result = detect(EDGES, output=tmp_path / "out")
-    for table in ("memberships", "links", "hierarchy"):
+    for table in ("memberships", "links", "hierarchy", "communities"):
         assert rows(result.to_spark(table)) == pq.read_table(tmp_path / "out" / table).to_pylist()
     assert result.to_spark(spark=no_jar).dtypes == [
         ("node", "string"),
         ("community", "int"),
         ("belonging", "double"),
+        ("confidence", "double"),
     ]
     with pytest.raises(InputError, match="no table 'nodes'; choose from memberships, links"):
         result.to_spark("nodes")

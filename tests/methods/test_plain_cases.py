@@ -9,7 +9,7 @@ from sklearn.datasets import load_digits, make_blobs
 from sklearn.neighbors import kneighbors_graph
 
 from lbh_spark import detect, evaluate
-from tests.support import as_sets, clique, levels_of, reference_data
+from tests.support import ROOT, as_sets, clique, levels_of, planted, reference_data
 
 
 def groups_of(labels):
@@ -82,3 +82,16 @@ def test_the_reference_cases_hold(name):
         for level in (levels if measure == "best_level" else [levels[found.run["level"]]])
     ]
     assert max(score["onmi"] for score in scores) >= float(floor)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_the_example_has_its_four_clubs_and_no_remnant(seed):
+    found = detect(ROOT / "docs" / "examples" / "clubs.txt", engine="local", seed=seed)
+    assert len(found.communities) == 4 and min(map(len, found.communities)) == 8
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_committee_drawn_from_many_communities_is_one_too(seed):
+    committee = range(5, 300, 30)
+    found = detect([*planted(size=40, inside=0.4)[0].tolist(), *clique(committee)], seed=seed)
+    assert list(committee) in found.communities
