@@ -82,3 +82,16 @@ def even_cuts(costs: np.ndarray, parts: int) -> np.ndarray:
         return np.zeros(1, np.int64)
     inner = np.searchsorted(total, total[-1] * np.arange(1, parts) / parts, side="right")
     return np.unique(np.concatenate(([0], inner, [len(costs)])))
+
+
+@kernel
+def gathered(offsets: np.ndarray, segments: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The offsets of these segments laid end to end, and where each of their items came from."""
+    starts = np.zeros(len(segments) + 1, np.int64)
+    for index, segment in enumerate(segments):
+        starts[index + 1] = starts[index] + offsets[segment + 1] - offsets[segment]
+    items = np.empty(starts[-1], np.int64)
+    for index, segment in enumerate(segments):
+        for item in range(starts[index], starts[index + 1]):
+            items[item] = offsets[segment] + item - starts[index]
+    return starts, items

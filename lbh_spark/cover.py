@@ -4,7 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lbh_spark.arrays import group_by, label_count, offsets_of, owners
+from lbh_spark.arrays import gathered, group_by, label_count, offsets_of, owners
+from lbh_spark.jit import kernel
 
 
 class Cover(NamedTuple):
@@ -54,6 +55,11 @@ class Cover(NamedTuple):
         places = np.searchsorted(keys[:-1], wanted)
         return np.where(keys[places] == wanted, places, -1)
 
+    def of_nodes(self, nodes: np.ndarray) -> tuple["Cover", np.ndarray]:
+        """The cover whose node i is `nodes[i]`, and where each of its memberships lies here."""
+        offsets, slots = gathered(self.offsets, nodes)
+        return Cover(offsets, self.communities[slots]), slots
+
     def members(self) -> tuple[np.ndarray, np.ndarray]:
         """Community c is `nodes[offsets[c]:offsets[c + 1]]`, ascending. Returns offsets, nodes."""
         offsets, order = group_by(self.communities, self.community_count)
@@ -61,8 +67,7 @@ class Cover(NamedTuple):
 
     def keeping(self, memberships: np.ndarray) -> "Cover":
         """With only the marked memberships."""
-        held = np.bincount(self.nodes[memberships], minlength=self.node_count)
-        return Cover(offsets_of(held), self.communities[memberships])
+        return Cover(offsets_of(memberships)[self.offsets], self.communities[memberships])
 
     def compacted(self) -> "Cover":
         """The same communities, numbered without gaps."""
@@ -71,5 +76,23 @@ class Cover(NamedTuple):
 
     def relabelled(self, numbers: np.ndarray) -> "Cover":
         """Community c becomes numbers[c]. Equal numbers merge, and -1 drops it."""
-        labels = numbers[self.communities]
-        return Cover.from_pairs(self.node_count, self.nodes[labels >= 0], labels[labels >= 0])
+        return Cover(*_tidied(self.offsets, numbers.astype(np.int32)[self.communities]))
+
+
+@kernel
+def _tidied(offsets: np.ndarray, labels: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Each node's labels in ascending order, without repeats and without -1."""
+    starts, filled = np.zeros(len(offsets), np.int64), 0
+    for node in range(len(offsets) - 1):
+        first, end = offsets[node], offsets[node + 1]
+        if end - first == 2 and labels[first] > labels[first + 1]:
+            labels[first], labels[first + 1] = labels[first + 1], labels[first]
+        elif end - first > 2:
+            labels[first:end].sort()
+        last = -1
+        for slot in range(first, end):
+            if labels[slot] > last:
+                last = labels[filled] = labels[slot]
+                filled += 1
+        starts[node + 1] = filled
+    return starts, labels[:filled]

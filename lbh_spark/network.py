@@ -1,15 +1,46 @@
-"""A graph as the user gave it: the arrays, the node names, and what reading it dropped."""
+"""A graph as the user gave it: the links, the node names, and what reading it dropped."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
+import numpy as np
 import pyarrow as pa
 
+from lbh_spark.engines.local import LocalEngine
 from lbh_spark.graph import Graph
+from lbh_spark.regions.strips import Strips
+from lbh_spark.tasks import Engine
 
 
 @dataclass(frozen=True)
 class Network:
-    graph: Graph
+    links: Graph | Strips  # on the driver, or on the executors
     names: pa.Array  # int64 or large_string, ascending; node i is called names[i]
     dropped: dict[str, int]  # rows left out, by reason
     notes: tuple[str, ...] = ()  # what a user should know about how the input was understood
+
+    @cached_property
+    def graph(self) -> Graph:
+        """On the driver, however large it is."""
+        if isinstance(self.links, Graph):
+            return self.links
+        return self.links.among(np.ones(len(self.names), bool))[0]
+
+    def strips(self, driver: Engine) -> Strips:
+        return Strips.of(self.links, driver) if isinstance(self.links, Graph) else self.links
+
+    @cached_property
+    def signatures(self) -> np.ndarray:
+        return self.strips(LocalEngine()).signatures()
+
+    @property
+    def link_count(self) -> int:
+        return self.links.link_count
+
+    @property
+    def degrees(self) -> np.ndarray:
+        return self.links.degrees
+
+    @property
+    def weighted(self) -> bool:
+        return self.links.weighted

@@ -6,7 +6,7 @@ from lbh_spark.jit import kernel
 
 
 @kernel
-def _mix(bits: np.uint64) -> np.uint64:
+def mixed(bits: np.uint64) -> np.uint64:
     """The SplitMix64 finaliser."""
     bits = (bits ^ (bits >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
     bits = (bits ^ (bits >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
@@ -17,8 +17,8 @@ def _mix(bits: np.uint64) -> np.uint64:
 def uniform(seed: int, item: int, draw: int) -> float:
     """A number in [0, 1) that depends on nothing but its arguments."""
     step = np.uint64(0x9E3779B97F4A7C15)
-    stream = _mix(_mix(np.uint64(seed) + step) + np.uint64(item) * step)
-    bits = _mix(stream + np.uint64(draw) * step)
+    stream = mixed(mixed(np.uint64(seed) + step) + np.uint64(item) * step)
+    bits = mixed(stream + np.uint64(draw) * step)
     return np.int64(bits >> np.uint64(11)) * 2.0**-53
 
 

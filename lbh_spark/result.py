@@ -13,6 +13,7 @@ from lbh_spark.engines.graphframes import missing_jar
 from lbh_spark.engines.session import running_session
 from lbh_spark.errors import InputError, RunError
 from lbh_spark.io.frames import is_connect, to_frame
+from lbh_spark.results.stored import Tables
 
 if TYPE_CHECKING:
     from graphframes import GraphFrame
@@ -26,22 +27,22 @@ class Result:
 
     def __init__(
         self,
-        tables: dict[str, pa.Table],
+        tables: Mapping[str, pa.Table],
         run: dict[str, Any],
         nodes: Mapping[int | str, Hashable] | None = None,
     ) -> None:
-        self._tables = tables
+        self._tables = tables if isinstance(tables, Tables) else Tables(tables)
         self._nodes = nodes  # a graph object's own nodes, by their names in the tables
         self.run = run
 
     @classmethod
     def load(cls, folder: str | os.PathLike[str]) -> Self:
-        """The result in an output folder."""
-        from lbh_spark.io.load import load_result
+        """The result in an output folder. Each table is read when it is first needed."""
+        from lbh_spark.io.load import open_result
 
         location = os.fsdecode(folder)
         with session_for_files(location) as spark:
-            return cls(*load_result(location, spark))
+            return cls(*open_result(location, spark))
 
     @cached_property
     def communities(self) -> list[list[Any]]:
@@ -71,7 +72,8 @@ class Result:
         """A table of the output folder. Columns of ids stay integers where some are missing."""
         import pandas as pd
 
-        chosen = self._table(table)
+        self._check(table)
+        chosen = self._tables[table]
         frame = chosen.to_pandas()
         for name, column in zip(chosen.column_names, chosen.columns, strict=True):
             if column.null_count and pa.types.is_integer(column.type):
@@ -83,9 +85,15 @@ class Result:
     def to_spark(
         self, table: str = "memberships", spark: "SparkSession | None" = None
     ) -> "DataFrame":
-        """A table of the output folder as a DataFrame of `spark`, or of the running session."""
-        chosen = self._table(table)
-        return to_frame(_session(spark), chosen)
+        """A table of the output folder as a DataFrame of `spark`, or of the running session.
+
+        The executors read it from that folder, if it is still there and they can see it.
+        """
+        self._check(table)
+        spark, find = _session(spark), self._tables.find
+        if find and (folder := find(table, spark)):
+            return spark.read.parquet(folder)
+        return to_frame(spark, self._tables[table])
 
     def to_graphframe(self, spark: "SparkSession | None" = None) -> "GraphFrame":
         """Vertices `id, communities, belonging` and edges `src, dst, community, position`.
@@ -162,10 +170,9 @@ class Result:
         listed = names.to_pylist()
         return [self._nodes[name] for name in listed] if self._nodes else listed
 
-    def _table(self, name: str) -> pa.Table:
+    def _check(self, name: str) -> None:
         if name not in self._tables:
             raise InputError(f"there is no table {name!r}; choose from {', '.join(self._tables)}")
-        return self._tables[name]
 
 
 def _optional(package: str, feature: str) -> Any:

@@ -20,6 +20,7 @@ class Estimate(NamedTuple):
     links: int
     ties: int  # undirected, at most
     remedy: str = "lower --alpha"  # how to have fewer ties
+    region: int = 0  # the links of the largest region, if the work is by region; `ties` are its own
 
     @property
     def in_process(self) -> int:
@@ -63,6 +64,11 @@ class Estimate(NamedTuple):
     def local_mode(self, cores: int) -> int:
         """All the processes of Spark's local mode."""
         return self.driver + _JVM + self.local_heap + cores * self.worker
+
+
+def heap_for_input(size: int) -> int:
+    """For local mode, from the bytes of an edge list. Blocks that it cannot hold go to disk."""
+    return min(2 * _JVM + 2 * size, machine_memory() // 5)
 
 
 def gigabytes(size: float) -> str:

@@ -1,7 +1,8 @@
 """What the array code asks of an engine: somewhere to run functions, nothing more."""
 
 from collections.abc import Callable, Sequence
-from typing import Any, Protocol, TypeVar
+from functools import partial
+from typing import Any, NamedTuple, Protocol, TypeVar
 
 import numpy as np
 
@@ -23,6 +24,22 @@ class Kept(list[Any]):
         self.clear()
 
 
+def released(items: Sequence[Any] | Blocks) -> None:
+    """Free blocks. A plain sequence is its maker's to keep."""
+    if hasattr(items, "release"):
+        items.release()
+
+
+class Shuffle(NamedTuple):
+    """Each item produces one piece for each of the `blocks`, and block b is
+    `assemble(b, its pieces in the order of the items)`."""
+
+    produce: Callable[[Any, Any], Sequence[Any]]
+    assemble: Callable[[int, list[Any]], Any]
+    columns: Any  # an empty piece: a named tuple of flat arrays, NumPy's or Arrow's
+    blocks: int
+
+
 class Engine(Protocol):
     """Runs `work(item, shared)` for many items. Results come back in the order of the items."""
 
@@ -38,15 +55,9 @@ class Engine(Protocol):
     ) -> list[Output]: ...
 
     def exchange(
-        self,
-        produce: Callable[[Any, Any], Sequence[Any]],
-        items: Sequence[Any] | Blocks,
-        shared: Any,
-        assemble: Callable[[int, list[Any]], Any],
-        count: int,
+        self, shuffle: Shuffle, items: Sequence[Any] | Blocks, shared: Any, size: int
     ) -> Blocks:
-        """Shuffle: each item produces one piece for each of `count` blocks, and block b is
-        `assemble(b, its pieces in the order of the items)`."""
+        """`size` is about how many array entries move."""
 
     def components(
         self, count: int, pairs_of: PairsOf, blocks: Blocks, shared: Any = None
@@ -56,3 +67,24 @@ class Engine(Protocol):
         `pairs_of(block, shared)` gives two int32 arrays, the ends of a block's pairs. It may be
         called more than once for a block.
         """
+
+
+class Parts(NamedTuple):
+    """Values that are too large to hold together: `work(item, shared)` for each item."""
+
+    engine: Engine
+    items: Sequence[Any] | Blocks
+    work: Callable[[Any, Any], Any]
+    shared: Any = None
+
+    def then(self, work: Callable[[Any, Any], Any], shared: Any) -> "Parts":
+        return self._replace(work=partial(_both, self.work, work), shared=(self.shared, shared))
+
+    def collected(self) -> list[Any]:
+        return self.engine.map(self.work, self.items, self.shared)
+
+
+def _both(
+    first: Callable[[Any, Any], Any], second: Callable[[Any, Any], Any], item: Any, shared: Any
+) -> Any:
+    return second(first(item, shared[0]), shared[1])

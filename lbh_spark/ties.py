@@ -13,7 +13,7 @@ import numpy as np
 
 from lbh_spark.arrays import offsets_of
 from lbh_spark.jit import kernel
-from lbh_spark.tasks import Blocks, Engine, Kept
+from lbh_spark.tasks import Blocks, Engine, Kept, Shuffle
 
 
 class Rows(NamedTuple):
@@ -55,8 +55,10 @@ class TieGraph:
     ) -> Self:
         """Build from the pieces that each item produces, one for each block."""
         assemble = partial(_assemble, bounds=bounds, add_repeats=add_repeats)
-        blocks = engine.exchange(produce, items, shared, assemble, len(bounds) - 1)
-        return cls(engine, blocks, bounds)
+        columns = Piece(np.empty(0, np.int32), np.empty(0, np.int32), np.empty(0, np.float32))
+        shuffle = Shuffle(produce, assemble, columns, len(bounds) - 1)
+        # The bounds came from the engine's own count of blocks, so each is worth a partition.
+        return cls(engine, engine.exchange(shuffle, items, shared, 1 << 62), bounds)
 
     @property
     def point_count(self) -> int:

@@ -98,3 +98,13 @@ def test_a_graph_in_memory_loads_neither_spark_nor_optional_packages():
     )
     loaded = subprocess.check_output([sys.executable, "-c", code], text=True).split()
     assert not {"pyspark", "networkx", "igraph", "matplotlib", "cdlib"} & set(loaded)
+
+
+def test_a_loaded_result_reads_a_table_when_asked_and_outlasts_its_folder(tmp_path):
+    first = detect(EDGES, output=tmp_path / "out", region_size=300)
+    loaded = Result.load(tmp_path / "out")
+    assert loaded.communities == first.communities
+    assert not isinstance(loaded._tables.sources["links"], pa.Table)
+    detect(BOWTIE, output=tmp_path / "out", overwrite=True)
+    for result in (first, loaded):
+        assert len(result.to_pandas("links")) == first.run["edges"]

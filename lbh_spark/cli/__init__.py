@@ -3,6 +3,7 @@
 import argparse
 import gc
 import io
+import os
 import signal
 import sys
 import traceback
@@ -65,6 +66,8 @@ def run(arguments: Sequence[str] | None = None) -> NoReturn:
     # Importing Numba and scikit-learn makes many objects and no garbage; searching them for it,
     # meanwhile and again at exit, would take a fifth of a small run.
     gc.set_threshold(200_000)
+    # With an allocator of its own, Arrow cannot use the memory that NumPy has freed.
+    os.environ.setdefault("ARROW_DEFAULT_MEMORY_POOL", "system")
     signal.signal(signal.SIGTERM, _terminated)
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # schedulers often run in ASCII locales

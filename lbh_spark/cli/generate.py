@@ -17,15 +17,15 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def execute(parsed: argparse.Namespace) -> None:
     options = LfrOptions.from_values(given_values(parsed, LfrOptions))
     from lbh_spark.io.planted import new_folder, write_planted
-    from lbh_spark.lfr import generate, mixing
+    from lbh_spark.lfr import planted
 
     folder = new_folder(parsed.output)
-    graph, cover = generate(options)
-    write_planted(folder, graph, cover)
+    cover, batches = planted(options)
+    edges, largest, mixing = write_planted(folder, cover, batches)
     print(
-        f"Generated {graph.node_count:,} nodes and {graph.link_count:,} edges.",
-        f"  degree       mean {graph.mean_degree:.2f}, largest {graph.degrees.max():,}",
-        f"  mixing       {mixing(graph, cover):.3f}",
+        f"Generated {options.nodes:,} nodes and {edges:,} edges.",
+        f"  degree       mean {2 * edges / options.nodes:.2f}, largest {largest:,}",
+        f"  mixing       {mixing:.3f}",
         f"  communities  {cover.community_count:,} of {cover.sizes.min():,} to "
         f"{cover.sizes.max():,} nodes; {options.overlapping_nodes:,} nodes are in several",
         f"  output       {parsed.output}",

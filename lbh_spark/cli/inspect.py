@@ -24,8 +24,9 @@ def execute(parsed: argparse.Namespace) -> None:
     from lbh_spark.io.read import read_network
     from lbh_spark.io.read.describing import described
     from lbh_spark.io.read.files import find_files
-    from lbh_spark.linkspace.sampling import link_space_size
-    from lbh_spark.methods import estimate_size
+    from lbh_spark.linkspace.sampling import link_space_size, sampled_size
+    from lbh_spark.methods.linkblackhole import ALPHA
+    from lbh_spark.methods.steps.sampling import sampling_of
     from lbh_spark.redaction import redacted
 
     with session_for_files(parsed.input) as spark:
@@ -47,7 +48,7 @@ def execute(parsed: argparse.Namespace) -> None:
         f"mean {graph.mean_degree:,.2f}, largest {graph.degrees.max():,} (node {hub!r:.40})",
         "components": f"{label_count(components(graph.node_count, graph.src, graph.dst)):,}",
         "link space": f"{link_space_size(graph.degrees):,} ties; "
-        f"sampling keeps at most {estimate_size(graph, Config()).ties:,}",
+        f"sampling keeps at most {sampled_size(graph, sampling_of(Config(), ALPHA)):,}",
     }
     _show("Graph", facts)
     for note in network.notes:

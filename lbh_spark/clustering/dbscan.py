@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from lbh_spark.arrays import owners, renumber
+from lbh_spark.arrays import components, owners, renumber
 from lbh_spark.jit import kernel
 
-# Grid cells to one eps. A finer grid is closer to DBSCAN on the raw points; the neighbourhoods
-# that scikit-learn stores grow with its square.
+# Grid cells to one eps. A finer grid is closer to DBSCAN on the raw points; the pairs of
+# neighbouring cells grow with its square.
 _CELLS_PER_EPS = 4
 
 
@@ -14,11 +14,21 @@ def cluster(
     positions: np.ndarray, planes: np.ndarray, eps: np.ndarray, min_points: int
 ) -> np.ndarray:
     """DBSCAN on each plane with its own eps. Noise is -1."""
-    from sklearn.cluster import DBSCAN
-
     holes, centres, counts = black_holes(positions, owners(planes), eps)
-    found = DBSCAN(eps=1.0, min_samples=min_points, algorithm="kd_tree")
-    return renumber(found.fit(centres, sample_weight=counts).labels_.astype(np.int32)[holes])
+    return renumber(_dbscan(centres, counts, min_points)[holes])
+
+
+def _dbscan(points: np.ndarray, counts: np.ndarray, min_points: int) -> np.ndarray:
+    """With an eps of 1. It gives scikit-learn's labels, without the 1.4 s that its import takes."""
+    from scipy.spatial import KDTree
+
+    pairs = KDTree(points).query_pairs(1.0, output_type="ndarray").astype(np.int32)
+    left, right = pairs.ravel(), pairs[:, ::-1].ravel()
+    core = counts + np.bincount(left, counts[right], len(counts)) >= min_points
+    dense, border = core[left] & core[right], ~core[left] & core[right]
+    labels = np.where(core, components(len(core), left[dense], right[dense]), len(core))
+    np.minimum.at(labels, left[border], labels[right[border]])
+    return np.where(labels < len(core), labels, -1).astype(np.int32)
 
 
 @kernel

@@ -32,8 +32,9 @@ class MethodOptions(Options):
     )
     alpha: float | None = parameter(
         None,
-        "a link with k neighbour links keeps alpha + beta ln k of them; unless set, half the mean "
-        "degree, or twice it for linkscan. For led, the similarity under which an edge is deleted",
+        "a link with k neighbour links keeps alpha + beta ln k of them; unless set 2, or half the "
+        "mean degree under `--preset paper`, or twice it for linkscan. For led, the similarity "
+        "under which an edge is deleted",
         at_least=0,
         methods=(*_LINK_SPACE, "led"),
     )
@@ -111,6 +112,12 @@ class MethodOptions(Options):
         below=1,
         methods=_LINK_SPACE,
     )
+    region_size: int = parameter(
+        1 << 18,
+        "links to a region, which one task works on; a larger graph is cut into several",
+        at_least=16,
+        at_most=1 << 28,
+    )
     level: int | None = parameter(
         None,
         "level of the hierarchy to report, from 0 at the coarsest; "
@@ -135,6 +142,11 @@ class MethodOptions(Options):
         if method == "hypergraph":
             values = {"dimensions": _HYPERGRAPH_DIMENSIONS, **values}
         return cls(**values)
+
+    @property
+    def by_region(self) -> bool:
+        """Whether the method can work with no process holding all the links."""
+        return self.method == "linkblackhole" and self.preset == "default"
 
     def unused(self) -> set[str]:
         """The parameters that only other methods have."""

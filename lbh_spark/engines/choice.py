@@ -4,7 +4,7 @@ import os
 from collections.abc import Iterator
 from contextlib import ExitStack, closing, contextmanager
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, cast
 
 from lbh_spark.config import Config
 from lbh_spark.engines import capacity, connect
@@ -13,16 +13,23 @@ from lbh_spark.engines.local import LocalEngine, available_cores
 from lbh_spark.engines.session import has_java, new_session, running_session, submitted
 from lbh_spark.errors import InputError
 from lbh_spark.io.frames import is_connect, session_of
+from lbh_spark.io.read.files import find_files
 from lbh_spark.io.storage import is_remote
 from lbh_spark.progress import Progress, log
-from lbh_spark.sizing import Estimate
+from lbh_spark.sizing import Estimate, heap_for_input
 from lbh_spark.tasks import Engine
 
 if TYPE_CHECKING:
     from pyspark.sql import SparkSession
 
+    from lbh_spark.engines.spark import SparkEngine
+
 # For a JVM that must start before the graph's size is known. It takes memory only as it needs it.
 _UNSIZED_HEAP = 4 << 30
+# Bytes of local files that the driver reads itself: some two million edges.
+_SMALL_INPUT = 32 << 20
+# What compression is taken to have saved.
+_PACKED = 3
 
 
 def is_path(source: Any) -> bool:
@@ -42,14 +49,25 @@ class Platform:
     ) -> None:
         self._config, self._progress, self._opened = config, progress, opened
         self.name, self.spark = _choose(source, config, spark)
-        # Our own local mode starts after the graph is read, so that its heap can be sized.
+        # Our own local mode starts after a small graph is read, so that its heap can be sized.
         self._cores = capacity.local_cores(config.master)
+        self._engine: Engine | None = None
         if self.spark is not None:
             opened.enter_context(watched(self.spark, progress))
         elif self.name == "spark" and (submitted() or self._cores is None):
             self._start(_UNSIZED_HEAP)
         elif _remote_location(source, config) and has_java():
             self._start(_UNSIZED_HEAP)  # for Hadoop's file systems, whichever the engine
+        elif (
+            self.name == "spark" and config.by_region and (size := _bytes_in(source)) > _SMALL_INPUT
+        ):
+            self._start(heap_for_input(size))
+
+    def reading_engine(self) -> "SparkEngine | None":
+        """The engine, if the graph's links may stay with it from the start."""
+        if self.name == "spark" and self.spark is not None and self._config.by_region:
+            return cast("SparkEngine", self._opened_engine(0))
+        return None
 
     def check(self, estimate: Estimate) -> None:
         """Refuse a run that cannot fit."""
@@ -62,11 +80,18 @@ class Platform:
 
     def engine(self, estimate: Estimate) -> Engine:
         self.check(estimate)
-        if self.name == "local":
-            return self._on_threads(available_cores())
+        return self._opened_engine(estimate.local_heap)
+
+    def _opened_engine(self, heap: int) -> Engine:
+        if self._engine is None:
+            local = self.name == "local"
+            self._engine = self._on_threads(available_cores()) if local else self._on_spark(heap)
+        return self._engine
+
+    def _on_spark(self, heap: int) -> Engine:
         from lbh_spark.engines.spark import SparkEngine
 
-        spark = self.spark or self._start(estimate.local_heap)
+        spark = self.spark or self._start(heap)
         # In local mode the driver's own work keeps to the cores that the master names.
         cores = capacity.local_cores(spark.sparkContext.master) or available_cores()
         return SparkEngine(spark, self._on_threads(cores), self._config.partitions)
@@ -94,6 +119,11 @@ def session_for_files(*locations: str) -> Iterator["SparkSession | None"]:
     else:
         with new_session(Config(), _UNSIZED_HEAP) as spark:
             yield spark
+
+
+def _bytes_in(source: Any) -> int:
+    files = find_files(os.fsdecode(source), None) if is_path(source) else []
+    return sum(file.size for file in files) * (_PACKED if files and files[0].compression else 1)
 
 
 def _remote_location(source: Any, config: Config) -> bool:

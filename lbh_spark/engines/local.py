@@ -2,7 +2,7 @@
 
 import os
 from collections import deque
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor, wait
 from functools import partial
 from typing import Any, Self
@@ -10,7 +10,7 @@ from typing import Any, Self
 import numpy as np
 
 from lbh_spark.forests import PairsOf, components_of, forest_of
-from lbh_spark.tasks import Kept, Output
+from lbh_spark.tasks import Kept, Output, Shuffle
 
 # Array entries to a block. Blocks that fit the processor's cache are faster to assemble; many
 # blocks cost more to hand around.
@@ -73,18 +73,13 @@ class LocalEngine:
             helper.result()
         return [results[index] for index in range(len(items))]
 
-    def exchange(
-        self,
-        produce: Callable[[Any, Any], Sequence[Any]],
-        items: Any,
-        shared: Any,
-        assemble: Callable[[int, list[Any]], Any],
-        count: int,
-    ) -> Kept:
-        produced = self.map(produce, items, shared)
-        return Kept(
-            self.map(lambda block, _: assemble(block, [of[block] for of in produced]), range(count))
-        )
+    def exchange(self, shuffle: Shuffle, items: Any, shared: Any, size: int) -> Kept:
+        produced = self.map(shuffle.produce, items, shared)
+
+        def assemble(block: int, _: None) -> Any:
+            return shuffle.assemble(block, [pieces[block] for pieces in produced])
+
+        return Kept(self.map(assemble, range(shuffle.blocks)))
 
     def components(
         self, count: int, pairs_of: PairsOf, blocks: Any, shared: Any = None

@@ -21,9 +21,10 @@ if TYPE_CHECKING:
 _SETTINGS = {
     "spark.app.name": "lbh detect",
     "spark.ui.showConsoleProgress": "false",
-    "spark.driver.maxResultSize": "0",  # the driver collects arrays as long as the edge list
+    "spark.driver.maxResultSize": "0",  # some methods collect arrays as long as the edge list
     "spark.rdd.compress": "false",  # floats barely compress, and blocks are read at every step
     "spark.broadcast.compress": "false",
+    "spark.sql.execution.arrow.maxRecordsPerBatch": "65536",  # lines that are parsed at once
 }
 _LOCAL_SETTINGS = {
     "spark.driver.host": "127.0.0.1",
@@ -32,8 +33,8 @@ _LOCAL_SETTINGS = {
     "spark.shuffle.compress": "false",
     "spark.broadcast.checksum": "false",  # it never leaves the machine
     "spark.task.maxDirectResultSize": "64m",  # a larger result is fetched over a socket
-    # The JVM only moves bytes; its optimising compiler would take a core from the kernels.
-    "spark.driver.defaultJavaOptions": "-XX:TieredStopAtLevel=1",
+    # Nothing waits on a pause, and this collector takes least from the kernels' cores.
+    "spark.driver.defaultJavaOptions": "-XX:+UseParallelGC",
 }
 
 

@@ -2,20 +2,25 @@
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import partial
+from operator import itemgetter
 from typing import Any
 
 import numpy as np
-from pyspark import RDD, StorageLevel
-from pyspark.sql import SparkSession
+import pyarrow as pa
+from pyspark import RDD
+from pyspark.sql import DataFrame, SparkSession
 
-from lbh_spark.engines import graphframes, shuffle
+from lbh_spark.engines import columns, graphframes
 from lbh_spark.engines.borrowing import in_turn
+from lbh_spark.engines.cached import Cached
 from lbh_spark.engines.capacity import result_limit
+from lbh_spark.engines.executors import is_cluster
 from lbh_spark.engines.sharing import Shared
 from lbh_spark.engines.worker import tidy_up
 from lbh_spark.forests import PairsOf, components_of, forest_of
+from lbh_spark.io.frames import narrow_batches, narrow_schema
 from lbh_spark.progress import log
-from lbh_spark.tasks import Engine, Output
+from lbh_spark.tasks import Engine, Output, Parts, Shuffle
 
 # Array entries to a block: about 64 MB. Each task costs tens of milliseconds before it starts.
 _BLOCK_SIZE = 1 << 23
@@ -25,46 +30,6 @@ _MOST_BLOCKS = 2048
 _MOST_PAIRS = 50_000_000
 # Two int32, doubled to stay well clear of spark.driver.maxResultSize.
 _BYTES_A_PAIR = 16
-# Blocks are bytes already; serialising them again would copy each at every step.
-_AS_THEY_ARE = StorageLevel(useDisk=True, useMemory=True, useOffHeap=False, deserialized=True)
-
-
-class _Cached:
-    """An RDD of (index, value), and what Spark needs to rebuild a lost block of it: its broadcast,
-    its shuffle's files, and the same of the blocks that it was made from."""
-
-    def __init__(self, rdd: RDD, broadcast: Shared, source: "_Cached | None") -> None:
-        self.rdd = rdd.persist(_AS_THEY_ARE)
-        self._broadcast, self._source = broadcast, source
-        self._users = 1
-        if source is not None:
-            source._users += 1
-
-    def release(self) -> None:
-        if self.rdd.is_cached:
-            self.rdd.unpersist(blocking=True)
-            self._leave()
-
-    def _leave(self) -> None:
-        self._users -= 1
-        if self._users == 0:
-            self._broadcast.destroy()
-            if self._source is not None:
-                self._source._leave()
-            self._delete_shuffle()
-
-    def _delete_shuffle(self) -> None:
-        """Spark would wait for a garbage collection. Its `cleanShuffleDependencies` would also
-        delete the shuffles of the source, which may still be in use."""
-        rdd = self.rdd._jrdd.rdd()
-        while not rdd.dependencies().isEmpty():
-            dependency = rdd.dependencies().head()
-            if dependency.getClass().getSimpleName() == "ShuffleDependency":
-                cleaner = rdd.context().cleaner()
-                if cleaner.isDefined():
-                    cleaner.get().doCleanupShuffle(dependency.shuffleId(), True)
-                return
-            rdd = dependency.rdd()
 
 
 class SparkEngine:
@@ -85,45 +50,52 @@ class SparkEngine:
         blocks = -(-(size // _BLOCK_SIZE + 1) // slots) * slots
         return max(1, min(blocks, size >> 14, _MOST_BLOCKS))
 
+    @property
+    def shares_disk(self) -> bool:
+        return not is_cluster(self._context)
+
     def map(
         self, work: Callable[[Any, Any], Output], items: Any, shared: Any = None
     ) -> list[Output]:
-        if isinstance(items, _Cached):
-            rdd = items.rdd
-        elif items:
-            tasks = min(len(items), self._partitions or 2 * self._context.defaultParallelism)
-            # Dealt in turn: neighbouring items tend to cost the same.
-            hands = [list(enumerate(items))[task::tasks] for task in range(tasks)]
-            rdd = self._context.parallelize(hands, tasks).flatMap(iter)
-        else:
+        if not isinstance(items, Cached) and len(items) == 0:
             return []
-        broadcast = Shared(self._context, shared)
+        results, broadcast = self._mapped(work, items, shared)
         try:
-            results = dict(rdd.mapPartitions(partial(_work_on, work, broadcast)).collect())
+            return [result for _, result in sorted(results.collect(), key=itemgetter(0))]
         finally:
             broadcast.destroy()
-        return [results[index] for index in range(len(results))]
 
-    def exchange(
-        self,
-        produce: Callable[[Any, Any], Sequence[Any]],
-        items: Any,
-        shared: Any,
-        assemble: Callable[[int, list[Any]], Any],
-        count: int,
-    ) -> _Cached:
-        source = items if isinstance(items, _Cached) else None
-        broadcast = Shared(self._context, shared)
+    def in_turn(self, parts: Parts) -> Iterator[tuple[int, Any]]:
+        """The parts with their numbers, a task's worth at a time."""
+        results, broadcast = self._mapped(parts.work, parts.items, parts.shared)
+        try:
+            yield from in_turn(results)
+        finally:
+            broadcast.destroy()
+
+    def write_parquet(self, tables: Parts, schema: pa.Schema, folder: str) -> None:
+        """Through Hadoop's file systems, which only the JVM reaches."""
+        results, broadcast = self._mapped(tables.work, tables.items, tables.shared, in_order=True)
+        try:
+            batches = results.values().flatMap(narrow_batches)
+            frame = columns.frame_of(self.session, batches, narrow_schema(schema))
+            frame.write.options(compression="snappy", maxRecordsPerFile=0).parquet(folder)
+        finally:
+            broadcast.destroy()
+
+    def exchange(self, shuffle: Shuffle, items: Any, shared: Any, size: int) -> Cached:
+        schema = columns.schema_of(shuffle.columns)
+        produced, broadcast = self._mapped(shuffle.produce, items, shared)
         release = broadcast.destroy
         try:
-            rows_of = partial(shuffle.piece_rows, produce, broadcast)
-            if source is None:
-                rows = shuffle.from_items(self.session, items, rows_of, count)
-            else:
-                rows = shuffle.from_blocks(source.rdd, rows_of, count)
-            blocks = rows.mapPartitions(partial(shuffle.assembled, assemble))
-            cached = _Cached(blocks, broadcast, source)
+            rows = produced.flatMap(lambda pair: columns.rows_of(pair[0], pair[1], schema))
+            frame = columns.frame_of(self.session, rows, schema)
+            frame = _partitioned(frame, min(shuffle.blocks, self.block_count(size)))
+            assemble = partial(_assembled, shuffle.assemble, shuffle.columns)
+            sources = [items] if isinstance(items, Cached) else []
+            cached = Cached(columns.batches_of(frame).mapPartitions(assemble), broadcast, sources)
             release = cached.release
+            cached.persist()
             # Counted in the JVM, which spares sending every block back through Python.
             cached.rdd._jrdd.count()
         except BaseException:
@@ -131,10 +103,30 @@ class SparkEngine:
             raise
         return cached
 
+    def united(self, cached: Sequence[Cached], items: Sequence[Any]) -> Cached:
+        """Blocks of the executors and of the driver as one sequence, in no useful order."""
+        own, broadcast = self._mapped(_item, items, None)
+        rdds = [blocks.rdd for blocks in cached] + ([own] if items else [])
+        apart = [rdd.map(partial(_shifted, number << 48)) for number, rdd in enumerate(rdds)]
+        return Cached(self._context.union(apart) if apart[1:] else apart[0], broadcast, cached)
+
+    def _mapped(
+        self, work: Callable[[Any, Any], Any], items: Any, shared: Any, in_order: bool = False
+    ) -> tuple[RDD, Shared]:
+        """An RDD of (index, result). All data travels by broadcast, since a message is capped."""
+        if isinstance(items, Cached):
+            broadcast = Shared(self._context, shared)
+            return items.rdd.mapPartitions(partial(_work_on, work, broadcast)), broadcast
+        tasks = min(len(items), self._partitions or 2 * self._context.defaultParallelism)
+        tasks = max(len(items) if in_order else tasks, 1)
+        broadcast = Shared(self._context, (list(items), shared))
+        hands = self._context.range(tasks, numSlices=tasks)
+        return hands.flatMap(partial(_work_on_hand, work, broadcast, tasks)), broadcast
+
     def components(
         self, count: int, pairs_of: PairsOf, blocks: Any, shared: Any = None
     ) -> np.ndarray:
-        if not isinstance(blocks, _Cached):
+        if not isinstance(blocks, Cached):
             return self._driver.components(count, pairs_of, blocks, shared)
         forest = partial(forest_of, count, pairs_of)
         limit = min(_MOST_PAIRS, result_limit(self.session) / _BYTES_A_PAIR)
@@ -160,6 +152,28 @@ class SparkEngine:
             broadcast.destroy()
 
 
+def _partitioned(frame: DataFrame, count: int) -> DataFrame:
+    if hasattr(type(frame), "repartitionById"):  # from Spark 4.1 on; a hash deals blocks unevenly
+        return frame.repartitionById(count, (frame["block"] % count).cast("int"))
+    return frame.repartition(count, "block")
+
+
+def _assembled(
+    assemble: Callable[[int, list[Any]], Any], empty: Any, batches: Iterable[pa.RecordBatch]
+) -> Iterator[tuple[int, Any]]:
+    for block, pieces in columns.pieces_in(batches, empty):
+        yield block, assemble(block, pieces)
+    tidy_up()
+
+
+def _item(item: Any, _: None) -> Any:
+    return item
+
+
+def _shifted(by: int, pair: tuple[int, Any]) -> tuple[int, Any]:
+    return pair[0] + by, pair[1]
+
+
 def _sized(
     forest: Callable[[Any, Any], np.ndarray], most: float, block: Any, shared: Any
 ) -> tuple[int, np.ndarray | None]:
@@ -173,4 +187,14 @@ def _work_on(
     value = shared.load()
     for index, item in items:
         yield index, work(item, value)
+    tidy_up()
+
+
+def _work_on_hand(
+    work: Callable[[Any, Any], Any], shared: Shared, tasks: int, task: int
+) -> Iterator[tuple[int, Any]]:
+    """Items are dealt in turn: neighbouring ones tend to cost the same."""
+    items, value = shared.load()
+    for index in range(task, len(items), tasks):
+        yield index, work(items[index], value)
     tidy_up()

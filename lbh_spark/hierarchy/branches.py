@@ -7,31 +7,36 @@ import numpy as np
 from lbh_spark.arrays import label_count, renumber
 from lbh_spark.cover import Cover
 from lbh_spark.hierarchy.ladder import Rung
-from lbh_spark.hierarchy.stability import stability_of
+from lbh_spark.hierarchy.stability import Partition, Witnesses, stability_of
 
 # A part this stable, of this many nodes, is beyond doubt. Less splits real communities.
 _CERTAIN, _LEAST_SIZE = 0.95, 4
 
 
-def unlumped(rung: Rung, rungs: Sequence[Rung]) -> Rung:
+def unlumped(rung: Rung, rungs: Sequence[Rung]) -> tuple[np.ndarray, Witnesses]:
     """A small community gives way to those of a finer rung, if it is a union of certain ones."""
-    for finer in sorted(rungs, key=lambda other: label_count(other.labels)):
-        parents = np.empty(label_count(finer.labels), np.int32)
-        parents[finer.labels] = rung.labels
-        sizes = np.bincount(finer.labels)
-        whole = np.bincount(finer.labels, parents[finer.labels] == rung.labels) == sizes
-        lumps = _lumps(rung.labels, parents, (whole & (sizes >= _LEAST_SIZE))[finer.labels])
-        if lumps.any() and len(finer.witnesses) == len(rung.witnesses):
-            certain = stability_of(Cover.of_labels(finer.labels), finer.witnesses) >= _CERTAIN
-            taken = (lumps & _lumps(rung.labels, parents, certain[finer.labels]))[rung.labels]
-            labels, *witnesses = (
-                renumber(np.where(taken, theirs + label_count(own), own))
-                for own, theirs in zip(
-                    (rung.labels, *rung.witnesses), (finer.labels, *finer.witnesses), strict=True
-                )
+    labels, witnesses = rung.partition.by_node, rung.witnesses
+    for finer in sorted(rungs, key=lambda other: len(other.sizes)):
+        if len(finer.sizes) <= len(rung.sizes) or len(finer.witnesses) != len(witnesses):
+            continue
+        parts, parents = finer.partition.by_node, np.empty(len(finer.sizes), np.int32)
+        parents[parts] = labels
+        fit = np.bincount(parts, parents[parts] == labels) == finer.sizes
+        fit &= finer.sizes >= _LEAST_SIZE
+        if not _lumps(labels, parents, fit[parts]).any():
+            continue
+        fit &= stability_of(Cover.of_labels(parts), finer.witnesses) >= _CERTAIN
+        if (taken := _lumps(labels, parents, fit[parts])[labels]).any():
+            labels = _grafted(labels, parts, taken)
+            witnesses = tuple(
+                Partition.of(_grafted(own.by_node, theirs.by_node, taken))
+                for own, theirs in zip(witnesses, finer.witnesses, strict=True)
             )
-            rung = rung._replace(labels=labels, witnesses=tuple(witnesses))
-    return rung
+    return labels, witnesses
+
+
+def _grafted(own: np.ndarray, theirs: np.ndarray, taken: np.ndarray) -> np.ndarray:
+    return renumber(np.where(taken, theirs + label_count(own), own))
 
 
 def _lumps(labels: np.ndarray, parents: np.ndarray, fit: np.ndarray) -> np.ndarray:

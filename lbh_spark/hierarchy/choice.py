@@ -1,7 +1,7 @@
 """Which rung of the ladder is reported, and which others become levels around it."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -10,13 +10,15 @@ from scipy.special import entr
 from lbh_spark.cover import Cover
 from lbh_spark.hierarchy.branches import unlumped
 from lbh_spark.hierarchy.ladder import Rung
-from lbh_spark.hierarchy.stability import Witnesses
+from lbh_spark.hierarchy.stability import Partition, Witnesses
 from lbh_spark.refinement.crossing import with_crossing
 from lbh_spark.refinement.length import membership_length, nats_saved
-from lbh_spark.refinement.overlap import Sampler
+from lbh_spark.refinement.overlap import FINER, Sampler
 
 # Nats for each link that communities must save. Searching a random graph finds less.
 _CHANCE = 0.03
+# The share of the labels' cost that a guess is spared. With all of it, the finest rung always wins.
+_REBATE = 0.15
 # A giant holds over half of the nodes, and this many times as many as the next community.
 _GIANT = 5
 # Merits within this share of the best are a tie, if their scales differ by less than _SAME_SCALE.
@@ -32,9 +34,14 @@ class Answer(NamedTuple):
     witnesses: Witnesses  # none for cliques, which no search finds
 
 
+# From a rung to the communities that are reported for it.
+Fit = Callable[[Answer], Answer]
+
+
 class Choice(NamedTuple):
-    answers: list[Answer]  # from the coarsest
-    best: int
+    best: Answer
+    coarser: list[tuple[Partition, Witnesses]]  # these two lead away from the best
+    finer: list[Answer]
     better_than_chance: bool
 
 
@@ -48,47 +55,56 @@ def has_giant(sizes: np.ndarray) -> bool:
     return bool(2 * largest > sizes.sum() and largest > _GIANT * second)
 
 
-def chosen(rungs: Sequence[Rung], sampler: Sampler) -> Choice:
+def chosen(rungs: Sequence[Rung], sampler: Sampler, fit: Fit) -> Choice:
     """The rung of greatest merit, with its overlaps, among the best rungs of other scales."""
-    scales = [scale_of(np.bincount(rung.labels)) for rung in rungs]
-    even = [not has_giant(np.bincount(rung.labels)) for rung in rungs]
-    most_saved = max(rung.saved for rung in rungs)
-    better_than_chance = most_saved > _CHANCE * sampler.evidence.volume / 2
-    merits = [rung.merit if better_than_chance else _promise(rung) for rung in rungs]
+    scales = [scale_of(rung.sizes) for rung in rungs]
+    even = [not has_giant(rung.sizes) for rung in rungs]
+    most_saved, real = max(rung.saved for rung in rungs), beats_chance(rungs, sampler)
+    merits = [rung.merit if real else _promise(rung) for rung in rungs]
     # A giant always comes back, so it must earn its place by what it explains.
     ranked = sorted(
         range(len(rungs)),
         key=lambda at: (not (even[at] or 0 < most_saved <= 2 * rungs[at].saved), -merits[at]),
     )
 
-    first, finalists = ranked[0], {int(rungs[ranked[0]].labels.max()): rungs[ranked[0]]}
+    first, finalists = ranked[0], {len(rungs[ranked[0]].sizes): rungs[ranked[0]]}
     for at in ranked if sampler.thorough else ():
         tied = merits[at] >= _TIE * merits[first] and abs(scales[at] - scales[first]) < _SAME_SCALE
         if tied and len(finalists) < _FINALISTS:
-            finalists.setdefault(int(rungs[at].labels.max()), rungs[at])
-    best = max(
-        (_fitted(unlumped(rung, rungs), sampler) for rung in finalists.values()),
-        key=lambda answer: nats_saved(sampler.evidence, answer.cover),
+            finalists.setdefault(len(rungs[at].sizes), rungs[at])
+    best, *rivals = (fit(_start(*unlumped(rung, rungs), sampler)) for rung in finalists.values())
+    if rivals:
+        best = max(best, *rivals, key=lambda answer: nats_saved(sampler.regions, answer.cover))
+
+    levels = _spaced([first, *(at for at in ranked if even[at] and merits[at] > 0)], scales)
+    place, finer = levels.index(first), []
+    for rung in (rungs[at] for at in levels[place + 1 :]):
+        cover = Cover.of_labels(rung.partition.by_node)
+        finer.append(
+            Answer(sampler.elected(cover, FINER) if sampler.thorough else cover, rung.witnesses)
+        )
+    coarser = [(rungs[at].partition, rungs[at].witnesses) for at in reversed(levels[:place])]
+    return Choice(best, coarser, finer, real)
+
+
+def beats_chance(rungs: Sequence[Rung], sampler: Sampler) -> bool:
+    return max(rung.saved for rung in rungs) > _CHANCE * sampler.regions.volume / 2
+
+
+def with_overlaps(sampler: Sampler, start: Answer) -> Answer:
+    return start._replace(cover=sampler.elected(start.cover))
+
+
+def _start(labels: np.ndarray, witnesses: Witnesses, sampler: Sampler) -> Answer:
+    disjoint = sampler.most == 1
+    return Answer(
+        Cover.of_labels(labels) if disjoint else with_crossing(sampler.regions, labels), witnesses
     )
-
-    others = [at for at in ranked if even[at] and merits[at] > 0]
-    levels = _spaced([first, *others], scales)
-    answers = [Answer(Cover.of_labels(rungs[at].labels), rungs[at].witnesses) for at in levels]
-    place = levels.index(first)
-    finer = [Answer(sampler.elected(c, brief=True), seen) for c, seen in answers[place + 1 :]]
-    return Choice([*answers[:place], best, *finer], place, better_than_chance)
-
-
-def _fitted(rung: Rung, sampler: Sampler) -> Answer:
-    start = Cover.of_labels(rung.labels)
-    if sampler.most > 1:
-        start = with_crossing(sampler.graph, rung.labels, sampler.engine)
-    return Answer(sampler.elected(start), rung.witnesses)
 
 
 def _promise(rung: Rung) -> float:
-    """Merit with the labels free, for a guess: faint structure cannot pay for its own labels."""
-    return (rung.saved + membership_length(Cover.of_labels(rung.labels))) * rung.odds
+    """Merit with cheaper labels, for a guess: faint structure cannot pay for its own."""
+    return (rung.saved + _REBATE * membership_length(rung.sizes)) * rung.odds
 
 
 def _spaced(ranked: list[int], scales: list[float]) -> list[int]:

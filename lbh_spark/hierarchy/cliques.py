@@ -2,13 +2,14 @@
 
 import numpy as np
 
-from lbh_spark.arrays import owners
+from lbh_spark.arrays import offsets_of, owners
 from lbh_spark.cover import Cover
 from lbh_spark.graph import Graph
 from lbh_spark.jit import kernel
 from lbh_spark.linkspace.similarity import position
 from lbh_spark.membership.attaching import attached
 from lbh_spark.randomness import uniform
+from lbh_spark.regions.region import Evidence, Region, Regions
 
 _WEDGES = 4096
 # A graph with a lower clustering coefficient is no union of cliques, and listing them is slow.
@@ -18,30 +19,54 @@ _LEAST_CLOSURE = 0.5
 _MOST_REDUNDANCY = 1.75
 
 
-def clique_level(graph: Graph) -> Cover | None:
+def clique_level(regions: Regions) -> Cover | None:
     """The graph's cliques as communities, if it is made of distinct ones."""
-    if closure(graph) < _LEAST_CLOSURE:
+    closed, tried = np.sum(regions.map(_closure), axis=0)
+    if closed < _LEAST_CLOSURE * max(tried, 1):
         return None
-    cliques = clique_cover(graph)
-    pairs = float((cliques.sizes * (cliques.sizes - 1)).sum()) / 2
-    return _communities(graph, cliques) if pairs < _MOST_REDUNDANCY * graph.link_count else None
+    found = regions.map(_cliques)
+    sizes, nodes, pairs, links = zip(*found, strict=True)
+    if sum(pairs) >= _MOST_REDUNDANCY * sum(links):
+        return None
+    cliques = owners(offsets_of(np.concatenate(sizes)))
+    return _communities(
+        regions, Cover.from_pairs(regions.node_count, np.concatenate(nodes), cliques)
+    )
+
+
+def _closure(region: Region, _: None) -> tuple[int, int]:
+    return closed_wedges(region.evidence)
 
 
 @kernel
-def closure(graph: Graph) -> float:
-    """The mean local clustering coefficient, from a sample of wedges."""
-    offsets, neighbours = graph.offsets, graph.neighbours
+def closed_wedges(evidence: Evidence) -> tuple[int, int]:
+    """Of a sample of wedges, and how many were tried. The ratio is the clustering coefficient."""
+    offsets, neighbours, _, degrees = evidence
     closed = tried = 0
     for wedge in range(_WEDGES):
-        node = int(uniform(0, wedge, 0) * (len(offsets) - 1))
+        node = int(uniform(0, wedge, 0) * len(degrees))
         degree = offsets[node + 1] - offsets[node]
         if degree > 1:
             first = int(uniform(0, wedge, 1) * degree)
             second = (first + 1 + int(uniform(0, wedge, 2) * (degree - 1))) % degree
-            one, other = neighbours[offsets[node] + first], neighbours[offsets[node] + second]
-            closed += _slot(offsets, neighbours, one, other) >= 0
-            tried += 1
-    return closed / max(tried, 1)
+            one = neighbours[offsets[node] + min(first, second)]
+            other = neighbours[offsets[node] + max(first, second)]
+            if one < len(degrees):
+                found = position(neighbours, offsets[one], offsets[one + 1], other)
+                closed += found < offsets[one + 1] and neighbours[found] == other
+                tried += 1
+    return closed, tried
+
+
+def _cliques(region: Region, _: None) -> tuple[np.ndarray, np.ndarray, int, int]:
+    """The sizes and members of the cliques that are mostly the region's. Also the pairs of its own
+    nodes in all its cliques, and the links that there are between those."""
+    graph = region.graph(with_halo=True)
+    offsets, nodes = greedy_cliques(graph, np.argsort(graph.degrees[: region.size], kind="stable"))
+    sizes, own = np.diff(offsets), np.add.reduceat(nodes < region.size, offsets[:-1], dtype=int)
+    kept = (2 * own >= sizes) & (sizes >= 3)
+    pairs, links = int((own * (own - 1)).sum()) // 2, int((graph.dst < region.size).sum())
+    return sizes[kept], region.nodes[nodes[np.repeat(kept, sizes)]], pairs, links
 
 
 @kernel
@@ -53,17 +78,13 @@ def _slot(offsets: np.ndarray, neighbours: np.ndarray, node: int, other: int) ->
     return found if found < offsets[node + 1] and neighbours[found] == other else -1
 
 
-def clique_cover(graph: Graph) -> Cover:
-    """Maximal cliques that hold every link between them, chosen greedily to be few."""
-    offsets, nodes = _greedy_cliques(graph, np.argsort(graph.degrees, kind="stable"))
-    return Cover.from_pairs(graph.node_count, nodes, owners(offsets))
-
-
 @kernel
-def _greedy_cliques(graph: Graph, order: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Grow a clique from each link not yet held, by the node that brings most such links.
+def greedy_cliques(graph: Graph, order: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Maximal cliques that hold every link between them, as offsets and members.
 
-    Nodes of low degree go first: they are in one clique, which they give away.
+    One grows from each link not yet held, by the node that brings most such links. Nodes of low
+    degree should go first: they are in one clique, which they give away. Nodes past those of
+    `order` are a halo. Two of them pass for linked if two others of the clique are linked to both.
     """
     offsets, neighbours, links = graph.offsets, graph.neighbours, graph.links
     held = np.zeros(len(graph.src), np.bool_)
@@ -85,20 +106,28 @@ def _greedy_cliques(graph: Graph, order: np.ndarray) -> tuple[np.ndarray, np.nda
                 )
             members[filled] = node
             filled += 1
-            left, best = degree, seed
+            left, best, own = degree, seed, 1
             while left > 0:
                 newest = candidates[best]
+                foreign = newest >= len(order)
+                if foreign and own == 1 and filled - ends[count] > 1:
+                    break
+                own += not foreign
                 for member in members[ends[count] : filled]:
-                    held[links[_slot(offsets, neighbours, member, newest)]] = True
+                    if not foreign or member < len(order):
+                        held[links[_slot(offsets, neighbours, member, newest)]] = True
                 members[filled] = newest
                 filled += 1
                 kept = best = 0
                 for index in range(left):
-                    slot = _slot(offsets, neighbours, candidates[index], newest)
-                    if slot >= 0:
-                        candidates[kept] = candidates[index]
-                        fresh[kept] = fresh[index] + (not held[links[slot]])
-                        best = kept if fresh[kept] > fresh[best] else best
+                    other = candidates[index]
+                    slot = _slot(offsets, neighbours, other, newest)
+                    if slot >= 0 or (foreign and other >= len(order) and other != newest):
+                        candidates[kept] = other
+                        fresh[kept] = fresh[index] + (slot >= 0 and not held[links[slot]])
+                        # The halo is listed last, and waits until no other node is left.
+                        in_turn = other < len(order) or candidates[best] >= len(order)
+                        best = kept if in_turn and fresh[kept] > fresh[best] else best
                         kept += 1
                 left = kept
             count += 1
@@ -106,9 +135,9 @@ def _greedy_cliques(graph: Graph, order: np.ndarray) -> tuple[np.ndarray, np.nda
     return ends[: count + 1].copy(), members[:filled].copy()
 
 
-def _communities(graph: Graph, cliques: Cover) -> Cover:
+def _communities(regions: Regions, cliques: Cover) -> Cover:
     """The cliques of four or more, and triangles apart from them. Other nodes join these."""
     sizes, nodes = cliques.sizes, cliques.nodes
-    in_large = np.bincount(nodes, sizes[cliques.communities] >= 4) > 0
+    in_large = np.bincount(nodes, sizes[cliques.communities] >= 4, cliques.node_count) > 0
     kept = (sizes >= 4) | (np.bincount(cliques.communities, ~in_large[nodes]) == 3)
-    return attached(graph, cliques.relabelled(np.where(kept, np.cumsum(kept) - 1, -1)))
+    return attached(regions, cliques.relabelled(np.where(kept, np.cumsum(kept) - 1, -1)))

@@ -5,9 +5,11 @@ from scipy import sparse
 
 from lbh_spark.arrays import components, label_count, owners
 from lbh_spark.cover import Cover
-from lbh_spark.graph import Graph
 from lbh_spark.hierarchy.nesting import parents_in
 from lbh_spark.membership.translation import strongest
+from lbh_spark.refinement.length import VOLUME
+from lbh_spark.refinement.settling import community_graph
+from lbh_spark.regions.region import Regions
 
 # A crumb is this many times smaller than the community of an average node.
 _CRUMB = 16
@@ -18,22 +20,26 @@ _HANDFUL = 1 / 12
 class Grouping:
     """A cover with the graph of its communities, which can be united again and again."""
 
-    def __init__(self, graph: Graph, cover: Cover) -> None:
-        count, held = graph.node_count, np.diff(cover.offsets)
-        weights = graph.weight if graph.weighted else np.ones(graph.link_count, np.float32)
-        links = sparse.csr_array((weights, (graph.src, graph.dst)), (count, count), dtype=float)
-        shares = (1 / held[cover.nodes], cover.communities, cover.offsets)
-        placed = sparse.csr_array(shares, shape=(count, cover.community_count))
-        ties = placed.T @ links @ placed
-        self.cover, self._ties = cover, sparse.csr_array(ties + ties.T)
+    def __init__(self, regions: Regions, cover: Cover) -> None:
+        # A node in several communities lends its links to one. One in none lends them to a spare.
+        held, count = np.diff(cover.offsets), cover.community_count
+        slots = cover.offsets[:-1] + np.arange(len(held)) % np.maximum(held, 1)
+        labels = np.append(cover.communities, np.int32(count))[np.where(held > 0, slots, -1)]
+        offsets, neighbours, links, totals = community_graph(regions, labels)
+        ties = sparse.csr_array((links, neighbours, offsets), (len(totals),) * 2, dtype=float)
+        # Links inside, and to partners too weak to be listed.
+        ties += sparse.diags_array(np.maximum(totals[:, VOLUME] - ties.sum(axis=1), 0))
+        ties.resize((count, count))
+        self.cover, self._ties = cover, sparse.csr_array(ties)
         self._ties.sort_indices()
+        self._groups = np.arange(count, dtype=np.int32)  # unions that the cover has yet to follow
 
     def follow(self, target: Cover) -> None:
         """Unite neighbours that lie mostly in one community of `target`, and sweep up crumbs."""
         parents, left, right = parents_in(target, self.cover), *self._pairs()
         together = parents[left] == parents[right]
         self._unite(left[together], right[together])
-        sizes = self.cover.sizes
+        sizes = np.bincount(self._groups, self.cover.sizes)
         self._gather(float(np.average(sizes, weights=sizes)) / _CRUMB)
 
     def to_handful(self) -> None:
@@ -41,16 +47,19 @@ class Grouping:
 
     def _gather(self, least: float) -> None:
         """Small communities join their closest neighbours, the smallest first, so none swells."""
+        own_sizes = self.cover.sizes
         while True:
-            sizes, (left, right) = self.cover.sizes, self._pairs()
+            sizes, (left, right) = np.bincount(self._groups, own_sizes), self._pairs()
             closeness = np.where(left != right, self._ties.data / self._ties.sum(axis=1)[right], 0)
             small = (sizes < least) & (np.bincount(left, closeness, len(sizes)) > 0)
             if not small.any():
-                return
+                break
             small &= sizes <= np.median(sizes[small])
             closest = strongest(Cover(self._ties.indptr.astype(np.int64), right), closeness)
             joining = small[closest.nodes]
             self._unite(closest.nodes[joining], closest.communities[joining])
+        self.cover = self.cover.relabelled(self._groups)
+        self._groups = np.arange(len(sizes), dtype=np.int32)
 
     def _pairs(self) -> tuple[np.ndarray, np.ndarray]:
         return owners(self._ties.indptr), self._ties.indices.astype(np.int32)
@@ -60,6 +69,6 @@ class Grouping:
         groups = components(count, left, right)
         entries = (np.ones(count), groups, np.arange(count + 1))
         joining = sparse.csr_array(entries, shape=(count, label_count(groups)))
-        self.cover = self.cover.relabelled(groups)
+        self._groups = groups[self._groups]
         self._ties = sparse.csr_array(joining.T @ self._ties @ joining)
         self._ties.sort_indices()

@@ -1,11 +1,13 @@
 """The chosen answers as one hierarchy, nested outwards from the reported level."""
 
 import math
+from copy import copy
 
-from lbh_spark.graph import Graph
+from lbh_spark.cover import Cover
 from lbh_spark.hierarchy.choice import Answer, Choice, has_giant, scale_of
 from lbh_spark.hierarchy.coarser import Grouping
 from lbh_spark.hierarchy.finer import divided
+from lbh_spark.regions.region import Regions
 
 # Nesting can leave two levels much alike. Then the one further from the reported level goes.
 _LEAST_STEP = math.log(1.2)
@@ -13,29 +15,32 @@ _LEAST_STEP = math.log(1.2)
 _HANDFUL = math.log(10)
 
 
-def nested(graph: Graph, choice: Choice) -> Choice:
-    answers, best = choice.answers, choice.answers[choice.best]
-    above, below = [best], [best]
-    grouping = Grouping(graph, best.cover)
-    for target, witnesses in reversed(answers[: choice.best]):
-        grouping.follow(target)
-        if has_giant(grouping.cover.sizes):
-            grouping = Grouping(graph, above[-1].cover)
-        elif _apart(Answer(grouping.cover, witnesses), above[-1]):
-            above.append(Answer(grouping.cover, witnesses))
+def nested(regions: Regions, choice: Choice) -> tuple[list[Answer], int]:
+    """The levels from the coarsest, and the place of the best answer among them."""
+    above, below = [choice.best], [choice.best]
+    grouping = Grouping(regions, choice.best.cover)
+    for partition, witnesses in choice.coarser:
+        trial = copy(grouping)
+        trial.follow(Cover.of_labels(partition.by_node))
+        if not has_giant(trial.cover.sizes):
+            grouping = trial
+            if _apart(Answer(grouping.cover, witnesses), above[-1]):
+                above.append(Answer(grouping.cover, witnesses))
     if scale_of(above[-1].cover.sizes) > _HANDFUL:
         grouping.to_handful()
         top = Answer(grouping.cover, ())
         if not has_giant(top.cover.sizes) and _apart(top, above[-1]):
             above.append(top)
-    for target, witnesses in answers[choice.best + 1 :]:
+    for target, witnesses in choice.finer:
         # A clique may have members in several communities, and is kept whole.
-        finer = Answer(divided(graph, below[-1].cover, target) if witnesses else target, witnesses)
+        finer = Answer(
+            divided(regions, below[-1].cover, target) if witnesses else target, witnesses
+        )
         while not witnesses and len(below) > 1 and not _apart(below[-1], finer):
             below.pop()
         if _apart(below[-1], finer):
             below.append(finer)
-    return choice._replace(answers=[*reversed(above), *below[1:]], best=len(above) - 1)
+    return [*reversed(above), *below[1:]], len(above) - 1
 
 
 def _apart(coarse: Answer, fine: Answer) -> bool:

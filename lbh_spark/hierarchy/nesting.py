@@ -1,12 +1,9 @@
 """Which community lies in which, and covers that mix two levels."""
 
-from collections.abc import Sequence
-
 import numpy as np
 from scipy import sparse
 
 from lbh_spark.cover import Cover
-from lbh_spark.detection import Level
 from lbh_spark.membership.translation import strongest
 
 
@@ -24,12 +21,6 @@ def parents_in(coarse: Cover, fine: Cover) -> np.ndarray:
     parents = np.full(fine.community_count, -1, np.int32)
     parents[best.nodes] = best.communities
     return parents
-
-
-def as_levels(covers: Sequence[Cover]) -> tuple[Level, ...]:
-    """Covers, from the coarsest, with their parents."""
-    roots = Level(covers[0], np.full(covers[0].community_count, -1, np.int32))
-    return roots, *map(Level, covers[1:], map(parents_in, covers, covers[1:]))
 
 
 def cut_between(coarse: Cover, fine: Cover, count: float) -> Cover:

@@ -1,37 +1,60 @@
 """How well communities come back when the graph is thinned and the search is run again."""
 
+from typing import NamedTuple
+
 import numpy as np
 
+from lbh_spark.arrays import label_count
 from lbh_spark.cover import Cover
 from lbh_spark.jit import kernel
 
-# Partitions of the same nodes, each as int32 labels.
-Witnesses = tuple[np.ndarray, ...]
+
+class Partition(NamedTuple):
+    """Labels for blocks of nodes. Partitions of the same blocks share their one long array."""
+
+    labels: np.ndarray  # int32 (blocks,)
+    block_of: np.ndarray  # int32 (nodes,)
+
+    @classmethod
+    def of(cls, labels: np.ndarray) -> "Partition":
+        return cls(np.arange(label_count(labels), dtype=np.int32), labels)
+
+    @property
+    def by_node(self) -> np.ndarray:
+        return self.labels[self.block_of]
 
 
-def stability_of(cover: Cover, witnesses: Witnesses) -> np.ndarray:
+Witnesses = tuple[Partition, ...]
+
+
+def stability_of(
+    cover: Cover, witnesses: Witnesses, weights: np.ndarray | None = None
+) -> np.ndarray:
     """Each community's Jaccard index with its best match, averaged over the witnesses."""
-    return np.mean([jaccard for _, jaccard in _matches(cover, witnesses)], axis=0)
+    return np.average([jaccard for _, jaccard in _matches(cover, witnesses)], 0, weights)
 
 
-def overall_stability(cover: Cover, witnesses: Witnesses) -> float:
+def overall_stability(
+    cover: Cover, witnesses: Witnesses, weights: np.ndarray | None = None
+) -> float:
     """Each community counts by what it tells of its members, so giants and crumbs count little."""
     sizes = np.maximum(cover.sizes, 1)
     information = sizes * np.log(cover.node_count / sizes) + 1e-9
-    return float(np.average(stability_of(cover, witnesses), weights=information))
+    return float(np.average(stability_of(cover, witnesses, weights), weights=information))
 
 
 def loyalty_of(cover: Cover, witnesses: Witnesses) -> np.ndarray:
     """For each node, the share of witnesses that leave it with one of its communities."""
     nodes, stayed = cover.nodes, np.zeros(cover.node_count)
-    for labels, (matches, _) in zip(witnesses, _matches(cover, witnesses), strict=True):
-        stayed += np.bincount(nodes, labels[nodes] == matches[cover.communities], len(stayed)) > 0
+    for witness, (matches, _) in zip(witnesses, _matches(cover, witnesses), strict=True):
+        with_it = witness.by_node[nodes] == matches[cover.communities]
+        stayed += np.bincount(nodes, with_it, len(stayed)) > 0
     return stayed / len(witnesses)
 
 
 def _matches(cover: Cover, witnesses: Witnesses) -> list[tuple[np.ndarray, np.ndarray]]:
     members, single = cover.members(), np.diff(cover.offsets) == 1
-    return [_best_matches(*members, single, labels) for labels in witnesses]
+    return [_best_matches(*members, single, witness.by_node) for witness in witnesses]
 
 
 @kernel

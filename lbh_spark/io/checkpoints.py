@@ -10,7 +10,6 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from lbh_spark import __version__
-from lbh_spark.graph import Graph
 from lbh_spark.io.storage import Storage
 from lbh_spark.progress import log
 
@@ -34,12 +33,10 @@ class Checkpoints:
     A file is the mark, the fingerprint, a SHA-256 of the rest, then arrays in NumPy's format.
     """
 
-    def __init__(self, graph: Graph, home: Place, others: Sequence[Place] = ()) -> None:
+    def __init__(self, signatures: np.ndarray, home: Place, others: Sequence[Place] = ()) -> None:
         self._home, self._others = home, others
-        self._graph = hashlib.sha256()
-        for array in (graph.src, graph.dst, graph.weight):
-            self._graph.update(array.data)
-        self._graph.update(f"{graph.link_count} {__version__}".encode())
+        self._graph = hashlib.sha256(signatures.data)
+        self._graph.update(__version__.encode())
         self._lasting: dict[str, tuple[bytes, Arrays]] = {}
         self._writable = True
         self.reused: list[str] = []

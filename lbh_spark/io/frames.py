@@ -35,14 +35,9 @@ def to_frame(spark: "SparkSession", table: pa.Table) -> "DataFrame":
     import pyspark
     from pyspark.sql.pandas.types import from_arrow_schema
 
-    schema = pa.schema([(field.name, _with_short_offsets(field.type)) for field in table.schema])
-    # Each batch is copied, so that its offsets start from 0 and fit 32 bits.
-    batches = [
-        pa.record_batch(
-            [pa.concat_arrays([column]) for column in batch.columns], table.schema
-        ).cast(schema)
-        for batch in table.to_batches(_BATCH_ROWS)
-    ] or [pa.RecordBatch.from_pylist([], schema)]  # pyspark fails on a table with no batch
+    schema = narrow_schema(table.schema)
+    # pyspark fails on a table with no batch.
+    batches = narrow_batches(table) or [pa.RecordBatch.from_pylist([], schema)]
     if not pyspark.__version__.startswith("3."):
         return spark.createDataFrame(pa.Table.from_batches(batches, schema))
 
@@ -56,6 +51,21 @@ def to_frame(spark: "SparkSession", table: pa.Table) -> "DataFrame":
     packed = [(batch.serialize().to_pybytes(),) for batch in batches]
     frame = spark.createDataFrame(packed, "batch binary")
     return frame.mapInArrow(unpacked, from_arrow_schema(schema))
+
+
+def narrow_schema(schema: pa.Schema) -> pa.Schema:
+    """With the 32-bit offsets that Spark takes."""
+    return pa.schema([(field.name, _with_short_offsets(field.type)) for field in schema])
+
+
+def narrow_batches(table: pa.Table) -> list[pa.RecordBatch]:
+    """Each batch is copied, so that its offsets start from 0 and fit 32 bits."""
+    return [
+        pa.record_batch(
+            [pa.concat_arrays([column]) for column in batch.columns], table.schema
+        ).cast(narrow_schema(table.schema))
+        for batch in table.to_batches(_BATCH_ROWS)
+    ]
 
 
 def _with_short_offsets(kind: pa.DataType) -> pa.DataType:

@@ -41,7 +41,8 @@ class Indexed(NamedTuple):
         )
 
     def graph(self) -> Graph:
-        return Graph.from_links(len(self.names), self.src, self.dst)
+        keys = np.sort(self.src.astype(np.int64) << 32 | self.dst)  # links are listed by region
+        return Graph.from_links(len(self.names), keys >> 32, keys & 0xFFFFFFFF)
 
     def cover_of(
         self, nodes: pa.ChunkedArray, communities: pa.ChunkedArray, ids: pa.Array

@@ -2,19 +2,29 @@
 
 import os
 import tempfile
+from collections.abc import Iterable, Iterator
 from itertools import pairwise
 from pathlib import Path
+from typing import NamedTuple
 
+import numpy as np
 import pyarrow as pa
 from pyarrow import csv
 
 from lbh_spark.cover import Cover
 from lbh_spark.errors import InputError
-from lbh_spark.graph import Graph
 from lbh_spark.io.storage import explained, is_remote, locate
+from lbh_spark.lfr.crossing import crossing_count
 
 EDGES_FILE = "edges.txt"
 COMMUNITIES_FILE = "communities.txt"
+_RANGES = 64
+
+
+class Written(NamedTuple):
+    edges: int
+    largest_degree: int
+    mixing: float  # the share of edges whose ends have no community in common
 
 
 def new_folder(output: str) -> Path:
@@ -29,24 +39,49 @@ def new_folder(output: str) -> Path:
     return Path(path)
 
 
-def write_planted(folder: Path, graph: Graph, cover: Cover) -> None:
+def write_planted(folder: Path, cover: Cover, batches: Iterable[np.ndarray]) -> Written:
     """Make `folder`, with the edges and the communities. It appears only once it is complete."""
     try:
-        folder.parent.mkdir(parents=True, exist_ok=True)
-        with tempfile.TemporaryDirectory(dir=folder.parent) as scratch:
+        near = next(parent for parent in folder.absolute().parents if parent.exists())
+        with tempfile.TemporaryDirectory(dir=near) as scratch:
             staged = Path(scratch, "graph")
             staged.mkdir()
-            _write_edges(staged / EDGES_FILE, graph)
+            written = _write_edges(staged / EDGES_FILE, _merged(batches, cover, scratch), cover)
             _write_communities(staged / COMMUNITIES_FILE, cover)
+            folder.parent.mkdir(parents=True, exist_ok=True)
             staged.rename(folder)
     except OSError as error:
         raise explained(f"--output {folder} cannot be made", error) from None
+    return written
 
 
-def _write_edges(path: Path, graph: Graph) -> None:
-    table = pa.table({"src": graph.src, "dst": graph.dst})
+def _merged(batches: Iterable[np.ndarray], cover: Cover, scratch: str) -> Iterator[np.ndarray]:
+    """The distinct edges in order, a range of nodes at a time. Batches wait on disk meanwhile."""
+    firsts = np.linspace(0, cover.node_count, _RANGES + 1).astype(np.int64) << 32
+    spilled = []
+    for number, keys in enumerate(batches):
+        spilled.append((Path(scratch, str(number)), np.searchsorted(keys, firsts).tolist()))
+        spilled[-1][0].write_bytes(keys.data)
+    for at in range(_RANGES):
+        runs = [
+            np.fromfile(path, np.int64, starts[at + 1] - starts[at], offset=8 * starts[at])
+            for path, starts in spilled
+        ]
+        keys = np.sort(np.concatenate(runs))
+        yield keys[np.diff(keys, prepend=-1) > 0]
+
+
+def _write_edges(path: Path, runs: Iterable[np.ndarray], cover: Cover) -> Written:
+    degrees, crossing = np.zeros(cover.node_count, np.int64), 0
     with open(path, "wb") as file:
-        csv.write_csv(table, file, csv.WriteOptions(include_header=False, delimiter="\t"))
+        for keys in runs:
+            src, dst = keys >> 32, keys & 0xFFFFFFFF
+            options = csv.WriteOptions(include_header=False, delimiter="\t")
+            csv.write_csv(pa.table({"src": src, "dst": dst}), file, options)
+            np.add.at(degrees, np.append(src, dst), 1)
+            crossing += crossing_count(src, dst, cover)
+    edges = int(degrees.sum()) // 2
+    return Written(edges, int(degrees.max()), crossing / edges)
 
 
 def _write_communities(path: Path, cover: Cover) -> None:

@@ -1,27 +1,68 @@
 """A detection as Arrow tables, in the user's own node names."""
 
+from typing import NamedTuple
+
 import numpy as np
 import pyarrow as pa
 
-from lbh_spark.cover import Cover
-from lbh_spark.detection import Detection, Level
-from lbh_spark.graph import Graph
+from lbh_spark.arrays import group_by
+from lbh_spark.detection import Detection, Level, Links, Profiles
+from lbh_spark.engines.local import LocalEngine
 from lbh_spark.io.read.buffers import to_arrow
 from lbh_spark.network import Network
 from lbh_spark.quality.profiles import profiles_of
+from lbh_spark.tasks import Engine, Parts
 
-_CENTRAL = 5
+_MEMBERSHIPS_IN_A_PART = 1 << 20
+
+
+class Parted(NamedTuple):
+    """A table that tasks make a part at a time."""
+
+    parts: Parts
+    schema: pa.Schema
+
+    def whole(self) -> pa.Table:
+        return pa.concat_tables(self.parts.collected())
+
+
+def tables_of(network: Network, found: Detection, ids: np.ndarray) -> dict[str, pa.Table | Parted]:
+    """Community c is called `ids[c]`."""
+    names = network.names
+    profiles = found.profiles or profiles_of(network.graph, found.cover)
+    tables: dict[str, pa.Table | Parted] = {"memberships": memberships_table(names, found, ids)}
+    levels = _levels(found, ids)
+    if isinstance(found.links, Parts):
+        nowhere = np.empty((0, found.dimensions), np.float32) if found.dimensions else None
+        schema = _link_rows(Links(ids[:0], ids[:0], ids[:0], nowhere), (names, ids)).schema
+        tables["links"] = Parted(found.links.then(_link_rows, (names, ids)), schema)
+        by_level = Parts(LocalEngine(), levels, _level_rows, names)
+        tables["hierarchy"] = Parted(by_level, _level_rows(levels[0], names).schema)
+    else:
+        links = Links(network.graph.src, network.graph.dst, found.links, found.positions)
+        tables["links"] = _link_rows(links, (names, ids))
+        tables["hierarchy"] = pa.concat_tables([_level_rows(level, names) for level in levels])
+    return tables | {"communities": communities_table(profiles, names, ids, found.stability)}
+
+
+def in_parts(table: pa.Table, engine: Engine) -> Parted:
+    starts = range(0, max(len(table), 1), _MEMBERSHIPS_IN_A_PART)
+    return Parted(Parts(engine, starts, _rows_from, table), table.schema)
+
+
+def _rows_from(start: int, table: pa.Table) -> pa.Table:
+    return table.slice(start, _MEMBERSHIPS_IN_A_PART)
 
 
 def axis_names(dimensions: int) -> list[str]:
     return [*"xyz", *(f"x{axis + 1}" for axis in range(3, dimensions))][:dimensions]
 
 
-def memberships_table(network: Network, found: Detection, ids: np.ndarray) -> pa.Table:
-    """In the fixed order of communities, then by node. Community c is called `ids[c]`."""
-    order = np.argsort(found.cover.communities, kind="stable")
+def memberships_table(names: pa.Array, found: Detection, ids: np.ndarray) -> pa.Table:
+    """In the fixed order of communities, then by node."""
+    order = group_by(found.cover.communities, len(ids))[1]
     columns = {
-        "node": network.names.take(to_arrow(found.cover.nodes[order])),
+        "node": names.take(to_arrow(found.cover.nodes[order])),
         "community": to_arrow(ids[found.cover.communities[order]]),
         "belonging": to_arrow(found.belonging[order]),
         "confidence": measured(found.confidence, len(order)).take(to_arrow(order)),
@@ -30,9 +71,8 @@ def memberships_table(network: Network, found: Detection, ids: np.ndarray) -> pa
 
 
 def communities_table(
-    graph: Graph, names: pa.Array, cover: Cover, ids: np.ndarray, stability: np.ndarray | None
+    profiles: Profiles, names: pa.Array, ids: np.ndarray, stability: np.ndarray | None
 ) -> pa.Table:
-    profiles = profiles_of(graph, cover, _CENTRAL)
     central = names.take(to_arrow(profiles.central))
     columns = {
         "community": to_arrow(ids),
@@ -50,39 +90,47 @@ def measured(shares: np.ndarray | None, count: int) -> pa.Array:
     return pa.nulls(count, pa.float64()) if shares is None else to_arrow(shares.round(3))
 
 
-def links_table(network: Network, found: Detection, ids: np.ndarray) -> pa.Table:
+def _link_rows(links: Links, shared: tuple[pa.Array, np.ndarray]) -> pa.Table:
+    names, ids = shared
     columns = {
-        "src": network.names.take(to_arrow(network.graph.src)),
-        "dst": network.names.take(to_arrow(network.graph.dst)),
-        "community": _named(found.link_communities, ids),
+        "src": names.take(to_arrow(links.src)),
+        "dst": names.take(to_arrow(links.dst)),
+        "community": _named(links.communities, ids),
     }
-    if found.positions is not None:
-        axes = axis_names(found.positions.shape[1])
-        columns |= zip(axes, map(to_arrow, found.positions.T), strict=True)
+    if links.positions is not None:
+        axes = axis_names(links.positions.shape[1])
+        columns |= zip(axes, map(to_arrow, links.positions.T), strict=True)
     return pa.table(columns)
 
 
-def hierarchy_table(network: Network, found: Detection, ids: np.ndarray) -> pa.Table:
-    """A row for each community of each level. Without a hierarchy, there is one level.
+_Numbered = tuple[int, Level, np.ndarray, np.ndarray]
+
+
+def _levels(found: Detection, ids: np.ndarray) -> list[_Numbered]:
+    """Each with its number, its ids and those of the level above. Without a hierarchy, one level.
 
     The reported level has the `ids`. The others number their communities from 0.
     """
     flat = Level(found.cover, np.full(found.cover.community_count, -1, np.int32))
-    tables, above = [], np.empty(0, np.int32)
-    for number, (cover, parents, _) in enumerate(found.levels or (flat,)):
-        offsets, nodes = cover.members()
-        names = network.names.take(to_arrow(nodes))
-        own = ids if cover is found.cover else np.arange(len(parents), dtype=np.int32)
-        columns = {
-            "level": to_arrow(np.full(len(parents), number, np.int32)),
-            "community": to_arrow(own),
-            "parent": _named(parents, above),
-            "size": to_arrow(np.diff(offsets)),
-            "members": pa.LargeListArray.from_arrays(to_arrow(offsets), names),
-        }
-        tables.append(pa.table(columns))
+    levels, above = [], np.empty(0, np.int32)
+    for number, level in enumerate(found.levels or (flat,)):
+        own = ids if level.cover is found.cover else np.arange(len(level.parents), dtype=np.int32)
+        levels.append((number, level, own, above))
         above = own
-    return pa.concat_tables(tables)
+    return levels
+
+
+def _level_rows(level: _Numbered, names: pa.Array) -> pa.Table:
+    number, (cover, parents, _), own, above = level
+    offsets, nodes = cover.members()
+    columns = {
+        "level": to_arrow(np.full(len(parents), number, np.int32)),
+        "community": to_arrow(own),
+        "parent": _named(parents, above),
+        "size": to_arrow(np.diff(offsets)),
+        "members": pa.LargeListArray.from_arrays(to_arrow(offsets), names.take(to_arrow(nodes))),
+    }
+    return pa.table(columns)
 
 
 def _named(labels: np.ndarray, ids: np.ndarray) -> pa.Array:

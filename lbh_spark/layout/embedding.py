@@ -27,6 +27,7 @@ class Phase(NamedTuple):
     end: float
     momentum: float
     scatter: float  # how far points start from their group; too little and they cannot leave it
+    settles: bool = True  # on the finest level, steps go on until the energy stops falling
 
 
 class Bookmark(NamedTuple):
@@ -41,6 +42,12 @@ SCHEDULE = (
     Phase(200, -0.5, 0.5, 0.9, 2.0),
     Phase(40, 0.5, 0.8, 0.8, 0.02),
     Phase(8, 0.8, 1.0, 0.5, 0.002),
+)
+# For a layout that only has to group its points, and is not drawn whole.
+BRIEF_SCHEDULE = (
+    Phase(40, -0.5, 0.5, 0.9, 2.0),
+    Phase(10, 0.5, 0.8, 0.8, 0.02),
+    Phase(3, 0.8, 1.0, 0.5, 0.002, settles=False),
 )
 # The strongest ties of each point that the driver groups by, from the finest level on.
 _WIDTHS = (6, 16, 0)
@@ -111,14 +118,12 @@ def _coarsen(
 def _steps(
     descent: Descent, phase: Phase, model: Model, finest: bool, first: int, lowest: float
 ) -> Iterator[tuple[int, float]]:
-    """Run the phase from step `first`. Yields the next step and the energy so far.
-
-    On the finest level, carry on until the energy stops falling.
-    """
+    """Run the phase from step `first`. Yields the next step and the energy so far."""
     steps = min(phase.steps, model.max_steps) if finest else phase.steps
     shares = np.linspace(phase.end, phase.start, steps)[::-1].clip(0, 1)
-    for step in range(first, model.max_steps if finest else steps):
-        settling = finest and step >= steps - 1
+    open_ended = finest and phase.settles
+    for step in range(first, model.max_steps if open_ended else steps):
+        settling = open_ended and step >= steps - 1
         a = model.a * shares[min(step, steps - 1)] if model.a < 0 else model.a
         energy = descent.step(a, measure=settling)
         if settling and energy > lowest - _TOLERANCE:

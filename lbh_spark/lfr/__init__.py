@@ -3,7 +3,6 @@
 Lancichinetti and Fortunato, Physical Review E 80, 016118 (2009).
 """
 
-from lbh_spark.lfr.crossing import mixing
-from lbh_spark.lfr.generation import generate
+from lbh_spark.lfr.generation import generate, planted
 
-__all__ = ["generate", "mixing"]
+__all__ = ["generate", "planted"]

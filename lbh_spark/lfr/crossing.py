@@ -1,7 +1,8 @@
 """Which pairs of nodes lie in different communities."""
 
+import numpy as np
+
 from lbh_spark.cover import Cover
-from lbh_spark.graph import Graph
 from lbh_spark.jit import inlined, kernel
 
 
@@ -15,9 +16,9 @@ def share_community(cover: Cover, node: int, other: int) -> bool:
 
 
 @kernel
-def mixing(graph: Graph, cover: Cover) -> float:
-    """The share of edges whose ends have no community in common."""
+def crossing_count(src: np.ndarray, dst: np.ndarray, cover: Cover) -> int:
+    """The edges whose ends have no community in common."""
     crossing = 0
-    for link in range(len(graph.src)):
-        crossing += not share_community(cover, graph.src[link], graph.dst[link])
-    return crossing / len(graph.src)
+    for link in range(len(src)):
+        crossing += not share_community(cover, src[link], dst[link])
+    return crossing

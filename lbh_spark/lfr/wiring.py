@@ -6,7 +6,6 @@ import numpy as np
 
 from lbh_spark.arrays import group_by, offsets_of, owners
 from lbh_spark.cover import Cover
-from lbh_spark.graph import Graph
 from lbh_spark.jit import inlined, kernel
 from lbh_spark.lfr.crossing import share_community
 
@@ -28,8 +27,10 @@ class _Ends(NamedTuple):
     paired: np.ndarray  # int32 (nodes,): how many of the node's ends have a mate
 
 
-def wire(cover: Cover, parts: np.ndarray, external: np.ndarray, rng: np.random.Generator) -> Graph:
-    """A graph with `parts` (memberships,) edges in each community and `external` (nodes,) outside.
+def wire(
+    cover: Cover, parts: np.ndarray, external: np.ndarray, rng: np.random.Generator
+) -> np.ndarray:
+    """Sorted edges: `parts` (memberships,) in each community, and `external` (nodes,) outside.
 
     Ends that no simple graph can use are dropped, such as the last of an odd number.
     """
@@ -43,8 +44,7 @@ def wire(cover: Cover, parts: np.ndarray, external: np.ndarray, rng: np.random.G
     ends = _Ends(offsets, owners(offsets), mate, neighbour, np.zeros(cover.node_count, np.int32))
     _pair_groups(ends, *group_by(groups, outside + 1), cover, rng)
     ascending = ends.node < neighbour
-    keys = np.sort(ends.node[ascending].astype(np.int64) << 32 | neighbour[ascending])
-    return Graph.from_links(cover.node_count, keys >> 32, keys & 0xFFFFFFFF)
+    return np.sort(ends.node[ascending].astype(np.int64) << 32 | neighbour[ascending])
 
 
 @kernel

@@ -6,20 +6,42 @@ from lbh_spark.arrays import owners
 from lbh_spark.cover import Cover
 from lbh_spark.graph import Graph
 from lbh_spark.jit import kernel
+from lbh_spark.regions.region import Evidence, Region, Regions
 
 # A neighbour in more communities than this says little about any of them, and is slow to ask.
 _MOST_ASKED = 256
 
 
-def attached(graph: Graph, cover: Cover) -> Cover:
+def attached(regions: Regions, cover: Cover) -> Cover:
     """A node with none joins the one that holds most of its neighbours; the smallest, of equals."""
-    choices = _choices(graph, cover, cover.sizes)
+    if np.diff(cover.offsets).all():
+        return cover
+    return _with(cover, regions.map(_attaching, (cover, cover.sizes)))
+
+
+def with_cliques_completed(regions: Regions, cover: Cover, most: int) -> Cover:
+    """A node also joins each community, of three or more, to all of whose members it is linked."""
+    return _with(cover, regions.map(_completing, (cover, cover.sizes, most)))
+
+
+def _with(cover: Cover, joining: list[np.ndarray]) -> Cover:
+    nodes, communities = np.concatenate(joining).T
+    if len(nodes) == 0:
+        return cover
+    nodes, communities = np.append(cover.nodes, nodes), np.append(cover.communities, communities)
+    return Cover.from_pairs(cover.node_count, nodes, communities)
+
+
+def _attaching(region: Region, shared: tuple[Cover, np.ndarray]) -> np.ndarray:
+    choices = _choices(region.evidence, region.seen_cover(shared[0]), shared[1])
     joining = np.flatnonzero(choices >= 0)
-    nodes, communities = (
-        np.append(cover.nodes, joining),
-        np.append(cover.communities, choices[joining]),
-    )
-    return Cover.from_pairs(graph.node_count, nodes, communities)
+    return np.column_stack((joining + region.first, choices[joining]))
+
+
+def _completing(region: Region, shared: tuple[Cover, np.ndarray, int]) -> np.ndarray:
+    cover, sizes, most = shared
+    nodes, communities = _fully_linked(region.evidence, region.seen_cover(cover), sizes, most)
+    return np.column_stack((nodes + region.first, communities))
 
 
 def with_overlaps(graph: Graph, partition: Cover, share: float) -> Cover:
@@ -41,22 +63,23 @@ def with_overlaps(graph: Graph, partition: Cover, share: float) -> Cover:
 
 
 @kernel
-def _choices(graph: Graph, cover: Cover, sizes: np.ndarray) -> np.ndarray:
+def _choices(evidence: Evidence, cover: Cover, sizes: np.ndarray) -> np.ndarray:
+    offsets, neighbours, counts, degrees = evidence
     starts, communities = cover
-    choices = np.full(len(starts) - 1, -1, np.int32)
+    choices = np.full(len(degrees), -1, np.int32)
     pull, last_asker = np.zeros(len(sizes)), np.full(len(sizes), -1, np.int32)
     for node in range(len(choices)):
         if starts[node + 1] > starts[node]:
             continue
         best = 0.0
-        for near in range(graph.offsets[node], graph.offsets[node + 1]):
-            other = graph.neighbours[near]
+        for near in range(offsets[node], offsets[node + 1]):
+            other = neighbours[near]
             if starts[other + 1] - starts[other] > _MOST_ASKED:
                 continue
             for community in communities[starts[other] : starts[other + 1]]:
                 if last_asker[community] != node:
                     last_asker[community], pull[community] = node, 0
-                pull[community] += graph.weight[graph.links[near]] if len(graph.weight) else 1.0
+                pull[community] += counts[near] if len(counts) else 1.0
                 if pull[community] > best or (
                     pull[community] == best and sizes[community] < sizes[choices[node]]
                 ):
@@ -64,23 +87,17 @@ def _choices(graph: Graph, cover: Cover, sizes: np.ndarray) -> np.ndarray:
     return choices
 
 
-def with_cliques_completed(graph: Graph, cover: Cover, most: int) -> Cover:
-    """A node also joins each community, of three or more, to all of whose members it is linked."""
-    nodes, communities = _fully_linked(graph, cover, cover.sizes, most)
-    nodes, communities = np.append(cover.nodes, nodes), np.append(cover.communities, communities)
-    return Cover.from_pairs(graph.node_count, nodes, communities)
-
-
 @kernel
 def _fully_linked(
-    graph: Graph, cover: Cover, sizes: np.ndarray, most: int
+    evidence: Evidence, cover: Cover, sizes: np.ndarray, most: int
 ) -> tuple[np.ndarray, np.ndarray]:
+    offsets, neighbours, _, degrees = evidence
     starts, communities = cover
     links, last_asker = np.zeros(len(sizes), np.int32), np.full(len(sizes), -1, np.int32)
     nodes, joined = [0][:0], [0][:0]
-    for node in range(len(starts) - 1):
+    for node in range(len(degrees)):
         room = most - (starts[node + 1] - starts[node])
-        for other in graph.neighbours[graph.offsets[node] : graph.offsets[node + 1]]:
+        for other in neighbours[offsets[node] : offsets[node + 1]]:
             for slot in range(starts[other], starts[other + 1]):
                 community = communities[slot]
                 links[community] = links[community] * (last_asker[community] == node) + 1

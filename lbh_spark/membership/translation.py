@@ -8,7 +8,6 @@ from lbh_spark.detection import Detection
 from lbh_spark.graph import Graph
 from lbh_spark.jit import kernel
 from lbh_spark.machine import prefetch
-from lbh_spark.membership.connecting import in_parts
 from lbh_spark.membership.numbering import canonical_numbers
 
 # The published 0.01 x mean degree passes 1 on dense graphs. Above this, a node shared evenly by
@@ -46,11 +45,6 @@ def translated(graph: Graph, labels: np.ndarray, tau: float) -> Detection:
     return _ordered(graph, translate(graph, labels, tau), labels)
 
 
-def translated_in_parts(graph: Graph, labels: np.ndarray, tau: float) -> Detection:
-    """The same, but each connected part of a community is one."""
-    return _ordered(graph, *in_parts(graph, translate(graph, labels, tau), labels))
-
-
 def translated_by_mean(graph: Graph, labels: np.ndarray) -> Detection:
     """The same, but a node keeps the communities at or above its own mean belonging."""
     cover, belonging = link_shares(graph, labels)
@@ -62,7 +56,7 @@ def translated_by_mean(graph: Graph, labels: np.ndarray) -> Detection:
 def _ordered(graph: Graph, cover: Cover, labels: np.ndarray) -> Detection:
     numbers = canonical_numbers(cover, label_count(labels))
     cover, labels = cover.relabelled(numbers), np.append(numbers, np.int32(-1))[labels]
-    return Detection(cover, belonging_of(graph, cover, labels), labels)
+    return Detection(cover, belonging_of(graph, cover, labels), labels, int((labels < 0).sum()))
 
 
 def belonging_of(graph: Graph, cover: Cover, labels: np.ndarray) -> np.ndarray:

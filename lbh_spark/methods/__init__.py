@@ -2,24 +2,36 @@
 
 from dataclasses import replace
 from importlib import import_module
+from typing import Any
 
 from lbh_spark.config import Config
 from lbh_spark.detection import Detection, Weighing
-from lbh_spark.graph import Graph
 from lbh_spark.methods.run import Run
-from lbh_spark.refinement.weights import weighed
+from lbh_spark.methods.steps.dividing import with_strengths
+from lbh_spark.network import Network
 from lbh_spark.sizing import Estimate
 
 
-def estimate_size(graph: Graph, config: Config) -> Estimate:
-    estimate: Estimate = import_module(f"{__name__}.{config.method}").estimate(graph, config)
-    return estimate
+def estimate_size(network: Network, config: Config) -> Estimate:
+    method = _method(config)
+    if _by_region(network, config):
+        return method.estimate_by_region(network, config)
+    return method.estimate(network.graph, config)
 
 
-def find_communities(graph: Graph, run: Run) -> Detection:
-    weighing = Weighing("as given") if graph.weighted else None
-    if graph.weighted and run.config.preset != "paper":
-        with run.progress.stage("weigh"):
-            graph, weighing = weighed(graph, run.config.seed, run.engine.driver)
-    detection: Detection = import_module(f"{__name__}.{run.config.method}").detect(graph, run)
-    return replace(detection, weighing=weighing)
+def find_communities(network: Network, run: Run) -> Detection:
+    method = _method(run.config)
+    if _by_region(network, run.config):
+        found = method.detect_by_region(network, run)
+    else:
+        found = method.detect(with_strengths(network.graph, run), run)
+    as_given = Weighing("as given") if network.weighted else None
+    return replace(found, weighing=run.resolved.pop("weighing", as_given))
+
+
+def _method(config: Config) -> Any:
+    return import_module(f"{__name__}.{config.method}")
+
+
+def _by_region(network: Network, config: Config) -> bool:
+    return config.by_region and network.link_count > config.region_size

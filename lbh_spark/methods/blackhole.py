@@ -8,7 +8,7 @@ from lbh_spark.graph import Graph
 from lbh_spark.layout.arranging import arranged
 from lbh_spark.membership.translation import translated
 from lbh_spark.methods.run import Run
-from lbh_spark.methods.steps.later import later_stages
+from lbh_spark.methods.steps.later import refined
 from lbh_spark.methods.steps.node_layout import cluster_nodes, embed_nodes
 from lbh_spark.sizing import Estimate
 
@@ -24,6 +24,6 @@ def detect(graph: Graph, run: Run) -> Detection:
         with run.progress.stage("translate"):
             found = translated(graph, clusters, 0.0)
     else:
-        found = later_stages(graph, clusters, run, disjoint=True)
+        found = refined(graph, clusters, run, most=1)
     positions = arranged(*layout)
     return replace(found, positions=(positions[graph.src] + positions[graph.dst]) / 2)

@@ -15,7 +15,7 @@ from lbh_spark.hypergraph.threshold import cosine_for
 from lbh_spark.hypergraph.transform import line_hypergraph
 from lbh_spark.membership.translation import translated_by_mean
 from lbh_spark.methods.run import Run
-from lbh_spark.methods.steps.later import later_stages
+from lbh_spark.methods.steps.later import refined
 from lbh_spark.parts import link_communities
 from lbh_spark.sizing import Estimate
 
@@ -35,7 +35,7 @@ def detect(graph: Graph, run: Run) -> Detection:
         with run.progress.stage("translate"):
             found = translated_by_mean(graph, clusters)
     else:
-        found = later_stages(graph, clusters, run)
+        found = refined(graph, clusters, run)
     return replace(found, positions=positions)
 
 

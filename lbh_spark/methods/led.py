@@ -9,12 +9,13 @@ from lbh_spark.detection import Detection
 from lbh_spark.graph import Graph
 from lbh_spark.linkspace.structural import structural_similarity
 from lbh_spark.membership.attaching import attached, with_overlaps
-from lbh_spark.membership.labelling import label_links
+from lbh_spark.membership.labelling import Labelling, links_of
 from lbh_spark.membership.translation import translated
 from lbh_spark.methods.run import Run
-from lbh_spark.methods.steps.later import later_stages
+from lbh_spark.methods.steps.later import refined
 from lbh_spark.parts import link_communities
 from lbh_spark.quality.fit import modularity
+from lbh_spark.regions.region import Regions
 from lbh_spark.sizing import Estimate
 
 # Thresholds to try, as the share of edges that the first round deletes.
@@ -34,14 +35,16 @@ def detect(graph: Graph, run: Run) -> Detection:
     if run.config.preset == "paper":
         with run.progress.stage("translate"):
             return translated(graph, clusters, 0.0)
-    return later_stages(graph, clusters, run)
+    return refined(graph, clusters, run)
 
 
 def _cluster(graph: Graph, run: Run) -> np.ndarray:
     with run.progress.stage("delete edges"):
         similarity = structural_similarity(graph, run.engine)
-        alpha = run.config.alpha
-        alpha = run.setting("alpha", _best_alpha(graph, similarity) if alpha is None else alpha)
+        whole, given = Regions.whole(graph, run.engine.driver), run.config.alpha
+        alpha = run.setting(
+            "alpha", _best_alpha(graph, whole, similarity) if given is None else given
+        )
         left = graph.keeping(similarity >= alpha)
         for _ in range(_MOST_ROUNDS - 1):
             strong = structural_similarity(left, run.engine) >= alpha
@@ -49,21 +52,22 @@ def _cluster(graph: Graph, run: Run) -> np.ndarray:
                 break
             left = left.keeping(strong)
     with run.progress.stage("cluster"):
-        cover = with_overlaps(graph, _communities(graph, left.src, left.dst), _ABOUT_AS_STRONG)
-        return link_communities(graph, label_links(graph, cover))
+        cover = with_overlaps(graph, _communities(whole, left.src, left.dst), _ABOUT_AS_STRONG)
+        (links,) = whole.map(links_of, (Labelling.of(cover), whole.order, None))
+        return link_communities(graph, links.communities)
 
 
-def _communities(graph: Graph, src: np.ndarray, dst: np.ndarray) -> Cover:
+def _communities(whole: Regions, src: np.ndarray, dst: np.ndarray) -> Cover:
     """The components of the edges that are left, with the nodes left alone attached to them."""
-    labels = components(graph.node_count, src, dst)
+    labels = components(whole.node_count, src, dst)
     together = np.bincount(labels)[labels] > 1
     cover = Cover(np.append(0, np.cumsum(together)), labels[together]).compacted()
-    return attached(graph, attached(graph, cover))
+    return attached(whole, attached(whole, cover))
 
 
-def _best_alpha(graph: Graph, similarity: np.ndarray) -> float:
+def _best_alpha(graph: Graph, whole: Regions, similarity: np.ndarray) -> float:
     def score(alpha: float) -> float:
         kept = similarity >= alpha
-        return modularity(graph, _communities(graph, graph.src[kept], graph.dst[kept]))
+        return modularity(graph, _communities(whole, graph.src[kept], graph.dst[kept]))
 
     return max(np.unique(np.quantile(similarity, _DELETED, method="lower")).tolist(), key=score)

@@ -12,12 +12,12 @@ from lbh_spark.graph import Graph
 from lbh_spark.linkspace.transform import link_space
 from lbh_spark.membership.translation import translate, translated
 from lbh_spark.methods.run import Run
-from lbh_spark.methods.steps.later import later_stages
+from lbh_spark.methods.steps.later import refined
 from lbh_spark.methods.steps.sampling import link_sampling, link_space_estimate
 from lbh_spark.parts import link_communities
 from lbh_spark.quality.fit import modularity
 from lbh_spark.refinement.length import nats_saved
-from lbh_spark.refinement.model import Evidence
+from lbh_spark.regions.region import Regions
 from lbh_spark.sizing import Estimate
 from lbh_spark.ties import TieGraph
 
@@ -26,7 +26,7 @@ ALPHA = 2.0
 
 
 def estimate(graph: Graph, config: Config) -> Estimate:
-    return link_space_estimate(graph, config, ALPHA)
+    return link_space_estimate(graph, config, ALPHA * graph.mean_degree)
 
 
 def detect(graph: Graph, run: Run) -> Detection:
@@ -34,12 +34,12 @@ def detect(graph: Graph, run: Run) -> Detection:
     if run.config.preset == "paper":
         with run.progress.stage("translate"):
             return translated(graph, clusters, run.setting("tau", 0.0))
-    return later_stages(graph, clusters, run)
+    return refined(graph, clusters, run)
 
 
 def _cluster(graph: Graph, run: Run) -> np.ndarray:
     with run.progress.stage("link space"):
-        ties = link_space(graph, link_sampling(graph, run, ALPHA), run.engine)
+        ties = link_space(graph, link_sampling(run, ALPHA * graph.mean_degree), run.engine)
     with ties, run.progress.stage("cluster"):
         limits = core_limits(ties, run.config.mu)
         run.resolved["eps_curve"] = outline(np.sort(limits)[::-1])
@@ -53,14 +53,15 @@ def _cluster(graph: Graph, run: Run) -> np.ndarray:
 def _best_clusters(graph: Graph, ties: TieGraph, limits: np.ndarray, run: Run) -> np.ndarray:
     # The model counts a link once at most.
     relative = graph.weight / graph.weight.mean(dtype=float) if graph.weighted else graph.weight
-    evidence = Evidence.of(graph._replace(weight=np.clip(relative, 1e-9, 1).astype(np.float32)))
+    strengths = np.clip(relative, 1e-9, 1).astype(np.float32)
+    whole = Regions.whole(graph._replace(weight=strengths), run.engine.driver)
     clusters_at = cache(partial(structural_clusters, ties, limits))
 
     def merit(eps: float) -> tuple[float, float]:
         """Modularity alone favours merged communities, and the nats saved favour coverage."""
         cover = translate(graph, clusters_at(eps), 0.0)
         quality = modularity(graph, cover)
-        return max(nats_saved(evidence, cover), 0) * quality, quality
+        return max(nats_saved(whole, cover), 0) * quality, quality
 
     knees = eps_candidates(limits, 6)
     eps = max(around(max(knees, key=merit), knees), key=merit)

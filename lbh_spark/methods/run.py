@@ -2,7 +2,8 @@
 
 import json
 from collections.abc import Callable
-from dataclasses import dataclass, field, replace
+from contextlib import ExitStack
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -18,7 +19,7 @@ from lbh_spark.tasks import Engine
 
 # Parameters that only act after the last checkpoint, and those that only act after the layout.
 _REPORTING = ("tau", "level", "resolution")
-_CLUSTERING = ("preset", "eps", "min_points")
+_CLUSTERING = ("eps", "min_points")
 
 
 @dataclass(frozen=True)
@@ -29,6 +30,7 @@ class Run:
     resolved: dict[str, Any] = field(default_factory=dict)
     checkpoints: Checkpoints | None = None
     previous: Previous | None = None  # in no fingerprint, so no checkpointed stage may read it
+    held: ExitStack = field(default_factory=ExitStack)  # frees what the engine keeps for the run
 
     def setting(self, name: str, otherwise: Any) -> Any:
         """The parameter's value, or `otherwise` if it is unset. Either is kept for `run.json`."""
@@ -38,9 +40,7 @@ class Run:
 
     def in_task(self) -> "Run":
         """The run as a task sees it: one thread, no display and no checkpoints."""
-        return replace(
-            self, engine=LocalEngine(), progress=Silent(), checkpoints=None, previous=None
-        )
+        return Run(self.config, LocalEngine(), Silent(), self.resolved)
 
     def remembered(self, name: str, compute: Callable[[], Arrays]) -> Arrays:
         """A stage's arrays, from its checkpoint if there is one. What it resolved returns too."""
@@ -69,7 +69,7 @@ class Run:
         )
 
     def _parameters(self, name: str) -> dict[str, Any]:
-        ignored = _REPORTING + (_CLUSTERING if name.startswith("layout") else ())
+        ignored = _REPORTING + (_CLUSTERING if name.startswith(("layout", "regions")) else ())
         ignored += ("communities",) if name == "embed" else ()
         values = self.config.values_of(MethodOptions)
         return {key: value for key, value in values.items() if key not in ignored}

@@ -3,14 +3,19 @@
 from typing import NamedTuple
 
 import numpy as np
+from scipy import sparse
 
-from lbh_spark.arrays import group_by, label_count
+from lbh_spark.arrays import group_by, label_count, owners
 from lbh_spark.jit import kernel, unsigned
 from lbh_spark.refinement.length import LINKS, NODES, SQUARES, VOLUME
-from lbh_spark.refinement.model import Evidence
+from lbh_spark.regions.region import Evidence
+
+_ROUNDING = 1e-5  # of a sum of float32
 
 
 class Blocks(NamedTuple):
+    """Those of a region may have neighbours in its halo, which labels must then take in."""
+
     offsets: np.ndarray  # int64 (blocks + 1,)
     neighbours: np.ndarray  # int32: the other blocks that each is linked to
     weights: np.ndarray  # float32: the links between the two
@@ -25,16 +30,37 @@ class Blocks(NamedTuple):
         weights = counts if len(counts) else np.ones(len(neighbours), np.float32)
         return cls(offsets, neighbours, weights, totals)
 
+    @classmethod
+    def between(
+        cls,
+        left: np.ndarray,
+        right: np.ndarray,
+        links: np.ndarray,
+        totals: np.ndarray,
+        mirrored: bool = False,
+    ) -> "Blocks":
+        """From pairs that may repeat. If `mirrored`, either block may report the same links."""
+        one_way = sparse.csr_array((links, (left, right)), (len(totals),) * 2, dtype=np.float32)
+        ties = one_way.maximum(one_way.T) if mirrored else one_way + one_way.T
+        return cls(ties.indptr.astype(np.int64), ties.indices.astype(np.int32), ties.data, totals)
+
     @property
     def size(self) -> int:
         return len(self.totals)
 
+    def unlisted(self) -> np.ndarray:
+        """Each block's links to others that are not among its neighbours here."""
+        listed = np.bincount(owners(self.offsets), self.weights, self.size)
+        rest = self.totals[:, VOLUME] - 2 * self.totals[:, LINKS] - listed
+        return np.where(rest > _ROUNDING * self.totals[:, VOLUME], rest, 0)
+
     def contracted(self, labels: np.ndarray) -> "Blocks":
         """The blocks of each label become one. Labels run from 0 without gaps."""
-        return Blocks(*_contracted(self, labels, *group_by(labels, label_count(labels))))
+        own = labels[: self.size]
+        return Blocks(*_contracted(self, labels, *group_by(own, label_count(own))))
 
     def totals_by(self, labels: np.ndarray) -> np.ndarray:
-        return _totals_by(self, labels, label_count(labels))
+        return _totals_by(self, labels, label_count(labels[: self.size]))
 
 
 @kernel
@@ -43,7 +69,8 @@ def _contracted(
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
     offsets, neighbours, weights, parts = blocks
     count = len(starts) - 1
-    ends, totals, pull = np.zeros(count + 1, np.int64), np.zeros((count, 4)), np.zeros(count)
+    ends, totals = np.zeros(count + 1, np.int64), np.zeros((count, 4))
+    pull = np.zeros(labels.max() + 1)
     others, links = np.empty(len(weights) + 1, np.int32), np.empty(len(weights), np.float32)
     filled = 0
     for own in range(count):
@@ -67,7 +94,7 @@ def _contracted(
 def _totals_by(blocks: Blocks, labels: np.ndarray, count: int) -> np.ndarray:
     offsets, neighbours, weights, parts = blocks
     totals = np.zeros((count, 4))
-    for block, own in enumerate(labels):
+    for block, own in enumerate(labels[: len(parts)]):
         inside = 0.0
         for slot in range(np.uint64(offsets[block]), np.uint64(offsets[block + 1])):
             inside += weights[slot] * (labels[unsigned(neighbours[slot])] == own)

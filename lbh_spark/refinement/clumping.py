@@ -7,14 +7,16 @@ And a community is uneven inside, so a friend in it brings that friend's friends
 import numpy as np
 from scipy.special import entr
 
-from lbh_spark.jit import kernel
-from lbh_spark.refinement.model import INSIDE, SIZE, VOLUME, Evidence
+from lbh_spark.jit import kernel, unsigned
+from lbh_spark.refinement.model import INSIDE, SIZE, VOLUME
+from lbh_spark.regions.region import Evidence
 
-# Nodes that are asked, at most. Each kind of clumping is one figure for the whole graph.
-_ASKED = 1 << 14
+# Nodes that are asked, at most. Each kind of clumping is one figure for a whole region.
+_ASKED = 1 << 12
 # Nats for saying that a node has another community at all. More leaves fewer overlaps in a graph
 # whose links clump, and changes nothing where they do not.
 _ANOTHER = 2.0
+_ONE = np.float32(1)
 
 
 def surcharges(
@@ -24,8 +26,10 @@ def surcharges(
 
     Links that come in clumps of n tell as much as one in n would. So the cost of naming another
     community is charged n times: once by the model, and n - 1 times here.
+
+    The evidence's degrees must take in the halo.
     """
-    degrees = evidence.degrees
+    degrees = evidence.degrees[: len(triangles)]
     companions = correlation(evidence, rows, tallies) * np.maximum(degrees - 1, 0)
     companions += excess_closure(evidence, rows, tallies, triangles) * 2 * triangles / degrees
     return companions * (entr(tallies[:, SIZE] / tallies[:, SIZE].sum()).sum() + _ANOTHER)
@@ -43,7 +47,7 @@ def correlation(evidence: Evidence, rows: np.ndarray, tallies: np.ndarray) -> fl
     total, squares = volumes.sum(), (volumes * volumes).sum()
     own, reached = np.zeros(len(volumes)), np.zeros(len(volumes))  # p_c, and links so far
     excess = room = 0.0
-    for node in range(0, len(rows), len(rows) // _ASKED + 1):
+    for node in range(0, len(offsets) - 1, len(offsets) // _ASKED + 1):
         held, degree = rows[node, 1 : rows[node, 0] + 1], degrees[node]
         stray, elsewhere, spread, expected = 1.0, total, squares, 0.0
         for home in held:
@@ -77,56 +81,55 @@ def correlation(evidence: Evidence, rows: np.ndarray, tallies: np.ndarray) -> fl
 
 
 @kernel
-def triangles_of(evidence: Evidence) -> np.ndarray:
-    """At each node, the sum over its triangles of the product of their three counts."""
-    offsets, neighbours, counts, _ = evidence
-    degrees = np.diff(offsets)
-    # Each link is listed at its end of lower degree, which keeps a hub's list short.
-    ends, filled = np.zeros(len(offsets), np.int64), 0
-    higher, strengths = np.empty(len(neighbours) // 2, np.int32), np.ones(len(neighbours) // 2)
-    for node, degree in enumerate(degrees):
-        for slot in range(offsets[node], offsets[node + 1]):
-            other = neighbours[slot]
-            if degrees[other] > degree or (degrees[other] == degree and other > node):
-                higher[filled], strengths[filled] = other, counts[slot] if len(counts) else 1.0
-                filled += 1
-        ends[node + 1] = filled
-    triangles, marks = np.zeros(len(degrees)), np.zeros(len(degrees))
-    for node in range(len(degrees)):
-        for first in range(ends[node], ends[node + 1]):
-            marks[higher[first]] = strengths[first]
-        for first in range(ends[node], ends[node + 1]):
-            middle = higher[first]
-            for second in range(ends[middle], ends[middle + 1]):
-                if marks[higher[second]]:
-                    closed = strengths[first] * strengths[second] * marks[higher[second]]
-                    triangles[node] += closed
-                    triangles[middle] += closed
-                    triangles[higher[second]] += closed
-        for first in range(ends[node], ends[node + 1]):
-            marks[higher[first]] = 0
-    return triangles
+def triangles_of(evidence: Evidence, halo: int) -> np.ndarray:
+    """At each node, the sum over its triangles of the product of their three counts.
+
+    One with another corner in the halo counts half, and one with two cannot be seen.
+    """
+    offsets, neighbours, counts, degrees = evidence
+    count, weighted = len(degrees), len(counts) > 0
+    closed, marks = np.zeros(count, np.float32), np.zeros(count + halo, np.float32)
+    for node in range(count):
+        first, end = offsets[node], offsets[node + 1]
+        for slot in range(first, end):
+            marks[neighbours[slot]] = counts[slot] if weighted else 1.0
+        for other in neighbours[first:end]:
+            # The shorter list is the one that is read, which spares a hub's.
+            if other >= count or (offsets[other + 1] - offsets[other], other) > (end - first, node):
+                continue
+            common = np.float32(0)
+            for slot in range(np.uint64(offsets[other]), np.uint64(offsets[other + 1])):
+                common += marks[unsigned(neighbours[slot])] * (counts[slot] if weighted else _ONE)
+            closed[node] += common * marks[other] / 2
+            closed[other] += common * marks[other] / 2
+        for other in neighbours[first:end]:
+            marks[other] = 0
+    return closed
 
 
 @kernel
 def excess_closure(
     evidence: Evidence, rows: np.ndarray, tallies: np.ndarray, triangles: np.ndarray
 ) -> float:
-    """The share of the triangles that evenly dense communities would not have, from 0 to 1."""
+    """The triangles that evenly dense communities would not have, for each one that is seen."""
     offsets, neighbours, counts, degrees = evidence
-    seen = expected = 0.0
-    for node in range(0, len(rows), len(rows) // _ASKED + 1):
+    seen = expected = visible = 0.0
+    for node in range(0, len(triangles), len(triangles) // _ASKED + 1):
         seen += triangles[node] / degrees[node]
         for home in rows[node, 1 : rows[node, 0] + 1]:
-            links = stakes = pairs = exposure = 0.0  # among the node's neighbours in `home`
+            # Among the node's neighbours in `home`. Those of the halo are listed last.
+            links = stakes = pairs = exposure = own_stakes = own_exposure = 0.0
             for slot in range(offsets[node], offsets[node + 1]):
                 other, count = neighbours[slot], counts[slot] if len(counts) else 1.0
                 for community in rows[other, 1 : rows[other, 0] + 1]:
                     if community == home:
-                        stake = count * degrees[other] / rows[other, 0]
+                        stake, own = count * degrees[other] / rows[other, 0], other < len(triangles)
                         pairs, exposure = pairs + count * links, exposure + stake * stakes
+                        own_exposure += stake * own_stakes * (1.0 if own else 0.5)
                         links, stakes = links + count, stakes + stake
+                        own_stakes += stake * own
             whole = tallies[home, VOLUME] ** 2 * (1 - 1 / max(tallies[home, SIZE], 2)) / 2
             rate = tallies[home, INSIDE] / max(whole, 1e-9)
-            expected += min(rate * exposure, pairs) / degrees[node]
-    return max(1 - expected / max(seen, 1e-9), 0.0) if seen else 0.0
+            due = min(rate * exposure, pairs) / degrees[node]
+            expected, visible = expected + due, visible + due * own_exposure / max(exposure, 1e-300)
+    return max(1 - visible / seen, 0.0) * (expected / visible if visible else 1.0) if seen else 0.0

@@ -5,10 +5,10 @@ No partition of nodes can hold one. It shows as a dense group among the links be
 
 import numpy as np
 
-from lbh_spark.arrays import components, label_count
+from lbh_spark.arrays import components, label_count, offsets_of, renumber
 from lbh_spark.cover import Cover
-from lbh_spark.graph import Graph
 from lbh_spark.linkspace.structural import structural_similarity
+from lbh_spark.regions.region import Region, Regions
 from lbh_spark.tasks import Engine
 
 # Smaller cliques cross borders by chance.
@@ -17,16 +17,22 @@ _LEAST_SIZE = 6
 _ALIKE = 0.6
 
 
-def with_crossing(graph: Graph, labels: np.ndarray, engine: Engine) -> Cover:
+def with_crossing(regions: Regions, labels: np.ndarray) -> Cover:
     """The partition, and the groups in which half of the pairs have a link that crosses it."""
+    groups = renumber(regions.joined(_groups, (labels, regions.inner)))
+    held = np.column_stack((labels, np.where(groups < 0, groups, groups + label_count(labels))))
+    return Cover(offsets_of(1 + (groups >= 0)), held[held >= 0])
+
+
+def _groups(region: Region, shared: tuple[np.ndarray, Engine]) -> np.ndarray:
+    """A number for each node's group, or -1. Groups that span regions are not found."""
+    graph, labels = region.graph(), shared[0][region.own]
     between = graph.keeping(labels[graph.src] != labels[graph.dst])
     enough = between.degrees >= _LEAST_SIZE // 2
     between = between.keeping(enough[between.src] & enough[between.dst])
-    alike = structural_similarity(between, engine) >= _ALIKE
+    alike = structural_similarity(between, shared[1]) >= _ALIKE
     groups = components(graph.node_count, between.src[alike], between.dst[alike])
     sizes = np.bincount(groups)
     links = np.bincount(groups[between.src[alike]], minlength=len(sizes))
-    members = np.flatnonzero(((sizes >= _LEAST_SIZE) & (4 * links >= sizes * (sizes - 1)))[groups])
-    nodes = np.append(np.arange(len(labels)), members)
-    communities = np.append(labels, groups[members] + label_count(labels))
-    return Cover.from_pairs(len(labels), nodes, communities).compacted()
+    dense = (sizes >= _LEAST_SIZE) & (4 * links >= sizes * (sizes - 1))
+    return np.where(dense[groups], groups + np.int32(region.first), np.int32(-1))

@@ -26,6 +26,8 @@ _WORTH, _PULL = 4, 5
 # Neighbouring numbers are visited in runs, which keeps a large graph's reads in the cache.
 _RUNS = 4096
 _SPARE_COMMUNITIES = 1024
+# A block is visited again once this share of its links have moved, or hubs would take all the time.
+_PATIENCE = 0.1
 
 
 class Prices(NamedTuple):
@@ -97,7 +99,8 @@ def moved(
 ) -> np.ndarray:
     """Labels after each block has gone where it is worth most, and its neighbours have answered.
 
-    `totals` are those of `start`. Only under tied rates may a block found a new community.
+    `totals` are those of `start`, and communities keep their numbers. Only under tied rates may a
+    block found a new one.
     """
     offsets, neighbours, weights, parts = blocks
     count, used, labels = len(parts), len(totals), start.copy()
@@ -106,12 +109,13 @@ def moved(
         for column in range(4):
             sums[own, column] = totals[own, column]
         sums[own, _WORTH] = _worth(sums[own, 0], sums[own, 1], sums[own, 2], sums[own, 3], prices)
-    queue, queued = _visiting_order(count, seed), np.ones(count, np.bool_)
+    queue, patience = _visiting_order(count, seed), np.zeros(count, np.float32)
     touched = np.empty(len(sums) + 1, np.uint32)
     head, waiting = 0, count
     while waiting:
         block = queue[head]
-        head, waiting, queued[block] = (head + 1) * (head + 1 < count), waiting - 1, False
+        head, waiting = (head + 1) * (head + 1 < count), waiting - 1
+        patience[block] = _PATIENCE * (parts[block, VOLUME] - 2 * parts[block, LINKS]) + 1e-6
         first, end, found = np.uint64(offsets[block]), np.uint64(offsets[block + 1]), 0
         for slot in range(first, end):
             other = touched[found] = unsigned(labels[unsigned(neighbours[slot])])
@@ -135,12 +139,14 @@ def moved(
             labels[block], used = best, used + (best == used)
             for slot in range(first, end):
                 near = neighbours[slot]
-                if not queued[near] and labels[near] != best:
-                    queue[(head + waiting) % count], queued[near] = near, True
-                    waiting += 1
+                if near < count and patience[near] > 0 and labels[near] != best:
+                    patience[near] -= weights[slot]
+                    if patience[near] <= 0:
+                        queue[(head + waiting) % count] = near
+                        waiting += 1
         for other in touched[:found]:
             sums[other, _PULL] = 0
-    return renumber(labels)
+    return labels[:count]
 
 
 @kernel

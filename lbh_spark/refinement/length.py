@@ -10,58 +10,49 @@ from scipy.special import gammaln, xlogy
 
 from lbh_spark.cover import Cover
 from lbh_spark.jit import kernel
-from lbh_spark.machine import prefetch
-from lbh_spark.refinement.model import Evidence
+from lbh_spark.regions.region import Evidence, Region, Regions
 
 # The totals of a community: its members, their volume, the sum of its squares, and links inside.
 NODES, VOLUME, SQUARES, LINKS = range(4)
 
 
-@kernel
-def _census(evidence: Evidence, cover: Cover, count: int) -> tuple[np.ndarray, np.ndarray, float]:
-    """The communities' totals, each node's links inside, and the doubt.
+def _census(region: Region, shared: tuple[Cover, np.ndarray]) -> tuple[np.ndarray, float]:
+    return _inside(region.evidence, region.seen_cover(shared[0]), shared[1])
 
-    A link that several communities share is split among them, most going to the smallest. The
-    doubt is the nats saved by not saying which of them made it.
+
+@kernel
+def _inside(evidence: Evidence, cover: Cover, volumes: np.ndarray) -> tuple[np.ndarray, float]:
+    """The links that each membership brings to its community, and the nats that overlap saves.
+
+    A link that several communities share is split among them, most going to the smallest, and it
+    need not be said which of them made it. But a node in s communities gives each only 1 / s.
     """
     offsets, neighbours, counts, degrees = evidence
     starts, communities = cover
-    totals = np.zeros((count, 4))
-    for node in range(len(degrees)):
-        for slot in range(starts[node], starts[node + 1]):
-            stake = degrees[node] / (starts[node + 1] - starts[node])
-            totals[communities[slot], NODES] += 1
-            totals[communities[slot], VOLUME] += stake
-            totals[communities[slot], SQUARES] += stake * stake
-    inside, doubt = np.zeros(len(degrees)), 0.0
-    member = np.full(count, -1, np.int32)
+    brought, saved, logs = np.zeros(starts[len(degrees)], np.float32), 0.0, np.log(np.diff(starts))
+    slot_of = np.full(len(volumes), -1, np.int32)
     shared = np.empty(np.diff(starts).max(), np.int32)
     for node in range(len(degrees)):
         for slot in range(starts[node], starts[node + 1]):
-            member[communities[slot]] = node
+            slot_of[communities[slot]] = slot
         for near in range(offsets[node], offsets[node + 1]):
             other = neighbours[near]
-            if near + 24 < len(neighbours):
-                prefetch(starts, neighbours[near + 24])
-                prefetch(communities, starts[neighbours[near + 12]])
-            if other > node:
+            if node < other < len(degrees):
                 continue
             found, rate = 0, 0.0
             for slot in range(starts[other], starts[other + 1]):
-                if member[communities[slot]] == node:
+                if slot_of[communities[slot]] >= starts[node]:
                     shared[found] = communities[slot]
-                    rate += 1 / totals[communities[slot], VOLUME]
+                    rate += 1 / volumes[communities[slot]]
                     found += 1
-            links = counts[near] if len(counts) else 1.0
-            if found:
-                inside[node] += links
-                inside[other] += links
-            for index in range(found):
-                share = 1 / (totals[shared[index], VOLUME] * rate)
-                totals[shared[index], LINKS] += links * share
-                if found > 1:
-                    doubt -= links * share * math.log(share)
-    return totals, inside, doubt
+            # The region at the other end of a link to the halo counts the other half.
+            links = (counts[near] if len(counts) else 1.0) * (1.0 if other < node else 0.5)
+            saved -= links * (logs[node] + logs[other]) if found else 0.0
+            for community in shared[:found]:
+                share = 1 / (volumes[community] * rate)
+                brought[slot_of[community]] += links * share
+                saved -= links * share * math.log(share) if found > 1 else 0.0
+    return brought, saved
 
 
 @kernel
@@ -99,30 +90,50 @@ def background_rate(totals: np.ndarray, volume: float) -> float:
     return outside / max((volume**2 - float((totals[:, VOLUME] ** 2).sum())) / 2, volume / 2)
 
 
-def description_length(evidence: Evidence, cover: Cover) -> float:
-    totals, inside, doubt = _census(evidence, cover, cover.community_count)
-    outside = max(evidence.volume - float(inside.sum()), 0.0) / 2
-    links = _savings(totals) + doubt + outside * math.log(background_rate(totals, evidence.volume))
-    links -= float((inside * np.log(np.maximum(np.diff(cover.offsets), 1))).sum())
-    return membership_length(cover) - links
+def description_length(regions: Regions, cover: Cover) -> float:
+    held, communities = np.diff(cover.offsets), cover.communities
+    stakes = np.repeat(regions.degrees / np.maximum(held, 1), held)
+    totals = np.zeros((cover.community_count, 4))
+    for column, amounts in ((NODES, None), (VOLUME, stakes), (SQUARES, stakes**2)):
+        totals[:, column] = np.bincount(communities, amounts)
+    brought, saved = zip(*regions.map(_census, (cover, totals[:, VOLUME].copy())), strict=True)
+    totals[:, LINKS] = np.bincount(communities, np.concatenate(brought))
+    labels = membership_length(totals[:, NODES], np.bincount(held))
+    return labels - _links_saving(totals, regions.volume) - sum(saved)
 
 
-def nats_saved(evidence: Evidence, cover: Cover) -> float:
+def nats_saved(regions: Regions, cover: Cover) -> float:
     """How much shorter the description is than with no structure: one community of all nodes."""
-    degrees, volume = evidence.degrees, evidence.volume
-    chance = community_saving(float(len(degrees)), volume, float((degrees**2).sum()), volume / 2)
-    return -chance - description_length(evidence, cover)
+    squares = float((regions.degrees**2).sum())
+    chance = community_saving(
+        float(regions.node_count), regions.volume, squares, regions.volume / 2
+    )
+    return -chance - description_length(regions, cover)
 
 
-def membership_length(cover: Cover) -> float:
-    """How many communities each node has, how large they are, and which nodes are in which."""
-    held, sizes = np.diff(cover.offsets), cover.sizes
+def saved_by_partition(totals: np.ndarray) -> float:
+    """The same for disjoint communities of all the nodes, from their totals alone."""
+    nodes, volume, squares, _ = totals.sum(axis=0).tolist()
+    chance = community_saving(nodes, volume, squares, volume / 2)
+    return _links_saving(totals, volume) - chance - membership_length(totals[:, NODES])
+
+
+def _links_saving(totals: np.ndarray, volume: float) -> float:
+    outside = max(volume / 2 - float(totals[:, LINKS].sum()), 0.0)
+    return _savings(totals) + outside * math.log(background_rate(totals, volume))
+
+
+def membership_length(sizes: np.ndarray, nodes: np.ndarray | None = None) -> float:
+    """How many communities each node has, how large they are, and which nodes are in which.
+
+    `nodes[s]` nodes are in s communities. Unless it is given, each is in one.
+    """
     sizes = sizes[sizes > 0]
     total, count = int(sizes.sum()), len(sizes)
     if count == 0:
         return 0.0
-    nodes = np.bincount(held)
-    counts = -xlogy(nodes, nodes / len(held)).sum()
+    nodes = np.array([0, total]) if nodes is None else nodes
+    counts = -xlogy(nodes, nodes / nodes.sum()).sum()
     composition = gammaln(total) - gammaln(count) - gammaln(total - count + 1)
     orders = (nodes * gammaln(np.arange(len(nodes)) + 1)).sum() + gammaln(count + 1)
     return float(counts + composition + gammaln(total + 1) - gammaln(sizes + 1).sum() - orders)

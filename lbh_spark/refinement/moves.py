@@ -7,7 +7,8 @@ import numpy as np
 from lbh_spark.jit import inlined, kernel
 from lbh_spark.machine import prefetch, quick_exp, quick_log
 from lbh_spark.randomness import uniform
-from lbh_spark.refinement.model import INSIDE, ROW_WIDTH, SIZE, VOLUME, Evidence
+from lbh_spark.refinement.model import INSIDE, ROW_WIDTH, SIZE, VOLUME
+from lbh_spark.regions.region import Evidence
 
 # A community's cohesion is drawn towards the mean as if by this much volume, so that a few nodes
 # cannot live on a lucky link.

@@ -2,70 +2,106 @@
 
 from dataclasses import dataclass
 from functools import cached_property, partial
+from typing import NamedTuple
 
 import numpy as np
 
 from lbh_spark.cover import Cover
-from lbh_spark.graph import Graph
 from lbh_spark.membership.attaching import attached, with_cliques_completed
 from lbh_spark.membership.connecting import without_inner, without_strays
-from lbh_spark.refinement.chain import Chain
+from lbh_spark.refinement.chain import Chain, Setting, State
 from lbh_spark.refinement.clumping import triangles_of
 from lbh_spark.refinement.length import description_length
-from lbh_spark.refinement.model import Evidence
-from lbh_spark.tasks import Engine
+from lbh_spark.regions.region import Region, Regions, stacked
 
-# Sweeps to settle, then to vote. Longer chains gain a hundredth of ONMI, which only a small graph
-# has the time for.
-_LONG, _SHORT, _BRIEF = (40, 24), (8, 12), (4, 8)
+
+class Schedule(NamedTuple):
+    rounds: int
+    sweeps: int  # in each round
+    votes: int  # further sweeps, which are counted
+    checks: int  # those of a new chain, which tell how steady each membership is
+
+
+# Longer chains gain a hundredth of ONMI, which only a small graph has the time for.
+_LONG, _SHORT = Schedule(20, 2, 24, 24), Schedule(4, 3, 12, 6)
+# For the levels below the reported one, and for a start that is nearly the answer.
+FINER, BRIEF = Schedule(2, 2, 16, 0), Schedule(2, 2, 6, 0)
 _SMALL = 1 << 17  # links
 # Below a half, since the model is slow to grant a second membership on little evidence.
 _QUORUM = 0.38
+_FREE_SWEEPS = 3
 
 
 @dataclass(frozen=True)
 class Sampler:
-    graph: Graph
+    regions: Regions
     most: int  # communities that a node may have
     seed: int
-    engine: Engine
-
-    @cached_property
-    def evidence(self) -> Evidence:
-        return Evidence.of(self.graph)
 
     @property
     def thorough(self) -> bool:
-        return self.graph.link_count <= _SMALL
+        return self.regions.link_count <= _SMALL
 
-    def elected(self, start: Cover, brief: bool = False) -> Cover:
-        """The memberships that last through many moves; any one state of the chain is noisy.
-
-        The first sweeps carry no surcharge, or true overlap would pass for clumping.
-        """
-        settling, voting = _BRIEF if brief else _LONG if self.thorough else _SHORT
-        chain = self._chain(start, self.seed)
-        chain.advance(settling)
-        cover = chain.poll(voting).elected(_QUORUM, self.most)
-        cover = attached(self.graph, without_strays(self.graph, cover)).compacted()
+    def elected(self, start: Cover, schedule: Schedule | None = None) -> Cover:
+        """The memberships that last through many moves; any one state of the chain is noisy."""
+        regions, setting = self.regions, self._setting
+        rounds, sweeps, votes, _ = schedule or self._schedule
+        state = State.first(start, regions.degrees)
+        for _ in range(rounds):
+            covers, *arrays = zip(*regions.map(_advanced, (state, setting, sweeps)), strict=True)
+            inside, anchors = map(np.concatenate, arrays)
+            state = State.of(
+                stacked(covers), inside, anchors, state.sweeps + sweeps, regions.degrees
+            )
+        cover = stacked(regions.map(_elected, (state, setting, votes)))
+        cover = attached(regions, without_strays(regions, cover)).compacted()
         # The moves undervalue a clique, and are slow to empty a community inside another.
-        cover = self._shorter(cover, with_cliques_completed(self.graph, cover, self.most))
+        cover = self._shorter(cover, with_cliques_completed(regions, cover, self.most))
         return self._shorter(cover, without_inner(cover))
+
+    def steadiness(self, cover: Cover) -> np.ndarray:
+        """For each membership, the share of sweeps for which a new chain keeps it."""
+        setting = self._setting._replace(seed=self.seed + 1, free_sweeps=0)
+        state = State.first(cover, self.regions.degrees)
+        return self.regions.joined(_steadiness, (state, setting, self._schedule.checks, cover))
 
     def _shorter(self, cover: Cover, proposal: Cover) -> Cover:
         if len(proposal.communities) == len(cover.communities):
             return cover
-        return min(cover, proposal, key=partial(description_length, self.evidence))
+        return min(cover, proposal, key=partial(description_length, self.regions))
 
-    def steadiness(self, cover: Cover) -> np.ndarray:
-        """For each membership, the share of sweeps for which a new chain keeps it."""
-        chain = self._chain(cover, self.seed + 1)
-        chain.reprice()
-        return chain.poll((_LONG if self.thorough else _SHORT)[1]).shares(cover)
+    @property
+    def _schedule(self) -> Schedule:
+        return _LONG if self.thorough else _SHORT
 
     @cached_property
-    def _triangles(self) -> np.ndarray:
-        return triangles_of(self.evidence)
+    def _setting(self) -> Setting:
+        regions = self.regions
+        triangles = regions.joined(_triangles)
+        return Setting(
+            regions.degrees, triangles, self.most, self.seed, regions.inner, _FREE_SWEEPS
+        )
 
-    def _chain(self, cover: Cover, seed: int) -> Chain:
-        return Chain(self.evidence, self._triangles, cover, self.most, seed, self.engine)
+
+def _triangles(region: Region, _: None) -> np.ndarray:
+    return triangles_of(region.evidence, len(region.halo))
+
+
+def _advanced(
+    region: Region, shared: tuple[State, Setting, int]
+) -> tuple[Cover, np.ndarray, np.ndarray]:
+    state, setting, sweeps = shared
+    chain = Chain(region, state, setting)
+    chain.advance(sweeps)
+    return *chain.memberships(), chain.anchors
+
+
+def _elected(region: Region, shared: tuple[State, Setting, int]) -> Cover:
+    state, setting, sweeps = shared
+    return Chain(region, state, setting).poll(sweeps).elected(_QUORUM, setting.most)
+
+
+def _steadiness(region: Region, shared: tuple[State, Setting, int, Cover]) -> np.ndarray:
+    state, setting, sweeps, cover = shared
+    own = cover.of_nodes(region.nodes[: region.size])[0]
+    return Chain(region, state, setting).poll(sweeps).shares(own)

@@ -7,11 +7,14 @@ import numpy as np
 from lbh_spark.arrays import label_count, renumber
 from lbh_spark.refinement.blocks import Blocks
 from lbh_spark.refinement.greedy import Prices, moved, tight_groups
-from lbh_spark.refinement.length import NODES, VOLUME, background_rate
+from lbh_spark.refinement.length import LINKS, NODES, SQUARES, VOLUME, background_rate
 
 # Nodes first move with their labels at this share of the cost, or the rough communities of a fine
 # scale would drain into the largest before they had found their members.
-_FIRST_LABEL_COST = 0.5
+FIRST_LABEL_COST = 0.5
+# Merges take the inside of a community for at most this many times as dense as the background. In a
+# large graph it is far more, and the few links of one shared member would merge two communities.
+_MOST_CONTRAST = 80.0
 
 
 def proposed(nodes: Blocks, start: np.ndarray, resolution: float, seed: int) -> np.ndarray:
@@ -19,7 +22,9 @@ def proposed(nodes: Blocks, start: np.ndarray, resolution: float, seed: int) -> 
     prices = Prices(True, resolution / float(nodes.totals[:, VOLUME].sum()))
     blocks, labels, block_of = nodes, start, np.arange(nodes.size)
     while True:
-        labels = moved(blocks, labels, blocks.totals_by(labels), prices, seed + blocks.size)
+        labels = renumber(
+            moved(blocks, labels, blocks.totals_by(labels), prices, seed + blocks.size)
+        )
         groups = tight_groups(blocks, labels, prices.rate, seed - blocks.size)
         if label_count(groups) == blocks.size:
             return renumber(labels[block_of])
@@ -30,17 +35,17 @@ def proposed(nodes: Blocks, start: np.ndarray, resolution: float, seed: int) -> 
 
 def sharpened(nodes: Blocks, labels: np.ndarray, seed: int) -> np.ndarray:
     """After moves of single nodes, with a rate for each community. No two communities merge."""
-    return _shortened(nodes, labels, seed, _FIRST_LABEL_COST)
+    return _shortened(nodes, labels, seed, FIRST_LABEL_COST)
 
 
 def fitted(nodes: Blocks, start: np.ndarray, seed: int) -> np.ndarray:
     """The shortest description near `start`: nodes move, communities merge, and nodes move."""
     labels = _shortened(nodes, start, seed)
     blocks, before = nodes.contracted(labels), label_count(labels)
-    prices = _prices(blocks.totals, 1.0)
+    prices = prices_of(blocks.totals, 1.0, merging=True)
     while True:
         alone = np.arange(blocks.size, dtype=np.int32)
-        merged = moved(blocks, alone, blocks.totals, prices, seed)
+        merged = renumber(moved(blocks, alone, blocks.totals, prices, seed))
         if label_count(merged) == blocks.size:
             return labels if blocks.size == before else _shortened(nodes, labels, seed)
         blocks, labels = blocks.contracted(merged), merged[labels]
@@ -48,12 +53,16 @@ def fitted(nodes: Blocks, start: np.ndarray, seed: int) -> np.ndarray:
 
 def _shortened(nodes: Blocks, labels: np.ndarray, seed: int, label_cost: float = 1.0) -> np.ndarray:
     totals = nodes.totals_by(labels)
-    return moved(nodes, labels, totals, _prices(totals, label_cost), seed)
+    prices = prices_of(totals, label_cost, merging=nodes.size < totals[:, NODES].sum())
+    return renumber(moved(nodes, labels, totals, prices, seed))
 
 
-def _prices(totals: np.ndarray, label_cost: float) -> Prices:
+def prices_of(totals: np.ndarray, label_cost: float, *, merging: bool = False) -> Prices:
     """The background as the present communities leave it, and no denser than chance."""
     volume = float(totals[:, VOLUME].sum())
     rate = min(background_rate(totals, volume), 1 / volume)
+    if merging:
+        exposure = float((totals[:, VOLUME] ** 2 - totals[:, SQUARES]).sum()) / 2
+        rate = max(rate, float(totals[:, LINKS].sum()) / max(exposure, 1) / _MOST_CONTRAST)
     fee = math.log(totals[:, NODES].sum() / len(totals) ** 2)
     return Prices(False, rate, label_cost, fee)

@@ -4,7 +4,7 @@ import numpy as np
 
 from lbh_spark.cover import Cover
 from lbh_spark.jit import kernel
-from lbh_spark.refinement.model import ROW_WIDTH, cover_of
+from lbh_spark.refinement.model import ROW_WIDTH, listed
 
 # Communities that are counted for one node: the first that it holds.
 _WIDTH = 24
@@ -22,7 +22,8 @@ class Poll:
 
     def elected(self, quorum: float, most: int) -> Cover:
         """The memberships held in more than a share `quorum` of rounds, and each node's best."""
-        return cover_of(_elected(self._ballots, self._votes.copy(), quorum * self._rounds, most))
+        rows = _elected(self._ballots, self._votes.copy(), quorum * self._rounds, most)
+        return listed(rows, rows.view(np.float32))[0]
 
     def shares(self, cover: Cover) -> np.ndarray:
         """The share of rounds in which each of these memberships was held."""

@@ -7,15 +7,14 @@ and those links then show how much likelier a heavy one is to lie inside a commu
 import math
 
 import numpy as np
-from scipy.optimize import isotonic_regression
 from scipy.special import ndtri
 
 from lbh_spark.detection import Weighing
 from lbh_spark.graph import NO_WEIGHTS, Graph
 from lbh_spark.randomness import shuffled
 from lbh_spark.refinement.blocks import Blocks
-from lbh_spark.refinement.model import Evidence
 from lbh_spark.refinement.search import proposed
+from lbh_spark.regions.region import Evidence
 from lbh_spark.tasks import Engine
 
 # Each pilot leaves out one fold of the links. Folds are tried until this many have been left out.
@@ -32,16 +31,17 @@ _FAINT, _PLAIN = 0.05, 0.45
 _CAUTION = 4
 # The local order draws on the weights that the pilots saw, so it must win by this factor.
 _CLEARLY = 1.15
-_CENTRING_ROUNDS = 4
+CENTRING_ROUNDS = 4
 _TRACE = 1e-3
+IGNORED, BY_RANK, BY_LOCAL_RANK = "ignored", "by rank", "by rank at each node"
 
 
 def weighed(graph: Graph, seed: int, engine: Engine) -> tuple[Graph, Weighing]:
     """The graph with strengths up to 1 for weights, or with none if the weights say nothing."""
     plain = graph._replace(weight=NO_WEIGHTS)
     if graph.weight.min() == graph.weight.max():
-        return plain, Weighing("ignored", 0.0)
-    overall, local = _ranks(graph.weight), _local_ranks(graph)
+        return plain, Weighing(IGNORED, 0.0)
+    overall, local = ranks_of(graph.weight), _local_ranks(graph)
     folds = shuffled(graph.link_count, seed) % _FOLDS
     tried = min(math.ceil(_ENOUGH * _FOLDS / graph.link_count), _FOLDS)
     pilots = engine.map(lambda fold, _: _inside(graph, folds == fold, seed), range(tried))
@@ -53,10 +53,10 @@ def weighed(graph: Graph, seed: int, engine: Engine) -> tuple[Graph, Weighing]:
     correlation, error = min(by_overall, by_local), 1 / math.sqrt(len(inside))
     evidence = round(correlation / error, 1)
     if correlation < np.clip(_SIGNIFICANT * error, _FAINT, _PLAIN):
-        return plain, Weighing("ignored", evidence)
-    use, ranks = "by rank", overall
+        return plain, Weighing(IGNORED, evidence)
+    use, ranks = BY_RANK, overall
     if by_local > _CLEARLY * by_overall:
-        use, ranks = "by rank at each node", local
+        use, ranks = BY_LOCAL_RANK, local
     # However light its links, together they count as one for an average node.
     least = np.clip(1 / graph.mean_degree, _TRACE, 0.25)
     strengths = np.clip(_strengths(ranks, tested, inside), least, 1).astype(np.float32)
@@ -64,7 +64,7 @@ def weighed(graph: Graph, seed: int, engine: Engine) -> tuple[Graph, Weighing]:
     return graph._replace(weight=strengths), Weighing(use, evidence, deciles.tolist())
 
 
-def _ranks(values: np.ndarray) -> np.ndarray:
+def ranks_of(values: np.ndarray) -> np.ndarray:
     """Between 0 and 1. Equal values share the middle of their ranks."""
     _, which, counts = np.unique(values, return_inverse=True, return_counts=True)
     return ((np.cumsum(counts) - counts / 2) / len(values))[which]
@@ -72,12 +72,12 @@ def _ranks(values: np.ndarray) -> np.ndarray:
 
 def _local_ranks(graph: Graph) -> np.ndarray:
     """By how heavy each link is for its two ends: large accounts make large payments everywhere."""
-    scores = ndtri(_ranks(graph.weight))
-    for _ in range(_CENTRING_ROUNDS):
+    scores = ndtri(ranks_of(graph.weight))
+    for _ in range(CENTRING_ROUNDS):
         sums = [np.bincount(ends, scores, graph.node_count) for ends in (graph.src, graph.dst)]
         usual = (sums[0] + sums[1]) / (graph.degrees + 1)
         scores = scores - (usual[graph.src] + usual[graph.dst]) / 2
-    return _ranks(scores)
+    return ranks_of(scores)
 
 
 def _inside(graph: Graph, hidden: np.ndarray, seed: int) -> np.ndarray:
@@ -106,6 +106,8 @@ def _correlation(ranks: np.ndarray, inside: np.ndarray) -> float:
 
 def _strengths(ranks: np.ndarray, tested: np.ndarray, inside: np.ndarray) -> np.ndarray:
     """The rising curve that best fits `inside` against rank, scaled so that a typical link is 1."""
+    from scipy.optimize import isotonic_regression  # slow to load, and seldom needed
+
     known, which, counts = np.unique(ranks[tested], return_inverse=True, return_counts=True)
     fit = isotonic_regression(np.bincount(which, inside) / counts, weights=counts)
     support = np.repeat(fit.weights, np.diff(fit.blocks))

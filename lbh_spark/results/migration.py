@@ -5,6 +5,7 @@ import pyarrow as pa
 
 from lbh_spark.io.indexed import Indexed
 from lbh_spark.io.tables import communities_table, measured
+from lbh_spark.quality.profiles import profiles_of
 
 
 def from_format_1(tables: dict[str, pa.Table]) -> dict[str, pa.Table]:
@@ -15,6 +16,6 @@ def from_format_1(tables: dict[str, pa.Table]) -> dict[str, pa.Table]:
     return tables | {
         "memberships": memberships.append_column("confidence", measured(None, len(memberships))),
         "communities": communities_table(
-            indexed.graph(), indexed.names, cover, np.asarray(ids), None
+            profiles_of(indexed.graph(), cover), indexed.names, np.asarray(ids), None
         ),
     }

@@ -4,6 +4,7 @@ import argparse
 import random
 from collections.abc import Iterator
 from contextlib import closing
+from functools import partial
 from itertools import pairwise
 from operator import attrgetter
 
@@ -17,18 +18,19 @@ from lbh_spark.config import Config
 from lbh_spark.cover import Cover
 from lbh_spark.engines.local import LocalEngine, available_cores
 from lbh_spark.graph import Graph
-from lbh_spark.hierarchy.choice import chosen
+from lbh_spark.hierarchy.choice import chosen, with_overlaps
 from lbh_spark.hierarchy.ladder import Rung, climb
 from lbh_spark.io.read import read_network
 from lbh_spark.membership.translation import published_tau, translate
 from lbh_spark.methods.linkblackhole import ALPHA
 from lbh_spark.methods.run import Run
-from lbh_spark.methods.steps.black_holes import cluster_again, cluster_links, embed_links
+from lbh_spark.methods.steps.black_holes import cluster_links, embed_links
 from lbh_spark.methods.steps.refining import partition_of
 from lbh_spark.methods.steps.sampling import link_sampling
 from lbh_spark.progress import Silent
 from lbh_spark.refinement.model import MOST_MEMBERSHIPS
 from lbh_spark.refinement.overlap import Sampler
+from lbh_spark.regions.region import Regions
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -55,38 +57,30 @@ def _communities(case: Case) -> Iterator[tuple[str, list[list[str]]]]:
 
 
 def _stages(graph: Graph, run: Run) -> Iterator[tuple[str, Cover]]:
-    sampler = Sampler(graph, MOST_MEMBERSHIPS, run.config.seed, run.engine)
+    sampler = Sampler(Regions.whole(graph, run.engine), MOST_MEMBERSHIPS, run.config.seed)
 
     def ladder(start: np.ndarray) -> list[Rung]:
-        return climb(graph, start, sampler.seed, run.engine, run.progress)
+        return climb(sampler.regions, start, sampler.seed)
 
     def answer(rungs: list[Rung]) -> Cover:
-        choice = chosen(rungs, sampler)
-        return choice.answers[choice.best].cover
+        return chosen(rungs, sampler, partial(with_overlaps, sampler)).best.cover
 
-    layout = embed_links(graph, link_sampling(graph, run, ALPHA), run)
+    layout = embed_links(graph, link_sampling(run, ALPHA), run)
     clusters = cluster_links(graph, layout, run)
     yield "The published steps", translate(graph, clusters, published_tau(graph))
-    rungs = ladder(partition_of(graph, cluster_again(graph, clusters, run)))
+    rungs = ladder(partition_of(graph, clusters))
     for name, figure in (("that saves most", "saved"), ("of most merit", "merit")):
-        yield f"The rung {name}", Cover.of_labels(max(rungs, key=attrgetter(figure)).labels)
+        best = max(rungs, key=attrgetter(figure))
+        yield f"The rung {name}", Cover.of_labels(best.partition.by_node)
     yield "With overlaps: the default", answer(rungs)
-    yield "No second layout", answer(ladder(partition_of(graph, clusters)))
     yield "A Leiden start", answer(ladder(_leiden(graph, sampler.seed)))
     alone = np.arange(graph.node_count, dtype=np.int32)
     yield "No start", answer(ladder(alone))
 
 
 def _leiden(graph: Graph, seed: int) -> np.ndarray:
-    """Leiden, then again inside each community, as the layout is run."""
     import igraph
 
     random.seed(seed)
     whole = igraph.Graph(graph.node_count, np.column_stack((graph.src, graph.dst)))
-    whole.vs["node"] = range(graph.node_count)
-    labels, count = np.empty(graph.node_count, np.int32), 0
-    for community in whole.community_leiden("modularity").subgraphs():
-        pieces = community.community_leiden("modularity")
-        labels[community.vs["node"]] = np.add(pieces.membership, count)
-        count += len(pieces)
-    return labels
+    return np.array(whole.community_leiden("modularity").membership, np.int32)

@@ -76,7 +76,12 @@ def compile_kernels(folder: Path, scratch: Path) -> None:
     variables = {"PATH": os.defpath, "LBH_PYTHON": sys.executable}
     variables |= {name: os.environ[name] for name in ("LD_LIBRARY_PATH",) if name in os.environ}
     shutil.copy(_ROOT / "docs" / "examples" / "clubs.txt", scratch)
-    for name, flags in {"whole": (), "cut": ("--distribute-above=0", "--partitions=2")}.items():
+    runs = {
+        "whole": (),
+        "cut": ("--distribute-above=0", "--partitions=2"),
+        "regions": ("--region-size=32",),
+    }
+    for name, flags in runs.items():
         arguments = ("detect", "clubs.txt", "--engine=local", "--output", name, *flags)
         _run(*lbh, *arguments, cwd=scratch, variables=variables)
 

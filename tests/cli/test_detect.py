@@ -38,7 +38,7 @@ def test_the_output_folder_follows_the_contract(tmp_path, capsys):
         2,
     ]
     assert run["dropped"] == {"self_loops": 1, "duplicates": 1, "bad_lines": 0}
-    assert run["parameters"]["alpha"] == pytest.approx(30 / 11)
+    assert run["parameters"]["alpha"] == 2
     assert {"read", "link space", "layout", "cluster", "write"} <= set(run["seconds"])
     assert {"node": 5, "community": 1, "belonging": 0.5} in pq.read_table(
         out / "memberships"

@@ -4,6 +4,7 @@ import pytest
 from lbh_spark.cli import main
 from lbh_spark.config.generating import LfrOptions
 from lbh_spark.lfr import generate
+from lbh_spark.lfr.crossing import crossing_count
 
 
 @pytest.fixture(autouse=True)
@@ -40,3 +41,13 @@ def test_a_refusal_writes_nothing(tmp_path, capsys, arguments, message):
     assert main(["generate", *arguments]) == 2
     assert message in capsys.readouterr().err
     assert {path.name for path in tmp_path.rglob("*")} == {"taken", "file"}
+
+
+def test_a_graph_made_in_batches_is_simple_sorted_and_as_mixed_as_asked(tmp_path, monkeypatch):
+    monkeypatch.setattr("lbh_spark.lfr.generation._BATCH_ENDS", 6000)
+    assert main(["generate", "--output", "lfr", "--nodes", "3000"]) == 0
+    graph, cover = generate(LfrOptions(nodes=3000))
+    assert np.array_equal(np.loadtxt(tmp_path / "lfr/edges.txt"), np.c_[graph.src, graph.dst])
+    assert graph.mean_degree == pytest.approx(10, rel=0.04)
+    crossing = crossing_count(graph.src, graph.dst, cover)
+    assert crossing / graph.link_count == pytest.approx(0.3, abs=0.01)

@@ -35,19 +35,18 @@ logging.getLogger("lbh_spark").addFilter(lambda record: hold(record.getMessage()
 sys.addaudithook(on_file)
 runpy.run_module("lbh_spark", run_name="__main__")
 """
-STAGES = ["layout", "cluster", "split", "refine"]
+STAGES = ["layout", "cluster", "refine"]
 # Each moment, and how many stages are checkpointed by then.
 MOMENTS = {
     "read: started": 0,
     "link space: started": 0,
     "layout: started": 0,
     "cluster: started": 1,
-    "split: started": 2,
-    "refine: started": 3,
-    "hierarchy: started": 4,
-    "/communities.txt": 4,  # the tables are written, and the rest is not
-    "ctypes.dlsym renameat2": 4,  # all is written, and not yet in its place
-    "shutil.rmtree": 4,  # the new result is in its place, and the old one is not yet deleted
+    "refine: started": 2,
+    "hierarchy: started": 3,
+    "/communities.txt": 3,  # the tables are written, and the rest is not
+    "ctypes.dlsym renameat2": 3,  # all is written, and not yet in its place
+    "shutil.rmtree": 3,  # the new result is in its place, and the old one is not yet deleted
 }
 
 

@@ -36,9 +36,10 @@ def held(spark):
 
 
 def left_at_once(spark, before):
-    """Leaves out the JVM's own broadcasts: it makes one of every stage's code, whoever runs it.
-    A broadcast from Python has a file too, and so is not missed."""
-    return {name for name in held(spark) - before if not name.startswith("broadcast_")}
+    """Leaves out what is Spark's cleaner's to remove: shuffles, and the JVM's own broadcasts of
+    every stage's code. A broadcast from Python has a file too, and so is not missed."""
+    left = held(spark) - before
+    return {name for name in left if not Path(name).name.startswith(("broadcast_", "shuffle"))}
 
 
 def left_after_collection(spark, before):

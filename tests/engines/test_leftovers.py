@@ -1,5 +1,7 @@
 """A caller's session is left as it was found."""
 
+from collections import namedtuple
+
 import numpy as np
 import pytest
 
@@ -7,6 +9,7 @@ from lbh_spark import detect
 from lbh_spark.engines.local import LocalEngine
 from lbh_spark.engines.spark import SparkEngine
 from lbh_spark.errors import RunError
+from lbh_spark.tasks import Shuffle
 from tests.engines.leftovers import (
     from_env,
     held,
@@ -45,20 +48,30 @@ def test_runs_that_end_or_fail_leave_nothing(spark, tmp_path):
     assert spark.sql("set").collect() == settings
 
 
+def adding(produce):
+    """A shuffle of numbers into two blocks, each the sum of what it is sent."""
+    piece = namedtuple("Piece", "numbers")
+    return Shuffle(
+        lambda item, shared: [piece(np.array([number])) for number in produce(item, shared)],
+        lambda _, pieces: sum(int(numbers[0]) for (numbers,) in pieces),
+        piece(np.arange(0)),
+        2,
+    )
+
+
 def test_a_shuffle_that_fails_leaves_nothing(spark):
-    before = held(spark)
+    engine, before = SparkEngine(spark, LocalEngine(), None), held(spark)
     with pytest.raises(Exception, match="ZeroDivisionError"):
-        SparkEngine(spark, LocalEngine(), None).exchange(
-            lambda item, _: [1 / item] * 2, [0], np.arange(9), lambda _, pieces: pieces, 2
-        )
+        engine.exchange(adding(lambda item, _: [1 // item] * 2), [0], np.arange(9), 0)
     assert not left_at_once(spark, before)
+    assert not left_after_collection(spark, before)
 
 
 def test_lost_blocks_are_rebuilt_after_their_source_was_released(spark):
-    engine, before = SparkEngine(spark, LocalEngine(), None), held(spark)
-    spread, add = (lambda item, step: [item, item + step]), (lambda _, pieces: sum(pieces))
-    source = engine.exchange(spread, [1, 2], 10, add, 2)
-    blocks = engine.exchange(spread, source, 100, add, 2)
+    engine, before = SparkEngine(spark, LocalEngine(), 2), held(spark)
+    spread = adding(lambda item, step: [item, item + step])
+    source = engine.exchange(spread, [1, 2], 10, 0)
+    blocks = engine.exchange(spread, source, 100, 0)
     source.release()
     # What the loss of every executor would take.
     from_env(spark, "blockManager", "storage.BlockManager").master().removeRdd(

@@ -1,4 +1,5 @@
 import sys
+from collections import namedtuple
 
 import numpy as np
 import pytest
@@ -7,6 +8,7 @@ from lbh_spark.arrays import renumber
 from lbh_spark.engines.local import LocalEngine
 from lbh_spark.engines.sharing import Shared
 from lbh_spark.engines.spark import SparkEngine
+from lbh_spark.tasks import Shuffle, released
 
 
 def test_workers_map_a_broadcast_array_rather_than_copy_it(spark):
@@ -31,18 +33,24 @@ def test_shared_arrays_of_any_size_come_back_equal_and_aligned(spark, size):
 
 
 def test_each_block_of_a_shuffle_gets_a_partition_and_its_pieces_whole(spark):
-    def produce(item, _):
-        return [np.arange(200_000) + np.sum(item) + block for block in range(5)]
+    piece = namedtuple("Piece", "numbers")
 
-    engine = SparkEngine(spark, LocalEngine(), None)
+    def produce(item, _):
+        return [piece(np.arange(200_000) + np.sum(item) + block) for block in range(5)]
+
+    def assemble(_, pieces):
+        return sum(numbers for (numbers,) in pieces)[-9:]
+
+    engine = SparkEngine(spark, LocalEngine(), 5)
+    shuffle = Shuffle(produce, assemble, piece(np.arange(0)), 5)
     items = expected = [1, 2]
     for _ in range(2):  # from a list, then from cached blocks
-        expected = LocalEngine().exchange(produce, expected, None, lambda _, p: sum(p)[-9:], 5)
-        blocks = engine.exchange(produce, items, None, lambda _, p: sum(p)[-9:], 5)
-        assert blocks.rdd.keys().glom().collect() == [[block] for block in range(5)]
+        expected = LocalEngine().exchange(shuffle, expected, None, 0)
+        blocks = engine.exchange(shuffle, items, None, 0)
+        if hasattr(type(spark.range(0)), "repartitionById"):
+            assert blocks.rdd.keys().glom().collect() == [[block] for block in range(5)]
         assert np.array_equal(engine.map(lambda block, _: block, blocks), expected)
-        if not isinstance(items, list):
-            items.release()
+        released(items)
         items = blocks
     items.release()
 

@@ -6,15 +6,17 @@ import pytest
 from hypothesis import given
 
 from lbh_spark import detect
-from lbh_spark.hierarchy.cliques import clique_cover, closure
-from tests.support import as_sets, clique, edge_lists, graph_of, members_of, planted
+from lbh_spark.hierarchy.cliques import closed_wedges, greedy_cliques
+from lbh_spark.regions.region import Evidence
+from tests.support import as_sets, clique, edge_lists, graph_of, planted
 
 
 @given(edge_lists(nodes=10))
 def test_the_clique_cover_is_of_maximal_cliques_and_holds_every_link(edges):
     graph = graph_of(edges)
     links = set(zip(graph.src.tolist(), graph.dst.tolist(), strict=True))
-    cliques = members_of(clique_cover(graph))
+    offsets, members = greedy_cliques(graph, np.argsort(graph.degrees, kind="stable"))
+    cliques = [sorted(nodes.tolist()) for nodes in np.split(members, offsets[1:-1])]
     assert {pair for nodes in cliques for pair in combinations(nodes, 2)} == links
     for nodes in cliques:
         for other in set(range(graph.node_count)) - set(nodes):
@@ -24,7 +26,8 @@ def test_the_clique_cover_is_of_maximal_cliques_and_holds_every_link(edges):
 def test_closure_is_the_clustering_coefficient():
     edges = planted()[0]
     expected = networkx.average_clustering(networkx.Graph(edges.tolist()))
-    assert closure(graph_of(edges)) == pytest.approx(expected, abs=0.03)
+    closed, tried = closed_wedges(Evidence.of(graph_of(edges)))
+    assert closed / tried == pytest.approx(expected, abs=0.03)
 
 
 def test_authors_are_grouped_by_field_and_their_papers_are_the_finest_level():

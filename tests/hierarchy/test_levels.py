@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from lbh_spark import InputError, detect, evaluate
 from lbh_spark.arrays import renumber
 from lbh_spark.cover import Cover
-from lbh_spark.hierarchy.stability import stability_of
+from lbh_spark.hierarchy.stability import Partition, stability_of
 from tests.support import clique, levels_of, members_of, planted, reference_data
 
 
@@ -66,4 +66,4 @@ def test_stability_is_the_jaccard_index_of_the_best_match(pairs):
     own, witness = (renumber(np.array(labels, np.int32)) for labels in zip(*pairs, strict=True))
     ours, theirs = (list(map(set, members_of(Cover.of_labels(each)))) for each in (own, witness))
     expected = [max(len(a & b) / len(a | b) for b in theirs) for a in ours]
-    assert stability_of(Cover.of_labels(own), (witness,)) == pytest.approx(expected)
+    assert stability_of(Cover.of_labels(own), (Partition.of(witness),)) == pytest.approx(expected)

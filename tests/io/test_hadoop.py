@@ -134,3 +134,19 @@ def test_a_path_with_no_scheme_is_on_the_default_file_system(spark, remote):
             find_files("/data/edges", spark)
     finally:
         spark.conf.unset("fs.defaultFS")
+
+
+def test_executors_write_the_links_of_several_regions(spark, remote, disk, monkeypatch):
+    monkeypatch.setattr("lbh_spark.refinement.overlap._SMALL", 0)  # few rounds: each is a job
+    edges, several = planted()[0], {"region_size": 500, "max_steps": 2}
+    frame = spark.createDataFrame(edges.tolist(), "a long, b long")
+    found, expected = detect(frame, output=f"{remote}/out", **several), detect(edges, **several)
+    assert len(list((disk / "out" / "links").glob("part-*snappy*"))) > 1
+    assert Result.load(f"{remote}/out").communities == expected.communities
+    order = [("src", "ascending"), ("dst", "ascending")]
+    assert found._tables["links"].sort_by(order) == expected._tables["links"].sort_by(order)
+    again = detect(
+        frame, output=f"{remote}/out", previous=f"{remote}/out", overwrite=True, **several
+    )
+    assert again.run["changes"]["stayed"] == 8
+    assert pq.read_table(disk / "out" / "links").num_rows == found.run["edges"]

@@ -5,7 +5,8 @@ from scipy import sparse
 
 from lbh_spark.config.generating import LfrOptions
 from lbh_spark.errors import InputError
-from lbh_spark.lfr import generate, mixing
+from lbh_spark.lfr import generate
+from lbh_spark.lfr.crossing import crossing_count
 from tests.support import reference_data
 
 SETTINGS = [
@@ -51,7 +52,7 @@ def test_the_degrees_are_those_asked_for(made):
 def test_mixing_holds_for_the_graph_and_for_each_node(made):
     options, graph, cover = made
     crossing = shared_communities(graph, cover).sum(axis=1) == 0
-    assert mixing(graph, cover) == pytest.approx(crossing.mean())
+    assert crossing_count(graph.src, graph.dst, cover) == crossing.sum()
     assert crossing.mean() == pytest.approx(options.mu, abs=0.01)
     external = np.add.reduceat(crossing[graph.links], graph.offsets[:-1])
     assert np.mean(np.abs(external - options.mu * graph.degrees) < 1) > 0.98

@@ -1,6 +1,5 @@
 """With --previous, ids last and communities change only where the graph did."""
 
-import shutil
 from itertools import count
 
 import numpy as np
@@ -146,9 +145,8 @@ def test_an_unchanged_graph_changes_nothing(night, noisy, options):
     night(noisy, **options)
     before, _ = night(rewired(noisy), **options)
     after, result = night(rewired(noisy), **options)
-    assert result.run["resumed"] == ["layout", "cluster", "split", "refine"]
+    assert set(result.run["seconds"]) == {"read", "write"}
     assert result.run["changes"]["stayed"] == result.run["communities"]
-    shutil.rmtree(after / "_checkpoints")
     last, _ = night(rewired(noisy), **options)
     tables = ("memberships", "links", "hierarchy")
     assert files(before, *tables) == files(after, *tables) == files(last, *tables)
@@ -201,7 +199,7 @@ def test_a_result_without_communities_can_come_before_or_after(night):
     assert min(by_id(night(dense)[0])) == communities
 
 
-@pytest.mark.parametrize("stage", ["refine", "warm start", "write"])
+@pytest.mark.parametrize("stage", ["cluster", "warm start", "write"])
 def test_an_interrupted_run_in_place_gives_the_same_bytes(night, noisy, monkeypatch, stage, caplog):
     first, _ = night(noisy)
     whole, _ = night(rewired(noisy))

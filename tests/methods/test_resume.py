@@ -10,7 +10,7 @@ from lbh_spark.layout import embedding
 from lbh_spark.progress import log
 from tests.support import planted
 
-STAGES = ["layout", "cluster", "split", "refine"]
+STAGES = ["layout", "cluster", "refine"]
 
 
 @pytest.fixture(scope="module")
@@ -30,9 +30,9 @@ def tables(folder):
         ({"level": 0}, STAGES),
         ({"threads": 1, "partitions": 3}, STAGES),
         ({"eps": 0.05}, ["layout"]),
-        ({"preset": "paper"}, ["layout"]),
+        ({"preset": "paper"}, []),
         ({"seed": 1}, []),
-        ({"alpha": 2}, []),
+        ({"alpha": 3}, []),
     ],
     ids=str,
 )

@@ -10,35 +10,36 @@ from hypothesis import strategies as st
 
 from lbh_spark.arrays import owners, renumber
 from lbh_spark.cover import Cover
+from lbh_spark.engines.local import LocalEngine
 from lbh_spark.refinement.blocks import Blocks
 from lbh_spark.refinement.clumping import triangles_of
 from lbh_spark.refinement.length import description_length, nats_saved
-from lbh_spark.refinement.model import Evidence
 from lbh_spark.refinement.search import fitted, proposed
+from lbh_spark.regions.region import Evidence, Regions
 from tests.support import as_sets, clique, cover_of, edge_lists, graph_of, members_of, planted
 
 
 @pytest.fixture(scope="module")
 def known():
     edges, truth = planted()
-    return Evidence.of(graph_of(edges)), [sorted(group) for group in truth]
+    return Regions.whole(graph_of(edges), LocalEngine()), [sorted(group) for group in truth]
 
 
 def test_the_truth_is_shorter_than_a_coarser_finer_or_shuffled_cover(known):
-    evidence, truth = known
-    order = np.random.default_rng(0).permutation(len(evidence.degrees))
+    regions, truth = known
+    order = np.random.default_rng(0).permutation(regions.node_count)
     rivals = [
         [truth[0] + truth[1], *truth[2:]],
         [truth[0][:12], truth[0][12:], *truth[1:]],
         [order[group] for group in truth],
     ]
-    shortest = description_length(evidence, cover_of(truth))
-    assert all(description_length(evidence, cover_of(rival)) > shortest for rival in rivals)
+    shortest = description_length(regions, cover_of(truth))
+    assert all(description_length(regions, cover_of(rival)) > shortest for rival in rivals)
 
 
 def test_one_community_of_all_nodes_saves_nothing(known):
-    evidence, _ = known
-    assert nats_saved(evidence, cover_of([range(len(evidence.degrees))])) == pytest.approx(0)
+    regions, _ = known
+    assert nats_saved(regions, cover_of([range(regions.node_count)])) == pytest.approx(0)
 
 
 def test_the_search_joins_the_halves_of_a_community_and_nothing_else():
@@ -86,4 +87,4 @@ def test_triangles_are_counted_by_the_product_of_their_weights(edges, seed):
     expected = np.zeros(graph.node_count)
     for three in combinations(range(graph.node_count), 3):
         expected[list(three)] += math.prod(weights.get(pair, 0) for pair in clique(three))
-    assert triangles_of(Evidence.of(graph)) == pytest.approx(expected, rel=1e-5)
+    assert triangles_of(Evidence.of(graph), 0) == pytest.approx(expected, rel=1e-5)

@@ -48,6 +48,7 @@ class Output:
     """`work` is a folder beside the output. It outlives a failed run, and not a finished one."""
 
     _lock: Lock
+    remote_stage: str | None  # where the staged folder is uploaded to, unless it is in its place
 
     def __init__(self, storage: Storage, path: str, overwrite: bool) -> None:
         self.storage, self.path, self._overwrite = storage, storage.absolute(path), overwrite
@@ -76,6 +77,7 @@ class Output:
     def staged(self) -> Iterator[Path]:
         """A folder to fill. It becomes the output when the block ends without an error."""
         staged = f"{self.work}/{_STAGED}{secrets.token_hex(4)}"
+        self.remote_stage = None if isinstance(self.storage, LocalStorage) else staged
         try:
             with self._filled(staged) as folder:
                 yield folder

@@ -1,6 +1,7 @@
 """Reading a graph: each kind of source becomes `Edges`, and `simplify` makes them a Network."""
 
 import os
+from contextlib import ExitStack
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -8,9 +9,12 @@ import numpy as np
 from lbh_spark.config.reading import ReadOptions
 from lbh_spark.errors import InputError
 from lbh_spark.io.frames import is_graphframe
+from lbh_spark.io.read.distributed import fetched, keeping_rows
+from lbh_spark.io.read.edges import Edges
 from lbh_spark.io.read.formats import read_files
 from lbh_spark.io.read.memory import read_array, read_pairs
 from lbh_spark.io.read.objects import read_object
+from lbh_spark.io.read.scattered import simplify_scattered
 from lbh_spark.io.read.simplify import simplify
 from lbh_spark.io.read.tables import read_frame, read_graphframe
 from lbh_spark.network import Network
@@ -18,7 +22,12 @@ from lbh_spark.network import Network
 if TYPE_CHECKING:
     from pyspark.sql import SparkSession
 
-__all__ = ["read_network"]
+    from lbh_spark.engines.spark import SparkEngine
+
+__all__ = ["read_network", "read_on_executors"]
+
+# Fewer rows than this are simplified on the driver, which spares two shuffles.
+FEW_ROWS = 1 << 21
 
 
 def read_network(source: Any, options: ReadOptions, spark: "SparkSession | None") -> Network:
@@ -26,19 +35,35 @@ def read_network(source: Any, options: ReadOptions, spark: "SparkSession | None"
 
     With `spark=None`, files are read in process and pyspark is not imported.
     """
+    return simplify(*_edges_in(source, options, spark))
+
+
+def read_on_executors(
+    source: Any, options: ReadOptions, engine: "SparkEngine", held: ExitStack
+) -> Network:
+    """The same, but what Spark reads stays with it until `held` closes, unless it is little."""
+    with keeping_rows(held):
+        edges, origin = _edges_in(source, options, engine.session)
+    if sum(part.facts.rows for part in edges.scattered) < FEW_ROWS:
+        return simplify(fetched(edges), origin)
+    return simplify_scattered(edges, origin, engine, held)
+
+
+def _edges_in(source: Any, options: ReadOptions, spark: "SparkSession | None") -> tuple[Edges, str]:
+    """The rows, and what to call them in a message."""
     if isinstance(source, str | os.PathLike):
         location = os.fsdecode(source)
-        return simplify(read_files(location, options, spark), location)
+        return read_files(location, options, spark), location
     if isinstance(source, np.ndarray):
-        return simplify(read_array(source, options), "the edge array")
+        return read_array(source, options), "the edge array"
     if isinstance(source, list | tuple):
-        return simplify(read_pairs(source, options), "the edge array")
+        return read_pairs(source, options), "the edge array"
     if found := read_object(source, options):
-        return simplify(*found)
+        return found
     if is_graphframe(source):
-        return simplify(read_graphframe(source, options), "the GraphFrame")
+        return read_graphframe(source, options), "the GraphFrame"
     if hasattr(source, "mapInArrow"):
-        return simplify(read_frame(source, options), "the DataFrame")
+        return read_frame(source, options), "the DataFrame"
     raise InputError(
         f"cannot read a graph from a {type(source).__name__}: give a path, a Spark DataFrame, "
         "a pandas or Arrow table, a NetworkX, igraph or GraphFrames graph, a sparse matrix, "

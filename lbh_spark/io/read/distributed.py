@@ -4,14 +4,19 @@ import os
 import pickle
 import re
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import ExitStack, contextmanager
+from contextvars import ContextVar
+from dataclasses import replace
 from functools import partial
-from typing import TYPE_CHECKING, NamedTuple
+from itertools import chain
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 import pyarrow as pa
 
-from lbh_spark.io.read.edges import Edges, merge, narrowed
+from lbh_spark.engines.cached import Cached
+from lbh_spark.io.read.edges import Edges, Facts, Scattered, merge, narrowed
 from lbh_spark.io.read.files import File
 from lbh_spark.io.storage import LocalStorage
 
@@ -25,6 +30,7 @@ _MISTAKEN_PATH = re.compile(r"[*?\[\]{}\\:]|/[_.][^/]*$|\._COPYING_$")
 
 # A session's settings must not turn an unreadable file into missing edges.
 STRICT = {"ignoreCorruptFiles": "false", "ignoreMissingFiles": "false"}
+_keeper: ContextVar[ExitStack | None] = ContextVar("keeper", default=None)
 
 
 class Refusal(NamedTuple):
@@ -49,20 +55,77 @@ def spark_path(file: File, spark: "SparkSession | None") -> str | None:
     extension = os.path.splitext(path)[1]
     if (extension if extension.lower() in _HADOOP_CODECS else "") != file.compression:
         return None
-    if _MISTAKEN_PATH.search(re.sub(r"^[^/]*:(//[^/]*)?", "", path)):
+    if is_mistaken(path):
         return None
     # Hadoop can take a cut-off bzip2 file for a shorter one.
     return None if file.compression == ".bz2" and not file.ends_like_bzip2() else path
+
+
+def is_mistaken(path: str) -> bool:
+    return _MISTAKEN_PATH.search(re.sub(r"^[^/]*:(//[^/]*)?", "", path)) is not None
+
+
+@contextmanager
+def keeping_rows(held: ExitStack | None) -> Iterator[None]:
+    """Meanwhile, rows stay on the executors until `held` closes. With None they are fetched."""
+    token = _keeper.set(held)
+    try:
+        yield
+    finally:
+        _keeper.reset(token)
 
 
 def collect(frame: "DataFrame", parse: Parser) -> tuple[Edges, list[Refusal]]:
     with warnings.catch_warnings():
         # mapInArrow checks the version of pandas, which plays no part here.
         warnings.filterwarnings("ignore", "PySpark does not yet fully support pandas")
-        rows = frame.mapInArrow(partial(_parcels, parse), "parcel binary").collect()
-    results = [pickle.loads(row[0]) for row in rows]
+        rows = frame.mapInArrow(partial(_parcels, parse), "parcel binary")
+    if (held := _keeper.get()) is None:
+        return _sorted_out([pickle.loads(row[0]) for row in rows.collect()])
+    parcels = Cached(rows.rdd.mapPartitionsWithIndex(_numbered))
+    held.callback(parcels.release)
+    parcels.persist()
+    outlines = parcels.rdd.values().map(_outline).collect()
+    edges, refusals = _sorted_out([outline for outline, _ in outlines])
+    if refusals or not outlines:
+        return edges, refusals
+    facts = Facts(*map(sum, zip(*(facts for _, facts in outlines), strict=True)))
+    typed_text = any(isinstance(part, Edges) and part.typed_text for part, _ in outlines)
+    return replace(edges, scattered=(Scattered(parcels, facts),), typed_text=typed_text), []
+
+
+def fetched(edges: Edges) -> Edges:
+    """With all its rows on the driver."""
+    parts = [replace(edges, scattered=())]
+    for parcels, _ in edges.scattered:
+        parts += [replace(part, bad_lines=0) for part in parcels.rdd.values().collect()]
+        parcels.release()
+    return merge(parts)
+
+
+def surveyed(edges: Edges, look: Callable[[Edges], Any]) -> list[Any]:
+    """What `look` says of the driver's rows, and of each parcel on the executors."""
+    theirs = (parcels.rdd.values().map(look).collect() for parcels, _ in edges.scattered)
+    return [look(edges), *chain.from_iterable(theirs)]
+
+
+def _sorted_out(results: list[Edges | Refusal]) -> tuple[Edges, list[Refusal]]:
     refusals = [result for result in results if isinstance(result, Refusal)]
     return merge([result for result in results if isinstance(result, Edges)]), refusals
+
+
+def _numbered(
+    partition: int, rows: Iterable[tuple[bytes]]
+) -> Iterator[tuple[int, Edges | Refusal]]:
+    return ((partition << 24 | at, pickle.loads(row[0])) for at, row in enumerate(rows))
+
+
+def _outline(parcel: Edges | Refusal) -> tuple[Edges | Refusal, Facts | None]:
+    if isinstance(parcel, Refusal):
+        return parcel, None
+    return Edges(
+        typed_text=parcel.typed_text, bad_lines=parcel.bad_lines, notes=parcel.notes
+    ), parcel.facts
 
 
 def read_or_explain(

@@ -2,11 +2,28 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
+from typing import Any, NamedTuple
 
 import numpy as np
 import pyarrow as pa
 
 from lbh_spark.io.read.buffers import to_arrow, to_numpy
+
+
+class Facts(NamedTuple):
+    """Counts of rows, which add up."""
+
+    rows: int
+    self_loops: int
+    named_in_text: int
+    weighted: int
+
+
+class Scattered(NamedTuple):
+    """Rows that stay on the executors."""
+
+    parcels: Any  # blocks, each of them `Edges`
+    facts: Facts
 
 
 @dataclass(frozen=True)
@@ -18,9 +35,22 @@ class Edges:
     typed_text: bool = False  # the source declares its names to be text, even if they are digits
     bad_lines: int = 0
     notes: tuple[str, ...] = ()
+    scattered: tuple[Scattered, ...] = ()  # further rows, which `len` does not count
 
     def __len__(self) -> int:
         return len(self.ends)
+
+    @property
+    def facts(self) -> Facts:
+        rows, loops = len(self), int((self.ends[:, 0] == self.ends[:, 1]).sum())
+        return Facts(
+            rows, loops, rows * (self.labels is not None), rows * (self.weight is not None)
+        )
+
+    def rows(self, which: slice | np.ndarray) -> "Edges":
+        return Edges(
+            self.ends[which], self.labels, None if self.weight is None else self.weight[which]
+        )
 
     def noting(self, *notes: str) -> "Edges":
         return replace(self, notes=(*self.notes, *notes))
@@ -37,6 +67,8 @@ def merge(parts: Sequence[Edges]) -> Edges:
     totals = Edges(
         bad_lines=sum(part.bad_lines for part in parts),
         notes=tuple(dict.fromkeys(note for part in parts for note in part.notes)),
+        scattered=tuple(some for part in parts for some in part.scattered),
+        typed_text=any(part.typed_text for part in parts if len(part) or part.scattered),
     )
     parts = [part for part in parts if len(part)]
     if not parts:
@@ -53,7 +85,6 @@ def merge(parts: Sequence[Edges]) -> Edges:
         ends=ends,
         labels=labels,
         weight=np.concatenate(weights) if weights else None,
-        typed_text=any(part.typed_text for part in parts),
     )
 
 

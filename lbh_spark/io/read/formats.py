@@ -10,6 +10,7 @@ from lbh_spark.errors import InputError
 from lbh_spark.io.read.buffers import strings_of
 from lbh_spark.io.read.delimited import read_edge_lists
 from lbh_spark.io.read.delimited.encoding import declared_encoding
+from lbh_spark.io.read.distributed import fetched
 from lbh_spark.io.read.edges import Edges, labelled, merge
 from lbh_spark.io.read.files import File, find_files
 from lbh_spark.io.read.parquet import read_parquet
@@ -51,7 +52,7 @@ def _each(read: Callable[[File, ReadOptions], Edges]) -> Reader:
 
 def _read_exported(files: list[File], options: ReadOptions, spark: "SparkSession | None") -> Edges:
     """What `lbh export` wrote, with the guards against spreadsheets taken off its names."""
-    edges = read_edge_lists(files, options, spark)
+    edges = fetched(read_edge_lists(files, options, spark))
     if edges.labels is None:
         return edges
     positions, labels = labelled(strings_of(list(map(unguarded, edges.labels.to_pylist()))))

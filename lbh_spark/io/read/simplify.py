@@ -21,14 +21,12 @@ def simplify(edges: Edges, origin: str) -> Network:
         ends, weight = ends[proper], None if weight is None else weight[proper]
     dropped = {"self_loops": len(edges) - len(ends), "duplicates": 0, "bad_lines": edges.bad_lines}
     if len(ends) == 0:
-        counts = [f"{count} {why.replace('_', '-')}" for why, count in dropped.items() if count]
-        dropping = f" (dropped: {', '.join(counts)})" if counts else ""
-        raise InputError(f"{origin} holds no edges{dropping}")
+        raise no_edges(origin, dropped)
 
     values, ids = ranks(ends)
     names, notes = to_arrow(values), edges.notes
     if edges.labels is not None:
-        names, order, remarks = _ascending(edges.labels.take(names), edges.typed_text)
+        names, order, remarks = ascending(edges.labels.take(names), edges.typed_text)
         rank = np.empty(len(order), np.int32)
         rank[order] = np.arange(len(order))
         ids, notes = rank[ids], notes + remarks
@@ -36,13 +34,22 @@ def simplify(edges: Edges, origin: str) -> Network:
     graph = _distinct_links(len(names), ids, weight)
     if not usable_weights(graph.weight).all():
         link = np.argmin(usable_weights(graph.weight))
-        pair = [names[int(end[link])].as_py() for end in (graph.src, graph.dst)]
-        raise InputError(
-            f"{origin}: the weight between {pair[0]!r} and {pair[1]!r} is outside 1e-45 to 3e38; "
-            "rescale the --weight-column"
-        )
+        raise unusable_weight(origin, names, int(graph.src[link]), int(graph.dst[link]))
     dropped["duplicates"] = len(ends) - graph.link_count
     return Network(graph, names, dropped, notes)
+
+
+def no_edges(origin: str, dropped: dict[str, int]) -> InputError:
+    counts = [f"{count} {why.replace('_', '-')}" for why, count in dropped.items() if count]
+    dropping = f" (dropped: {', '.join(counts)})" if counts else ""
+    return InputError(f"{origin} holds no edges{dropping}")
+
+
+def unusable_weight(origin: str, names: pa.Array, src: int, dst: int) -> InputError:
+    return InputError(
+        f"{origin}: the weight between {names[src].as_py()!r} and {names[dst].as_py()!r} is "
+        "outside 1e-45 to 3e38; rescale the --weight-column"
+    )
 
 
 def ranks(integers: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -56,7 +63,7 @@ def ranks(integers: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     return np.flatnonzero(present), (np.cumsum(present, dtype=np.int32) - 1)[integers]
 
 
-def _ascending(labels: pa.Array, typed_text: bool) -> tuple[pa.Array, np.ndarray, tuple[str, ...]]:
+def ascending(labels: pa.Array, typed_text: bool) -> tuple[pa.Array, np.ndarray, tuple[str, ...]]:
     """The sorted names, the order that sorts them, and any note about them."""
     values, canonical = integers_of(labels)
     if canonical.all():
@@ -92,6 +99,12 @@ def _distinct_links(node_count: int, ids: np.ndarray, weight: np.ndarray | None)
     keys = np.minimum(ids[:, 0], ids[:, 1]).astype(np.int64)
     keys <<= 32
     keys |= np.maximum(ids[:, 0], ids[:, 1])
+    keys, sums = distinct(keys, weight)
+    return Graph.from_links(node_count, keys >> 32, keys & 0xFFFFFFFF, sums)
+
+
+def distinct(keys: np.ndarray, weight: np.ndarray | None) -> tuple[np.ndarray, np.ndarray]:
+    """The keys in ascending order, each once, and the sum of each one's weights."""
     if weight is None:
         keys.sort()
     else:
@@ -103,4 +116,4 @@ def _distinct_links(node_count: int, ids: np.ndarray, weight: np.ndarray | None)
     if weight is not None:
         with np.errstate(over="ignore"):
             sums = np.add.reduceat(weight, np.flatnonzero(first)).astype(np.float32)
-    return Graph.from_links(node_count, keys >> 32, keys & 0xFFFFFFFF, sums)
+    return keys, sums

@@ -1,78 +1,120 @@
 """Nesting the levels, and reporting one of them with how sure it is."""
 
 from bisect import bisect_right
-from collections.abc import Sequence
-from dataclasses import replace
+
+import numpy as np
 
 from lbh_spark.cover import Cover
 from lbh_spark.detection import Detection, Level
 from lbh_spark.errors import InputError
-from lbh_spark.hierarchy.choice import Choice, scale_of
+from lbh_spark.hierarchy.choice import Answer, Choice
 from lbh_spark.hierarchy.levels import nested
-from lbh_spark.hierarchy.nesting import as_levels, cut_between
-from lbh_spark.hierarchy.stability import Witnesses, loyalty_of, overall_stability, stability_of
-from lbh_spark.membership.labelling import label_links
-from lbh_spark.membership.translation import translated_in_parts
+from lbh_spark.hierarchy.nesting import cut_between, parents_in
+from lbh_spark.hierarchy.stability import loyalty_of, overall_stability, stability_of
+from lbh_spark.membership.finishing import Finished, finished, in_order
+from lbh_spark.membership.labelling import Drawing, links_of
 from lbh_spark.methods.run import Run
 from lbh_spark.progress import log
+from lbh_spark.quality.profiles import profiles_from
 from lbh_spark.refinement.overlap import Sampler
+from lbh_spark.regions.region import Regions
+from lbh_spark.tasks import Parts
 
 
-def report_level(choice: Choice, sampler: Sampler, run: Run) -> Detection:
-    graph, tau = sampler.graph, run.setting("tau", 0.0)
-
-    def finished(cover: Cover, _: None = None) -> Detection:
-        return translated_in_parts(graph, label_links(graph, cover), tau)
-
-    with run.progress.stage("hierarchy"):
-        answers, best, _ = nested(graph, choice)
-        levels = sampler.engine.map(finished, [answer.cover for answer in answers])
-        chosen = run.setting("level", best)
-        if chosen >= len(levels):
-            raise InputError(
-                f"--level must be at most {len(levels) - 1} for this graph, not {chosen}"
-            )
-
-        if run.config.resolution != 1:
-            wanted = run.config.resolution * _count(levels[chosen])
-            chosen = max(bisect_right(levels, wanted, key=_count) - 1, 0)
-            if chosen + 1 < len(levels):
-                cut = finished(cut_between(levels[chosen].cover, levels[chosen + 1].cover, wanted))
-                if _count(cut) > _count(levels[chosen]):
-                    chosen += 1
-                    if _count(cut) < _count(levels[chosen]):
-                        levels.insert(chosen, cut)
-        return assessed(levels[chosen], [level.cover for level in levels], choice, sampler)
-
-
-def assessed(
-    found: Detection, covers: Sequence[Cover], choice: Choice, sampler: Sampler
+def report_level(
+    choice: Choice, sampler: Sampler, run: Run, places: np.ndarray | None
 ) -> Detection:
-    """With its hierarchy, the stability of its communities, and each membership's confidence."""
+    """`places` are the nodes' positions, if the links are to be drawn from them."""
+    regions, tau = sampler.regions, run.setting("tau", 0.0)
     if not choice.better_than_chance:
         log.warning("These communities are no better than chance: the graph is random, or small.")
-    levels = tuple(_with_stability(level, choice) for level in as_levels(covers))
-    found = replace(found, levels=levels, better_than_chance=choice.better_than_chance)
-    cover, witnesses = found.cover, _witnesses(found.cover, choice)
-    if not witnesses:
-        return found
-    confidence = sampler.steadiness(cover) * loyalty_of(cover, witnesses)[cover.nodes]
-    return replace(found, confidence=confidence, stability=stability_of(cover, witnesses))
+    with run.progress.stage("hierarchy"):
+        best = finished(regions, choice.best.cover, 0.0)
+        answers, own = nested(regions, choice._replace(best=choice.best._replace(cover=best.cover)))
+
+        def renumber(at: int, _: None) -> None:
+            cover, witnesses = answers[at]
+            answers[at] = Answer(cover.relabelled(in_order(regions, cover)), witnesses)
+
+        regions.engine.driver.map(renumber, [at for at in range(len(answers)) if at != own])
+        level = _wanted(answers, own, run)
+        if tau > 0 or answers[level].cover is not best.cover:
+            best = finished(regions, answers[level].cover, tau)
+            answers[level] = answers[level]._replace(cover=best.cover)
+        return _assessed(best, answers, level, choice.better_than_chance, sampler, places)
 
 
-def _with_stability(level: Level, choice: Choice) -> Level:
-    if witnesses := _witnesses(level.cover, choice):
-        return level._replace(stability=round(overall_stability(level.cover, witnesses), 3))
-    return level
+def _wanted(answers: list[Answer], best: int, run: Run) -> int:
+    """The level to report. One that --resolution cuts between two others is put in."""
+    level = run.setting("level", best)
+    if level >= len(answers):
+        raise InputError(f"--level must be at most {len(answers) - 1} for this graph, not {level}")
+    if run.config.resolution == 1:
+        return int(level)
+    counts = [answer.cover.community_count for answer in answers]
+    wanted = run.config.resolution * counts[level]
+    level = max(bisect_right(counts, wanted) - 1, 0)
+    if level + 1 == len(answers):
+        return level
+    cut = cut_between(answers[level].cover, answers[level + 1].cover, wanted)
+    if counts[level] < cut.community_count < counts[level + 1]:
+        nearer = level + (cut.community_count**2 > counts[level] * counts[level + 1])
+        answers.insert(level + 1, answers[nearer]._replace(cover=cut))
+    return level + (cut.community_count > counts[level])
 
 
-def _witnesses(cover: Cover, choice: Choice) -> Witnesses:
-    """Those of the nearest scale."""
-    if cover.community_count == 0:
-        return ()
-    scale = scale_of(cover.sizes)
-    return min(choice.answers, key=lambda near: abs(scale_of(near.cover.sizes) - scale)).witnesses
+def _assessed(
+    found: Finished,
+    answers: list[Answer],
+    level: int,
+    better_than_chance: bool,
+    sampler: Sampler,
+    places: np.ndarray | None,
+) -> Detection:
+    """With its hierarchy, stability and confidence, and with the nodes in the order of names."""
+    regions, (fitted, witnesses) = sampler.regions, answers[level]
+    cover, slots = fitted.of_nodes(regions.places)
+    confidence = stability = None
+    if witnesses and len(slots):
+        loyalty = loyalty_of(fitted, witnesses)[fitted.nodes]
+        confidence = (sampler.steadiness(fitted) * loyalty)[slots]
+        stability = stability_of(fitted, witnesses)
+    belonging, inside, inward = (array[slots] for array in found.census[:3])
+    profiles = profiles_from(cover, inside, inward, regions.links[regions.places])
+    drawing = None
+    if places is not None:
+        drawing = Drawing(places[profiles.central[profiles.central_offsets[:-1]]], places)
+    return Detection(
+        cover,
+        belonging,
+        Parts(regions.engine, regions.blocks, links_of, (found.labelling, regions.order, drawing)),
+        found.census.neutral,
+        dimensions=0 if places is None else places.shape[1],
+        profiles=profiles,
+        levels=_levels(answers, level, cover, regions),
+        better_than_chance=better_than_chance,
+        confidence=confidence,
+        stability=stability,
+    )
 
 
-def _count(level: Detection) -> int:
-    return level.cover.community_count
+def _levels(
+    answers: list[Answer], reported: int, own: Cover, regions: Regions
+) -> tuple[Level, ...]:
+    """`answers` is emptied on the way, so that no level is held twice."""
+
+    def measured(at: int, _: None) -> tuple[np.ndarray, float | None]:
+        cover, witnesses = answers[at]
+        parents = np.full(cover.community_count, -1, np.int32)
+        known = witnesses and cover.community_count
+        return (
+            parents_in(answers[at - 1].cover, cover) if at else parents,
+            round(overall_stability(cover, witnesses), 3) if known else None,
+        )
+
+    levels: list[Level] = []
+    for parents, stability in regions.engine.driver.map(measured, range(len(answers))):
+        cover = answers.pop(0).cover
+        named = own if len(levels) == reported else cover.of_nodes(regions.places)[0]
+        levels.append(Level(named, parents, stability))
+    return tuple(levels)

@@ -4,11 +4,11 @@ from itertools import pairwise
 
 import numpy as np
 
-from lbh_spark.arrays import components, owners
+from lbh_spark.arrays import components
 from lbh_spark.graph import Graph
 from lbh_spark.layout.embedding import Phase, embed
 from lbh_spark.methods.run import Run
-from lbh_spark.methods.steps.black_holes import Layout, cluster_points, energy_model, in_parts
+from lbh_spark.methods.steps.black_holes import Layout, cluster_points, energy_model
 from lbh_spark.methods.steps.packing import on_parts
 from lbh_spark.parts import Pack, link_communities
 from lbh_spark.tasks import Engine
@@ -16,7 +16,6 @@ from lbh_spark.ties import Piece, TieGraph, deal, even_bounds
 
 # Nodes are grouped once, not twice as links are: 64 nodes are more than many a community.
 _SCHEDULE = (Phase(200, -0.5, 0.5, 0.9, 2.0), Phase(60, 0.0, 1.0, 0.8, 0.02))
-_AGAIN = (Phase(60, -0.5, 1.0, 0.8, 2.0),)
 _TIES_PER_LINK = 2
 
 
@@ -50,19 +49,6 @@ def cluster_nodes(graph: Graph, layout: Layout, run: Run) -> np.ndarray:
         clusters = cluster_points(layout, run)
         inside = clusters[graph.src] == clusters[graph.dst]
         return link_communities(graph, np.where(inside, clusters[graph.src], np.int32(-1)))
-
-
-def cluster_nodes_again(graph: Graph, clusters: np.ndarray, run: Run) -> np.ndarray:
-    """Lay each cluster out alone, and cluster it."""
-    return in_parts(_cluster_pack, graph, clusters, run, _TIES_PER_LINK)
-
-
-def _cluster_pack(pack: Pack, run: Run) -> np.ndarray:
-    model = energy_model(run.config)._replace(max_steps=_AGAIN[-1].steps)
-    with run.progress.stage("split"), _own_ties(pack, run) as ties:
-        limit = run.config.distribute_above
-        positions = embed(ties, pack.node_planes, model, limit, run.progress, _AGAIN)
-        return cluster_nodes(pack.graph(), Layout(positions, owners(pack.node_planes)), run)
 
 
 def _own_ties(pack: Pack, run: Run) -> TieGraph:

@@ -1,4 +1,4 @@
-"""How much of the link space a run keeps. A method gives alpha as a multiple of the mean degree."""
+"""How much of the link space a run keeps."""
 
 from lbh_spark.config import Config
 from lbh_spark.graph import Graph
@@ -7,21 +7,23 @@ from lbh_spark.methods.run import Run
 from lbh_spark.sizing import Estimate
 
 
-def link_sampling(graph: Graph, run: Run, multiple: float) -> Sampling:
-    sampling = _sampling(graph, run.config, multiple)
+def link_sampling(run: Run, usual_alpha: float) -> Sampling:
+    sampling = sampling_of(run.config, usual_alpha)
     if run.config.sampling:
         run.setting("alpha", sampling.alpha)
     return sampling
 
 
-def link_space_estimate(graph: Graph, config: Config, multiple: float) -> Estimate:
-    ties = sampled_size(graph, _sampling(graph, config, multiple))
-    remedy = "lower --alpha" if config.sampling else "drop --no-sampling"
-    return Estimate(graph.node_count, graph.link_count, ties, remedy)
+def link_space_estimate(graph: Graph, config: Config, usual_alpha: float) -> Estimate:
+    ties = sampled_size(graph, sampling_of(config, usual_alpha))
+    return Estimate(graph.node_count, graph.link_count, ties, remedy_for(config))
 
 
-def _sampling(graph: Graph, config: Config, multiple: float) -> Sampling:
+def remedy_for(config: Config) -> str:
+    return "lower --alpha" if config.sampling else "drop --no-sampling"
+
+
+def sampling_of(config: Config, usual_alpha: float) -> Sampling:
     if not config.sampling:
         return KEEP_ALL
-    alpha = multiple * graph.mean_degree if config.alpha is None else config.alpha
-    return Sampling(alpha, config.beta, config.seed)
+    return Sampling(usual_alpha if config.alpha is None else config.alpha, config.beta, config.seed)

@@ -1,25 +1,28 @@
 """Carrying an earlier result forward, so that communities change only where the graph did.
 
-A fit that starts from the earlier cover alone never notices a community coming apart. So today's
-graph is fitted afresh too: that fit proposes changes, and is the standard to meet.
+A fit that starts from the earlier cover alone never notices a community coming apart. So the ladder
+is climbed afresh, and its best rung proposes changes.
 """
 
-from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
+from lbh_spark.arrays import renumber
 from lbh_spark.cover import Cover
-from lbh_spark.detection import Detection, Previous
-from lbh_spark.hierarchy.choice import Answer, Choice
+from lbh_spark.detection import Previous
+from lbh_spark.hierarchy.choice import Answer, Choice, beats_chance, chosen, with_overlaps
+from lbh_spark.hierarchy.ladder import climb
 from lbh_spark.hierarchy.nesting import replaced
 from lbh_spark.hierarchy.stability import stability_of
+from lbh_spark.membership.attaching import attached
+from lbh_spark.membership.connecting import without_strays
 from lbh_spark.membership.continuity import lineage, overlaps
-from lbh_spark.membership.numbering import canonical_numbers
-from lbh_spark.membership.translation import belonging_of
 from lbh_spark.methods.run import Run
-from lbh_spark.methods.steps.levels import assessed, report_level
+from lbh_spark.methods.steps.refining import with_cliques
 from lbh_spark.refinement.length import description_length
-from lbh_spark.refinement.overlap import Sampler
+from lbh_spark.refinement.overlap import BRIEF, Sampler
+from lbh_spark.regions.region import Regions
 
 # An earlier community gives way to fresh ones that are more stable by this much. Less follows
 # splits and merges sooner, and more of the night's accidents too.
@@ -28,53 +31,65 @@ _OUTDATED = 0.25
 _FAMILIAR = 0.3
 # A community less like its earlier self than this has changed, and all its members may move.
 _STEADY = 0.5
-# Nats for each link by which the carried cover may be worse than the fresh one. It bounds drift.
+# Nats for each link that holding nodes in their earlier communities may cost. It bounds drift.
 _MOST_EXCESS = 0.03
 
 
-def carried_forward(fresh: Choice, sampler: Sampler, previous: Previous, run: Run) -> Detection:
-    """The level to report, from a cover as close to the earlier one as today's graph allows."""
-    found, answers = None, fresh.answers.copy()
-    if previous.same_method and previous.same_graph:
-        found = _as_before(fresh, sampler, previous, run)
-    # Other parameters ask for another answer, and the description length cannot judge a guess.
-    elif previous.same_method and fresh.better_than_chance:
-        with run.progress.stage("warm start"):
-            cover = _refitted(answers[fresh.best], sampler, previous, run)
-        if cover is not None:
-            answers[fresh.best] = answers[fresh.best]._replace(cover=cover)
-            found = report_level(fresh._replace(answers=answers), sampler, run)
-    if found is None:
-        return report_level(fresh, sampler, run)
-    return replace(found, warm_start=True)
+def starts_warm(run: Run) -> bool:
+    """Other parameters ask for another answer, and a guess is not worth keeping."""
+    previous = run.previous
+    return bool(previous and previous.same_method and previous.run.get("better_than_chance"))
 
 
-def _as_before(fresh: Choice, sampler: Sampler, previous: Previous, run: Run) -> Detection:
-    """The earlier result itself. Only its order can differ, if the names have become text."""
-    run.setting("tau", 0.0)
-    run.setting("level", previous.level)
-    numbers = [canonical_numbers(cover, cover.community_count) for cover in previous.covers]
-    covers = list(map(Cover.relabelled, previous.covers, numbers))
-    cover = covers[previous.level]
-    labels = np.append(numbers[previous.level], np.int32(-1))[previous.link_communities]
-    found = Detection(cover, belonging_of(sampler.graph, cover, labels), labels)
-    with run.progress.stage("hierarchy"):
-        return assessed(found, covers, fresh, sampler)
+def earlier_clusters(regions: Regions, run: Run) -> np.ndarray:
+    """A label for each node: one of its earlier communities, or one of its own."""
+    cover = _previous(run).cover
+    labels = np.arange(cover.node_count, dtype=np.int32) + np.int32(cover.community_count)
+    held = np.diff(cover.offsets) > 0
+    labels[held] = cover.communities[cover.offsets[:-1][held]]
+    return renumber(labels[regions.order])
 
 
-def _refitted(fresh: Answer, sampler: Sampler, previous: Previous, run: Run) -> Cover | None:
-    """None if the earlier cover leads to a clearly worse fit than the fresh one."""
+def earlier_places(run: Run) -> np.ndarray | None:
+    """Where the nodes lay. What that layout worked out is recorded again."""
+    previous = _previous(run)
+    parameters = previous.run.get("parameters", {})
+    run.resolved.update({name: parameters.get(name) for name in ("eps", "min_points")})
+    run.resolved["eps_curve"] = previous.run.get("eps_curve")
+    return previous.places
+
+
+def _previous(run: Run) -> Previous:
+    assert run.previous is not None
+    return run.previous
+
+
+def carried_forward(clusters: np.ndarray, sampler: Sampler, run: Run) -> tuple[Choice, bool]:
+    """Levels around a cover as close to the earlier one as today's graph allows, if one is."""
+    with run.progress.stage("warm start"):
+        rungs = climb(sampler.regions, clusters, sampler.seed)
+        warm = beats_chance(rungs, sampler)
+        fit = partial(_refitted, sampler, run) if warm else partial(with_overlaps, sampler)
+        return with_cliques(chosen(rungs, sampler, fit), sampler), warm
+
+
+def _refitted(sampler: Sampler, run: Run, fresh: Answer) -> Answer:
+    regions, previous = sampler.regions, _previous(run)
     earlier = previous.cover
     if run.config.level is not None or run.config.resolution != 1:
         # The reported level is then not the one that was fitted.
         count = fresh.cover.community_count
         earlier = min(previous.covers, key=lambda cover: abs(cover.community_count - count))
-    earlier = earlier.compacted()
+    earlier = earlier.of_nodes(regions.order)[0].compacted()
     if earlier.community_count == 0:
-        return None
-    cover = _steadied(earlier, sampler.elected(_with_proposals(earlier, fresh)), previous.touched)
-    carried, afresh = (description_length(sampler.evidence, fit) for fit in (cover, fresh.cover))
-    return cover if carried <= afresh + _MOST_EXCESS * sampler.evidence.volume / 2 else None
+        return with_overlaps(sampler, fresh)
+    if not previous.touched.any():
+        return fresh._replace(cover=earlier)
+    free = sampler.elected(_with_proposals(earlier, fresh), None if sampler.thorough else BRIEF)
+    held = _steadied(earlier, free, previous.touched[regions.order])
+    held = attached(regions, without_strays(regions, held)).compacted()
+    excess = description_length(regions, held) - description_length(regions, free)
+    return fresh._replace(cover=held if excess <= _MOST_EXCESS * regions.volume / 2 else free)
 
 
 def _with_proposals(earlier: Cover, fresh: Answer) -> Cover:

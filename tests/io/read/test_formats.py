@@ -103,6 +103,16 @@ def test_what_other_libraries_write_gives_the_same_communities_on_both_engines(s
         assert detect(tmp_path / name, spark=spark).communities == expected
 
 
+@pytest.mark.parametrize(
+    ("entries", "cause"), [("1 2\n2 4\n", "'4' is no index"), ("1 2\n", "2 entries are declared")]
+)
+def test_a_matrix_that_the_executors_read_is_checked_too(spark, tmp_path, entries, cause):
+    path = tmp_path / "a.mtx"
+    path.write_text(f"%%MatrixMarket matrix coordinate pattern general\n3 3 2\n{entries}")
+    with pytest.raises(InputError, match=cause):
+        detect(path, spark=spark)
+
+
 @pytest.mark.parametrize("write", [gml, json_lines, pajek, matrix_market])
 def test_weights_are_read_only_when_asked_for(read, write):
     text = write([("1", "2")])

@@ -16,16 +16,16 @@ from lbh_spark.io.read.delimited.tokens import BAD_QUOTE, tokenize
 from lbh_spark.io.read.distributed import STRICT, Refusal, collect
 from lbh_spark.io.read.edges import Edges
 
-_COLUMNS = (
-    "cast(value as binary) as line",  # as a string, bytes that are not UTF-8 would be lost
-    # Tells apart the first splits of files, where titles and headers are; 0 in other splits.
-    "if(_metadata.file_block_start = 0, xxhash64(_metadata.file_path) | 1, 0L) as opening",
-    "_metadata.file_size as file_size",
-)
+_LINE = "cast(value as binary) as line"  # as a string, bytes that are not UTF-8 would be lost
+# Tells apart the first splits of files, where titles and headers are; 0 in other splits.
+_OPENING = "if(_metadata.file_block_start = 0, xxhash64(_metadata.file_path) | 1, 0L) as opening"
+_FILE_SIZE = "_metadata.file_size as file_size"
 
 
 def read_on_spark(spark: Any, dialect: Dialect, paths: list[str]) -> tuple[Edges, list[Refusal]]:
-    frame = spark.read.options(**STRICT).text(paths).selectExpr(*_COLUMNS)
+    # A line's file takes as long to learn as the line itself.
+    whence = (_OPENING, _FILE_SIZE) if dialect.syntax.skip_lines or paths[1:] else ()
+    frame = spark.read.options(**STRICT).text(paths).selectExpr(_LINE, *whence)
     return collect(frame, partial(_parse_batches, dialect))
 
 
@@ -49,6 +49,9 @@ def _parse_batches(
 def _runs(batches: Iterator[pa.RecordBatch]) -> Iterator[tuple[int, int, pa.Array]]:
     """A batch can hold lines of several files."""
     for batch in batches:
+        if batch.num_columns == 1:
+            yield 0, 0, batch.column(0)
+            continue
         openings, sizes = (to_numpy(column, np.int64) for column in batch.columns[1:])
         changes = np.flatnonzero((openings[1:] != openings[:-1]) | (sizes[1:] != sizes[:-1])) + 1
         for start, end in pairwise([0, *changes.tolist(), len(batch)]):

@@ -1,11 +1,13 @@
 """Matrix Market: a header, then an edge list, which is read like any other."""
 
 from dataclasses import replace
+from functools import partial
 from typing import TYPE_CHECKING
 
 from lbh_spark.config.reading import ReadOptions
 from lbh_spark.errors import InputError
 from lbh_spark.io.read.delimited import read_edge_lists
+from lbh_spark.io.read.distributed import surveyed
 from lbh_spark.io.read.edges import Edges
 from lbh_spark.io.read.files import File
 from lbh_spark.io.read.structured.collector import refuse_edge_list_flags
@@ -23,18 +25,22 @@ def read_matrix_market(file: File, options: ReadOptions, spark: "SparkSession | 
     weight = "3" if (options.weight_column or "").lower() == "weight" else options.weight_column
     body = replace(options, skip_lines=line, header="no", delimiter="space", weight_column=weight)
     edges = read_edge_lists([file], body, spark)
-    if (
-        edges.labels is not None
-        or not 1 <= edges.ends.min(initial=1) <= edges.ends.max(initial=1) <= size
-    ):
+    counts, fits = zip(*surveyed(edges, partial(_counted, size)), strict=True)
+    if not all(fits):
         raise _first_out_of_range(text, line, size)
-    if (rows := len(edges) + edges.bad_lines) != entries and not options.skip_bad_lines:
+    if (rows := sum(counts) + edges.bad_lines) != entries and not options.skip_bad_lines:
         raise text.error(
             line,
             f"{entries:,} entries are declared and {rows:,} follow, so the file may be truncated; "
             "--skip-bad-lines reads it all the same",
         )
     return replace(edges, bad_lines=edges.bad_lines + max(entries - rows, 0))
+
+
+def _counted(size: int, edges: Edges) -> tuple[int, bool]:
+    """The entries, and whether all lie in the matrix."""
+    lowest, highest = edges.ends.min(initial=1), edges.ends.max(initial=1)
+    return len(edges), edges.labels is None and bool(1 <= lowest <= highest <= size)
 
 
 def _header(text: Text) -> tuple[int, int, int]:

@@ -1,0 +1,105 @@
+"""Arrays as typed DataFrame columns. A row holds a run of each array, never a single entry."""
+
+from collections.abc import Iterable, Iterator
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pyarrow as pa
+
+from lbh_spark.io.read.buffers import to_arrow, to_numpy
+
+if TYPE_CHECKING:
+    from pyspark import RDD
+    from pyspark.sql import DataFrame, SparkSession
+
+# Entries to a row. The JVM copies a row several times, and gives a much larger one a heap region.
+_RUN = 1 << 15
+# The block that a row is for, the item that made it, and its place in that item's piece.
+_KEYS = ("block", "source", "run")
+
+
+def schema_of(columns: Any) -> pa.Schema:
+    """`columns` is an empty piece."""
+    kinds = [pa.list_(_as_arrow(array).type) for array in columns]
+    return pa.schema(
+        [*((key, pa.int64()) for key in _KEYS), *zip(columns._fields, kinds, strict=True)]
+    )
+
+
+def rows_of(source: int, pieces: Iterable[Any], schema: pa.Schema) -> Iterator[pa.RecordBatch]:
+    """One item's pieces, a row at a time. An empty piece has a row too, so no block is lost."""
+    for block, piece in enumerate(pieces):
+        for run, start in enumerate(range(0, max(1, *map(len, piece)), _RUN)):
+            keys = [to_arrow(np.array([key])) for key in (block, source, run)]
+            runs = (_as_arrow(array[start : start + _RUN]) for array in piece)
+            lists = [
+                pa.ListArray.from_arrays(to_arrow(np.array([0, len(a)], "i4")), a) for a in runs
+            ]
+            yield pa.record_batch([*keys, *lists], schema=schema)
+
+
+def pieces_in(batches: Iterable[pa.RecordBatch], columns: Any) -> Iterator[tuple[int, list[Any]]]:
+    """Each block that the rows are for, with its pieces in the order of their items."""
+    blocks: dict[int, dict[int, dict[int, list[pa.Array]]]] = {}
+    for batch in batches:
+        keys = zip(*(column.to_pylist() for column in batch.columns[: len(_KEYS)]), strict=True)
+        for row, (block, source, run) in enumerate(keys):
+            runs = blocks.setdefault(block, {}).setdefault(source, {})
+            runs[run] = [column[row].values for column in batch.columns[len(_KEYS) :]]
+    for block in sorted(blocks):
+        yield block, [_piece(runs, columns) for _, runs in sorted(blocks.pop(block).items())]
+
+
+def _piece(runs: dict[int, list[pa.Array]], columns: Any) -> Any:
+    arrays = zip(*(runs[run] for run in sorted(runs)), strict=True)
+    return columns._make(
+        np.concatenate([to_numpy(part, empty.dtype.type) for part in parts])
+        if isinstance(empty, np.ndarray)
+        else pa.concat_arrays(parts).cast(empty.type)
+        for parts, empty in zip(arrays, columns, strict=True)
+    )
+
+
+def _as_arrow(array: Any) -> pa.Array:
+    return to_arrow(array) if isinstance(array, np.ndarray) else array.cast(pa.string())
+
+
+def frame_of(session: "SparkSession", batches: "RDD", schema: pa.Schema) -> "DataFrame":
+    """An RDD of Arrow batches as a DataFrame. Spark's own way makes an object of every value."""
+    from pyspark.sql.pandas.types import from_arrow_schema
+
+    streams = session.createDataFrame(batches.map(lambda batch: (_stream(batch),)), "arrow binary")
+    return streams.mapInArrow(_unwrapped, from_arrow_schema(schema))
+
+
+def batches_of(frame: "DataFrame") -> "RDD":
+    """The way back."""
+    return frame.mapInArrow(_wrapped, "arrow binary").rdd.map(lambda row: _batch(row[0]))
+
+
+def _stream(batch: pa.RecordBatch) -> bytes:
+    sink = pa.BufferOutputStream()
+    with pa.ipc.new_stream(sink, batch.schema) as writer:
+        writer.write_batch(batch)
+    return sink.getvalue().to_pybytes()
+
+
+def _batch(stream: Any) -> pa.RecordBatch:
+    return pa.ipc.open_stream(stream).read_next_batch()
+
+
+def _unwrapped(batches: Iterable[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:
+    return (_batch(stream.as_buffer()) for batch in batches for stream in batch.column(0))
+
+
+def _wrapped(batches: Iterable[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:
+    for batch in batches:
+        rows = max(len(batch) * 16 * _RUN // max(batch.nbytes, 1), 1)
+        for start in range(0, len(batch), rows):
+            stream = _stream(batch.slice(start, rows))
+            buffers = [
+                None,
+                pa.py_buffer(np.array([0, len(stream)], np.int32)),
+                pa.py_buffer(stream),
+            ]
+            yield pa.record_batch([pa.Array.from_buffers(pa.binary(), 1, buffers)], ["arrow"])

@@ -1,0 +1,153 @@
+"""`simplify` for rows that lie on the executors. Only the names come to the driver."""
+
+from contextlib import ExitStack
+from functools import partial
+from itertools import pairwise
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+import pyarrow as pa
+
+from lbh_spark.arrays import group_by, offsets_of
+from lbh_spark.io.read.buffers import strings_of, text_and_offsets, to_arrow, to_numpy
+from lbh_spark.io.read.edges import Edges, labelled
+from lbh_spark.io.read.numbers import usable_weights
+from lbh_spark.io.read.simplify import ascending, distinct, no_edges, ranks, unusable_weight
+from lbh_spark.network import Network
+from lbh_spark.regions.strips import Strip, Strips
+from lbh_spark.tasks import Shuffle
+
+if TYPE_CHECKING:
+    from lbh_spark.engines.spark import SparkEngine
+
+_DRIVER_ROWS = 1 << 21  # to a parcel, of those that the driver had to read
+
+
+class Names(NamedTuple):
+    """One of the two is empty."""
+
+    integers: np.ndarray
+    text: pa.Array
+
+
+class Ends(NamedTuple):
+    """Rows by node number, each in both directions."""
+
+    src: np.ndarray
+    dst: np.ndarray
+    weight: np.ndarray
+
+
+_NO_NAMES = Names(np.empty(0, np.int64), strings_of([]))
+_NO_ENDS = Ends(np.empty(0, np.int32), np.empty(0, np.int32), np.empty(0))
+
+
+def simplify_scattered(
+    edges: Edges, origin: str, engine: "SparkEngine", held: ExitStack
+) -> Network:
+    """`held` frees the strips, unless the run has done so."""
+    own = [edges.rows(slice(at, at + _DRIVER_ROWS)) for at in range(0, len(edges), _DRIVER_ROWS)]
+    facts = [part.facts for part in edges.scattered] + [part.facts for part in own]
+    rows, loops, as_text, weighted = map(sum, zip(*facts, strict=True))
+    dropped = {"self_loops": loops, "duplicates": 0, "bad_lines": edges.bad_lines}
+    if rows == loops:
+        raise no_edges(origin, dropped)
+    parcels = engine.united([part.parcels for part in edges.scattered], own)
+    held.callback(parcels.release)
+
+    count = engine.block_count(4 * rows)
+    shuffle = Shuffle(_names_dealt, _names_merged, _NO_NAMES, count)
+    buckets = engine.exchange(shuffle, parcels, (count, as_text > 0), 4 * rows)
+    held.callback(buckets.release)
+    integers, texts = zip(*engine.map(_itself, buckets), strict=True)
+    buckets.release()
+    known, notes = np.sort(np.concatenate(integers)), edges.notes
+    names = keys = to_arrow(known)
+    if as_text:
+        keys = pa.concat_arrays(texts)
+        names, order, remarks = ascending(keys, edges.typed_text)
+        keys, notes = keys.take(to_arrow(order)), notes + remarks
+
+    count = min(count, len(names))
+    shuffle = Shuffle(_ends_dealt, partial(_strip, nodes=len(names), count=count), _NO_ENDS, count)
+    blocks = engine.exchange(shuffle, parcels, (keys, count), 4 * rows)
+    held.callback(blocks.release)
+    for part in edges.scattered:
+        part.parcels.release()
+    degrees, spans = np.empty(len(names), np.int32), [slice(n, None, count) for n in range(count)]
+    found = engine.map(_degrees, blocks)
+    for span, (own_degrees, _) in zip(spans, found, strict=True):
+        degrees[span] = own_degrees
+    if pairs := [pair for _, pair in found if pair]:
+        raise unusable_weight(origin, names, *min(pairs))
+    strips = Strips(engine, blocks, spans, degrees, weighted > 0)
+    dropped["duplicates"] = rows - loops - strips.link_count
+    return Network(strips, names, dropped, notes)
+
+
+def _itself(names: Names, _: None) -> Names:
+    return names
+
+
+def _ranked(parcel: Edges, as_text: bool) -> tuple[pa.Array, np.ndarray, np.ndarray | None]:
+    """The names in its rows that are no self-loops; those rows by position; and their weights."""
+    proper = parcel.rows(parcel.ends[:, 0] != parcel.ends[:, 1])
+    values, ids = ranks(proper.ends) if len(proper) else (_NO_NAMES.integers, proper.ends)
+    names = to_arrow(values) if parcel.labels is None else parcel.labels.take(to_arrow(values))
+    return names.cast(pa.large_string() if as_text else pa.int64()), ids, proper.weight
+
+
+def _names_dealt(parcel: Edges, shared: tuple[int, bool]) -> list[Names]:
+    count, as_text = shared
+    names = _ranked(parcel, as_text)[0]
+    if as_text:
+        text, offsets = text_and_offsets(names)
+        marks = np.add.reduceat(text, offsets[:-1], dtype=np.int64)
+    else:
+        marks = to_numpy(names, np.int64)
+    starts, order = group_by((marks % (2**31 - 1) % count).astype(np.int32), count)
+    runs = [names.take(to_arrow(order[start:end])) for start, end in pairwise(starts)]
+    if as_text:
+        return [_NO_NAMES._replace(text=run) for run in runs]
+    return [_NO_NAMES._replace(integers=to_numpy(run, np.int64)) for run in runs]
+
+
+def _names_merged(_: int, pieces: list[Names]) -> Names:
+    integers, texts = zip(*pieces, strict=True)
+    values = np.sort(np.concatenate(integers))
+    new = np.append(True, values[1:] != values[:-1])[: len(values)]
+    return Names(values[new], labelled(pa.concat_arrays(texts))[1])
+
+
+def _ends_dealt(parcel: Edges, shared: tuple[pa.Array, int]) -> list[Ends]:
+    keys, count = shared
+    names, ids, weight = _ranked(parcel, keys.type != pa.int64())
+    if keys.type == pa.int64():
+        numbers = np.searchsorted(to_numpy(keys, np.int64), to_numpy(names, np.int64))
+    else:
+        from pyarrow import compute
+
+        numbers = to_numpy(compute.index_in(names, value_set=keys), np.int32)
+    ends = numbers.astype(np.int32)[ids]
+    src, dst = ends.ravel(), ends[:, ::-1].ravel()
+    starts, order = group_by(src % np.int32(count), count)
+    dealt = Ends(src[order], dst[order], _NO_ENDS.weight if weight is None else weight[order // 2])
+    return [Ends(*(array[start:end] for array in dealt)) for start, end in pairwise(starts)]
+
+
+def _strip(number: int, pieces: list[Ends], nodes: int, count: int) -> Strip:
+    src, dst, weight = map(np.concatenate, zip(*pieces, strict=True))
+    keys, sums = distinct(
+        (src // count).astype(np.int64) << 32 | dst, weight if len(weight) else None
+    )
+    own = np.arange(number, nodes, count, dtype=np.int32)
+    return Strip(own, offsets_of(np.bincount(keys >> 32)), keys.astype(np.int32), sums)
+
+
+def _degrees(strip: Strip, _: None) -> tuple[np.ndarray, tuple[int, int] | None]:
+    """Also the ends of the first link whose summed weight cannot be used."""
+    pair, bad = None, np.flatnonzero(~usable_weights(strip.weights))
+    if len(bad):
+        row = np.searchsorted(strip.offsets, bad[0], side="right") - 1
+        pair = int(strip.nodes[row]), int(strip.neighbours[bad[0]])
+    return np.diff(strip.offsets).astype(np.int32), pair

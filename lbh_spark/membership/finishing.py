@@ -1,0 +1,45 @@
+"""A fitted cover as it is reported: connected, in the fixed order, and with its links labelled."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from lbh_spark.cover import Cover
+from lbh_spark.membership.connecting import parts_of
+from lbh_spark.membership.labelling import Census, Labelling, census_of
+from lbh_spark.membership.numbering import canonical_numbers
+from lbh_spark.regions.region import Regions
+
+
+class Finished(NamedTuple):
+    cover: Cover
+    labelling: Labelling
+    census: Census  # for the memberships of `cover`
+
+
+def in_order(regions: Regions, cover: Cover) -> np.ndarray:
+    """The canonical numbers of the communities, which go by the nodes' names."""
+    return canonical_numbers(cover.of_nodes(regions.places)[0], cover.community_count)
+
+
+def finished(regions: Regions, cover: Cover, tau: float) -> Finished:
+    """Memberships of no more than a share `tau` of links go. That may cut a community in parts."""
+    labelling = Labelling.of(cover)
+    census = census_of(regions, labelling)
+    kept = census.belonging > tau
+    parts, nodes = cover.communities, cover.nodes[kept]
+    if not kept.all():
+        parts = parts_of(regions, cover.keeping(kept))
+    reported = np.full(len(kept), -1, np.int32)
+    reported[kept] = in_order(regions, Cover.from_pairs(cover.node_count, nodes, parts))[parts]
+    labelling, kept = labelling._replace(reported=reported), reported >= 0
+    if not kept.all():
+        census = census_of(regions, labelling)
+    nodes, reported = cover.nodes[kept], reported[kept]
+    final = Cover.from_pairs(cover.node_count, nodes, reported)
+    # Equal communities have become one, so two memberships may have too.
+    slots = final.find(nodes, reported)
+    inside, inward = (np.empty(len(final.communities), kind) for kind in (np.int32, np.float32))
+    inside[slots], inward[slots] = census.inside[kept], census.inward[kept]
+    belonging = np.bincount(slots, census.belonging[kept], len(inside))
+    return Finished(final, labelling, Census(belonging, inside, inward, census.neutral))

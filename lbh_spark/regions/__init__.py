@@ -1,0 +1,1 @@
+"""The graph in parts that each fit one task, so that the driver never holds its links."""

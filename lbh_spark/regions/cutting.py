@@ -1,0 +1,94 @@
+"""From strips to regions: one shuffle of every node's list."""
+
+from collections.abc import Callable
+from functools import partial
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from lbh_spark.arrays import even_cuts, gathered, group_by, offsets_of, owners
+from lbh_spark.graph import NO_WEIGHTS
+from lbh_spark.regions.region import Evidence, Region, Regions, inverse
+from lbh_spark.regions.strips import Strip, Strips
+from lbh_spark.tasks import Engine, Shuffle
+
+StrengthsOf = Callable[[Strip], np.ndarray]
+
+
+class Lists(NamedTuple):
+    """Nodes on their way to a region, in the regions' numbering."""
+
+    nodes: np.ndarray
+    degrees: np.ndarray
+    neighbours: np.ndarray
+    strengths: np.ndarray
+
+
+_NUMBERS = np.empty(0, np.int32)
+_COLUMNS = Lists(_NUMBERS, _NUMBERS, _NUMBERS, NO_WEIGHTS)
+
+
+def cut(
+    strips: Strips,
+    order: np.ndarray,
+    count: int,
+    strengths: StrengthsOf | None,
+    engine: Engine,
+    inner: Engine,
+) -> Regions:
+    """Runs of `order` with about as many links each. The caller releases them."""
+    links = strips.degrees[order]
+    bounds = even_cuts(links, count)
+    shuffle = Shuffle(_dealt, partial(_region, bounds=bounds), _COLUMNS, len(bounds) - 1)
+    shared = (inverse(order), bounds, strengths)
+    blocks = engine.exchange(shuffle, strips.blocks, shared, 2 * strips.link_count)
+    try:
+        degrees = np.concatenate(engine.map(_degrees, blocks)) if strengths else links.astype(float)
+    except BaseException:
+        blocks.release()
+        raise
+    return Regions(engine, inner, blocks, len(bounds) - 1, order, links, degrees)
+
+
+def _degrees(region: Region, _: None) -> np.ndarray:
+    return region.evidence.degrees
+
+
+def _dealt(strip: Strip, shared: tuple[np.ndarray, np.ndarray, StrengthsOf | None]) -> list[Lists]:
+    places, bounds, strengths = shared
+    nodes = places[strip.nodes]
+    regions = np.searchsorted(bounds[1:], nodes, side="right").astype(np.int32)
+    starts, rows = group_by(regions, len(bounds) - 1)
+    offsets, slots = gathered(strip.offsets, rows)
+    nodes, degrees = nodes[rows], np.diff(offsets).astype(np.int32)
+    neighbours = places[strip.neighbours[slots]]
+    counts = strengths(strip)[slots] if strengths else NO_WEIGHTS
+    return [
+        Lists(
+            nodes[a:b], degrees[a:b], *(at[offsets[a] : offsets[b]] for at in (neighbours, counts))
+        )
+        for a, b in pairwise(starts)
+    ]
+
+
+def _region(number: int, pieces: list[Lists], bounds: np.ndarray) -> Region:
+    nodes, degrees, neighbours, counts = map(np.concatenate, zip(*pieces, strict=True))
+    first, end = bounds[number : number + 2].tolist()
+    halo, neighbours = _renumbered(neighbours, first, end)
+    keys = (nodes - first).astype(np.int64)[owners(offsets_of(degrees))] << 32 | neighbours
+    if len(counts):
+        counts = counts[np.argsort(keys)]
+    keys.sort()
+    offsets = offsets_of(degrees[inverse(nodes - np.int32(first))])
+    return Region(first, Evidence.counting(offsets, keys.astype(np.int32), counts), halo)
+
+
+def _renumbered(nodes: np.ndarray, first: int, end: int) -> tuple[np.ndarray, np.ndarray]:
+    """The halo, and the nodes in the region's own numbering."""
+    foreign = (nodes < first) | (nodes >= end)
+    keys = np.sort(nodes[foreign].astype(np.int64) << 32 | np.flatnonzero(foreign))
+    new = np.diff(keys >> 32, prepend=-1) > 0
+    local = nodes - np.int32(first)
+    local[keys & 0xFFFFFFFF] = end - first - 1 + np.cumsum(new)
+    return (keys[new] >> 32).astype(np.int32), local

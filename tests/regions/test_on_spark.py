@@ -1,0 +1,78 @@
+"""A graph of several regions gives the same bytes wherever its links lie."""
+
+import numpy as np
+import pytest
+
+from lbh_spark import InputError, detect
+from lbh_spark.engines.spark import SparkEngine
+from lbh_spark.io import read
+from lbh_spark.regions.strips import Strips
+from tests.io.folders import findings
+from tests.support import planted, write_edges
+
+EDGES = planted(outside=0.05)[0]
+SEVERAL = {"region_size": 400, "max_steps": 2}
+
+
+@pytest.fixture(autouse=True)
+def on_the_executors(monkeypatch):
+    """However few the rows are. The driver may then fetch no more than a sample of the weights."""
+    among = Strips.among
+
+    def sample_only(self, kept):
+        assert self.weighted
+        return among(self, kept)
+
+    monkeypatch.setattr(read, "FEW_ROWS", 0)
+    monkeypatch.setattr(Strips, "among", sample_only)
+    # Few rounds, since each is a Spark job.
+    monkeypatch.setattr("lbh_spark.refinement.overlap._SMALL", 0)
+
+
+@pytest.mark.parametrize(("partitions", "most_nodes"), [(1, 0), (2, 1000), (7, 0)])
+def test_any_partitions_write_the_bytes_of_the_local_engine(
+    spark, tmp_path, monkeypatch, partitions, most_nodes
+):
+    monkeypatch.setattr("lbh_spark.refinement.settling._MOST_NODES", most_nodes)
+    rows = [*EDGES, *EDGES[::3, ::-1], (5, 5), (999, 999)]
+    path = write_edges(tmp_path / "edges.txt", rows)
+    local = detect(path, engine="local", output=tmp_path / "local", **SEVERAL)
+    found = detect(path, spark=spark, output=tmp_path / "spark", partitions=partitions, **SEVERAL)
+    assert len(list((tmp_path / "spark" / "links").iterdir())) > 3
+    assert findings(tmp_path / "spark") == findings(tmp_path / "local")
+    assert found.run["dropped"] == local.run["dropped"] and found.run["communities"] == 8
+    assert not spark.sparkContext._jsc.getPersistentRDDs()
+    assert (
+        found.to_spark("links").inputFiles()
+        and found.to_spark("links").count() == found.run["edges"]
+    )
+
+
+def test_text_names_weights_and_files_that_only_the_driver_reads(spark, tmp_path, monkeypatch):
+    weights = np.where(abs(EDGES[:, 0] - EDGES[:, 1]) < 24, 5.0, 1.0) + EDGES[:, 0] % 3 / 7
+    rows = [
+        (u if u < 90 else f"né{u}", v if v < 90 else f"né{v}", w)
+        for (u, v), w in zip(EDGES, weights, strict=True)
+    ]
+    (folder := tmp_path / "edges").mkdir()
+    write_edges(folder / "a.txt", rows[:900])
+    write_edges(folder / "b[0].txt", rows[700:])  # Spark would take this name for a pattern
+    # As on a cluster that cannot see the driver's disk.
+    monkeypatch.setattr(SparkEngine, "shares_disk", False)
+    for name, engine in (("local", {"engine": "local"}), ("spark", {"spark": spark})):
+        found = detect(folder, output=tmp_path / name, weight_column="3", **SEVERAL, **engine)
+        assert found.run["weights"]["use"] != "ignored"
+    assert findings(tmp_path / "spark") == findings(tmp_path / "local")
+
+
+@pytest.mark.parametrize(
+    ("rows", "cause"),
+    [
+        ([(1, 1, 1.0)], "no edges .dropped: 1 self-loops"),
+        ([(1, 2, 3e38), (2, 1, 3e38)], "between 1 and 2"),
+    ],
+)
+def test_what_the_driver_would_refuse_is_refused_and_nothing_stays_cached(spark, rows, cause):
+    with pytest.raises(InputError, match=cause):
+        detect(spark.createDataFrame(rows, "a long, b long, w double"), weight_column="w")
+    assert not spark.sparkContext._jsc.getPersistentRDDs()
