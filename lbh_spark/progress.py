@@ -1,6 +1,8 @@
 """Timing a run's stages, and telling the `lbh_spark` logger how they go."""
 
+import ctypes
 import logging
+import sys
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -15,6 +17,12 @@ def _without_credentials(record: logging.LogRecord) -> bool:
 
 log = logging.getLogger("lbh_spark")
 log.addFilter(_without_credentials)
+
+
+def _return_free_memory() -> None:
+    """glibc keeps what a stage has freed, in pieces that the next one seldom fits into."""
+    if sys.platform == "linux" and (trim := getattr(ctypes.CDLL(None), "malloc_trim", None)):
+        trim(0)
 
 
 class Progress:
@@ -42,6 +50,7 @@ class Progress:
             yield
         finally:
             self._stage = None
+        _return_free_memory()
         seconds = time.perf_counter() - start
         self.seconds[name] = self.seconds.get(name, 0.0) + seconds
         details = {"event": "finished", "stage": name, "seconds": round(seconds, 3)}

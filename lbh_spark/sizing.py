@@ -22,19 +22,24 @@ class Estimate(NamedTuple):
     remedy: str = "lower --alpha"  # how to have fewer ties
     region: int = 0  # the links of the largest region, if the work is by region; `ties` are its own
 
-    @property
-    def in_process(self) -> int:
+    def in_process(self, cores: int) -> int:
         """The local engine."""
+        if self.region:
+            return self.driver + 50 * self.links + cores * self._task
         return _PYTHON + 300 * self.nodes + 120 * self.links + 48 * self.ties
 
     @property
     def driver(self) -> int:
         """The driver's Python process, on Spark."""
+        if self.region:
+            return 2 * _PYTHON + 350 * self.nodes
         return _PYTHON + 300 * self.nodes + 300 * self.links
 
     @property
     def largest_result(self) -> int:
         """What one Spark job returns, which passes through the driver's JVM."""
+        if self.region:
+            return 48 * self.nodes
         return min(72 * self.links, 16 * self.ties + 24 * self.links)
 
     @property
@@ -44,16 +49,18 @@ class Estimate(NamedTuple):
     @property
     def cached(self) -> int:
         """Blocks over all executors. What their heaps cannot hold goes to disk."""
-        return 16 * self.ties
+        return 20 * self.links if self.region else 16 * self.ties
 
     @property
     def executor_heap(self) -> int:
-        """The least for one executor: the broadcast graph, and the blocks being worked on."""
-        return _JVM + 40 * self.links
+        """The least for one executor: the broadcasts, and the blocks being worked on."""
+        return _JVM + (40 * self.nodes if self.region else 40 * self.links)
 
     @property
     def worker(self) -> int:
         """The Python process of one task."""
+        if self.region:
+            return _PYTHON + self._task + 40 * self.nodes
         return _PYTHON + min(24 * self.ties, 400 * _MB) + 12 * self.links
 
     @property
@@ -64,6 +71,11 @@ class Estimate(NamedTuple):
     def local_mode(self, cores: int) -> int:
         """All the processes of Spark's local mode."""
         return self.driver + _JVM + self.local_heap + cores * self.worker
+
+    @property
+    def _task(self) -> int:
+        """One region's link space and layout."""
+        return 200 * self.region + 48 * self.ties
 
 
 def heap_for_input(size: int) -> int:

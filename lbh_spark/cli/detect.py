@@ -52,7 +52,7 @@ def _print_estimate(estimate: "Estimate") -> None:
     cores = available_cores()
     sizes = {
         "this machine has": machine_memory(),
-        "local engine": estimate.in_process,
+        "local engine": estimate.in_process(cores),
         f"Spark local[{cores}], all processes": estimate.local_mode(cores),
         "cluster driver, Python": estimate.driver,
         "cluster driver, heap": estimate.driver_heap,
@@ -62,7 +62,7 @@ def _print_estimate(estimate: "Estimate") -> None:
     }
     print(
         f"Estimated memory for {estimate.nodes:,} nodes, {estimate.links:,} edges "
-        f"and at most {estimate.ties:,} ties:"
+        f"and at most {estimate.ties:,} ties{' in a region' if estimate.region else ''}:"
     )
     for name, size in sizes.items():
         print(f"  {name:<32}{gigabytes(size):>12}")

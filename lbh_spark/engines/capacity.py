@@ -29,7 +29,8 @@ def local_cores(master: str | None) -> int | None:
 
 
 def check_in_process(estimate: Estimate) -> None:
-    refuse_if_too_large(estimate, estimate.in_process, f"{estimate.remedy}, or use a Spark cluster")
+    remedy = f"{estimate.remedy}, or use a Spark cluster"
+    refuse_if_too_large(estimate, estimate.in_process(available_cores()), remedy)
 
 
 def check_local_mode(estimate: Estimate, cores: int) -> None:

@@ -1,25 +1,31 @@
 """Which community lies in which, and covers that mix two levels."""
 
 import numpy as np
-from scipy import sparse
 
 from lbh_spark.cover import Cover
-from lbh_spark.membership.translation import strongest
-
-
-def _incidence(cover: Cover, count: int) -> sparse.csr_array:
-    entries = (np.ones(len(cover.communities)), cover.communities, cover.offsets)
-    return sparse.csr_array(entries, shape=(cover.node_count, count))
+from lbh_spark.jit import kernel
 
 
 def parents_in(coarse: Cover, fine: Cover) -> np.ndarray:
-    """For each fine community, the coarse one that holds most of its nodes, or -1."""
-    left, right = (_incidence(cover, cover.community_count) for cover in (fine, coarse))
-    common = sparse.csr_array(left.T @ right)
-    common.sort_indices()
-    best = strongest(Cover(common.indptr.astype(np.int64), common.indices), common.data)
-    parents = np.full(fine.community_count, -1, np.int32)
-    parents[best.nodes] = best.communities
+    """For each fine community, the first coarse one that holds most of its nodes, or -1."""
+    return _parents(*fine.members(), coarse, coarse.community_count)
+
+
+@kernel
+def _parents(offsets: np.ndarray, members: np.ndarray, coarse: Cover, count: int) -> np.ndarray:
+    starts, communities = coarse
+    parents, shared = np.full(len(offsets) - 1, -1, np.int32), np.zeros(count, np.int32)
+    for child in range(len(parents)):
+        nodes, most = members[offsets[child] : offsets[child + 1]], 0
+        for node in nodes:
+            for slot in range(starts[node], starts[node + 1]):
+                parent = communities[slot]
+                shared[parent] += 1
+                if shared[parent] > most or (shared[parent] == most and parent < parents[child]):
+                    most, parents[child] = shared[parent], parent
+        for node in nodes:
+            for slot in range(starts[node], starts[node + 1]):
+                shared[communities[slot]] = 0
     return parents
 
 

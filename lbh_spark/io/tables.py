@@ -80,7 +80,7 @@ def communities_table(
         "links": to_arrow(profiles.links),
         "conductance": to_arrow(profiles.conductance),
         "stability": measured(stability, len(ids)),
-        "central": pa.LargeListArray.from_arrays(to_arrow(profiles.central_offsets), central),
+        "central": _lists(profiles.central_offsets, central),
     }
     return pa.table(columns)
 
@@ -128,9 +128,15 @@ def _level_rows(level: _Numbered, names: pa.Array) -> pa.Table:
         "community": to_arrow(own),
         "parent": _named(parents, above),
         "size": to_arrow(np.diff(offsets)),
-        "members": pa.LargeListArray.from_arrays(to_arrow(offsets), names.take(to_arrow(nodes))),
+        "members": _lists(offsets, names.take(to_arrow(nodes))),
     }
     return pa.table(columns)
+
+
+def _lists(offsets: np.ndarray, values: pa.Array) -> pa.Array:
+    """Under Parquet's name for an item, so that a table that was read is written back the same."""
+    kind = pa.large_list(pa.field("element", values.type))
+    return pa.LargeListArray.from_arrays(to_arrow(offsets), values, type=kind)
 
 
 def _named(labels: np.ndarray, ids: np.ndarray) -> pa.Array:

@@ -24,7 +24,7 @@ def test_a_node_joins_the_communities_that_hold_more_than_tau_of_its_links(edges
 def test_communities_are_numbered_largest_first_and_belonging_is_a_share_of_links():
     graph = graph_of(clique(range(3)) + clique(range(2, 6)))
     found = translated(graph, np.int32([0] * 3 + [1] * 6), 0.1)
-    assert found.links.communities.tolist() == [1] * 3 + [0] * 6
+    assert found.links.tolist() == [1] * 3 + [0] * 6
     assert found.belonging == pytest.approx([1, 1, 0.6, 0.4, 1, 1, 1])
 
 

@@ -39,7 +39,7 @@ def by_id(folder):
 
 
 def files(folder, *tables):
-    paths = [path for table in tables for path in (folder / table).iterdir()]
+    paths = [path for table in tables for path in sorted((folder / table).iterdir())]
     return [path.read_bytes() for path in (*paths, folder / "communities.txt")]
 
 
@@ -121,9 +121,10 @@ def test_every_kind_of_change_is_reported_and_no_id_returns(night, preset):
     assert by_id(folder)[9] == set(map(str, range(600, 605)))
 
 
-def test_all_tables_use_the_lasting_ids(night, noisy):
-    night(noisy[(noisy > 200).all(axis=1)])
-    folder, result = night(noisy)
+def test_all_tables_use_the_lasting_ids(night):
+    edges = generated(nodes=800)[0]  # it has a level below the reported one
+    night(edges[(edges > 200).all(axis=1)])
+    folder, result = night(edges)
     members, level = by_id(folder), result.run["level"]
     assert list(members) != sorted(members)
     lines = (folder / "communities.txt").read_text().splitlines()

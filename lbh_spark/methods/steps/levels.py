@@ -4,7 +4,7 @@ from bisect import bisect_right
 
 import numpy as np
 
-from lbh_spark.cover import Cover
+from lbh_spark.arrays import gathered
 from lbh_spark.detection import Detection, Level
 from lbh_spark.errors import InputError
 from lbh_spark.hierarchy.choice import Answer, Choice
@@ -73,13 +73,18 @@ def _assessed(
 ) -> Detection:
     """With its hierarchy, stability and confidence, and with the nodes in the order of names."""
     regions, (fitted, witnesses) = sampler.regions, answers[level]
-    cover, slots = fitted.of_nodes(regions.places)
     confidence = stability = None
-    if witnesses and len(slots):
-        loyalty = loyalty_of(fitted, witnesses)[fitted.nodes]
-        confidence = (sampler.steadiness(fitted) * loyalty)[slots]
+    if witnesses and len(fitted.communities):
+        confidence = sampler.steadiness(fitted)
+        confidence *= loyalty_of(fitted, witnesses)[fitted.nodes]
         stability = stability_of(fitted, witnesses)
-    belonging, inside, inward = (array[slots] for array in found.census[:3])
+    levels = _levels(answers, regions)
+    cover, slots = levels[level].cover, gathered(fitted.offsets, regions.places)[1]
+    # In place, since the driver's memory peaks here.
+    for array in (*found.census[:3], *([] if confidence is None else [confidence])):
+        array[:] = array[slots]
+    del slots
+    belonging, inside, inward = found.census[:3]
     profiles = profiles_from(cover, inside, inward, regions.links[regions.places])
     drawing = None
     if places is not None:
@@ -91,16 +96,14 @@ def _assessed(
         found.census.neutral,
         dimensions=0 if places is None else places.shape[1],
         profiles=profiles,
-        levels=_levels(answers, level, cover, regions),
+        levels=levels,
         better_than_chance=better_than_chance,
         confidence=confidence,
         stability=stability,
     )
 
 
-def _levels(
-    answers: list[Answer], reported: int, own: Cover, regions: Regions
-) -> tuple[Level, ...]:
+def _levels(answers: list[Answer], regions: Regions) -> tuple[Level, ...]:
     """`answers` is emptied on the way, so that no level is held twice."""
 
     def measured(at: int, _: None) -> tuple[np.ndarray, float | None]:
@@ -114,7 +117,5 @@ def _levels(
 
     levels: list[Level] = []
     for parents, stability in regions.engine.driver.map(measured, range(len(answers))):
-        cover = answers.pop(0).cover
-        named = own if len(levels) == reported else cover.of_nodes(regions.places)[0]
-        levels.append(Level(named, parents, stability))
+        levels.append(Level(answers.pop(0).cover.of_nodes(regions.places)[0], parents, stability))
     return tuple(levels)
