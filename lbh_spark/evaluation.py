@@ -1,20 +1,21 @@
 """Scoring a cover from any tool: read the inputs, number their nodes alike, measure."""
 
-from collections.abc import Iterable
-from itertools import chain
+import os
 from typing import Any
 
 import numpy as np
 import pyarrow as pa
+from pyarrow import compute
 
 from lbh_spark.arrays import offsets_of, owners
 from lbh_spark.config.evaluating import EvaluateOptions
 from lbh_spark.cover import Cover
+from lbh_spark.engines.choice import is_path, session_for_files
 from lbh_spark.errors import InputError
 from lbh_spark.io.covers import NamedSets, read_cover, read_metadata
 from lbh_spark.io.read import read_network
 from lbh_spark.io.read.buffers import to_numpy
-from lbh_spark.io.read.edges import Edges
+from lbh_spark.io.read.edges import labelled, merge, narrowed
 from lbh_spark.io.read.simplify import ranks, simplify
 from lbh_spark.io.read.tables import read_columns
 from lbh_spark.io.tables import axis_names
@@ -25,8 +26,10 @@ from lbh_spark.quality.sets import tidied
 from lbh_spark.quality.structure import structure_measures
 from lbh_spark.quality.tendency import layout_measures
 from lbh_spark.quality.truth import truth_measures
+from lbh_spark.result import Result
 
-_Numbering = dict[str, int]
+# Of a larger layout, only every so many links are looked at.
+_MOST_POSITIONS = 1 << 21
 
 
 def evaluate(
@@ -43,10 +46,18 @@ def evaluate(
     0.75
     """
     options = EvaluateOptions.from_values(parameters)
+    inputs = (found, truth, graph, metadata)
+    with session_for_files(*(os.fsdecode(each) for each in inputs if is_path(each))) as spark:
+        return _scores(*inputs, options, spark)
+
+
+def _scores(
+    found: Any, truth: Any, graph: Any, metadata: Any, options: EvaluateOptions, spark: Any
+) -> dict[str, float]:
     named = read_cover(found, "the cover", options)
-    if truth is None and graph is None and metadata is None and named.links is None:
+    if truth is None and graph is None and metadata is None and named.result is None:
         raise InputError(f"nothing to score {named.origin} by: give --truth, --graph or --metadata")
-    if 0 < max(map(len, named.sets), default=0) < options.min_size:
+    if 0 < named.sizes.max(initial=0) < options.min_size:
         log.warning("%s", _too_small(named, options))
 
     scores: dict[str, float] = {}
@@ -54,33 +65,30 @@ def evaluate(
         scores |= _against_truth(named, read_cover(truth, "--truth", options), options)
 
     tags = None if metadata is None else read_metadata(metadata, options)
-    network = None if graph is None else _read_graph(graph, options)
-    layout_scores = {}
-    if named.links is not None:
-        edges = _edges_of(named.origin, named.links)
-        network = network or simplify(edges, named.origin)
-        if (positions := _positions_of(named.links)) is not None:
-            layout_scores = layout_measures(ranks(edges.ends)[1], positions, options.seed)
+    network = None if graph is None else _read_graph(graph, options, spark)
+    layout_scores: dict[str, float] = {}
+    if named.result is not None:
+        own, layout_scores = _graph_and_layout(named.origin, named.result, options.seed)
+        network = network or own
     if network is None:
-        nodes = _numbering(chain(*named.sets, *(tags.sets if tags else ())))
+        nodes = _distinct(named, *([tags] if tags else []))
     else:
-        nodes = _numbering(map(str, network.names.to_pylist()))
-        _check_in_graph(named, nodes)
+        nodes = network.names.cast(pa.large_string())
     cover = tidied(_cover_of(named, nodes), options.min_size)
 
     if network is not None:
         scores |= structure_measures(cover, network.graph) | layout_scores
     if tags is not None:
-        _check_in_graph(tags, nodes)
+        holders = _cover_of(tags, nodes)
         _warn_if_apart(named, tags)
-        scores |= metadata_measures(cover, _cover_of(tags, nodes))
+        scores |= metadata_measures(cover, holders)
     return {"communities": cover.community_count} | scores
 
 
 def _against_truth(
     found: NamedSets, truth: NamedSets, options: EvaluateOptions
 ) -> dict[str, float]:
-    nodes = _numbering(chain(*truth.sets, *found.sets))
+    nodes = _distinct(truth, found)
     true_cover = _cover_of(truth, nodes)
     if true_cover.sizes.max(initial=0) < options.min_size:
         raise InputError(_too_small(truth, options))
@@ -96,52 +104,57 @@ def _too_small(named: NamedSets, options: EvaluateOptions) -> str:
     )
 
 
-def _read_graph(source: Any, options: EvaluateOptions) -> Network:
-    network = read_network(source, options, None)
+def _read_graph(source: Any, options: EvaluateOptions, spark: Any) -> Network:
+    network = read_network(source, options, spark)
     for note in network.notes:
         log.warning("%s", note)
     return network
 
 
-def _edges_of(origin: str, links: pa.Table) -> Edges:
-    batches = (batch.columns for batch in links.select(["src", "dst"]).to_batches())
-    return read_columns(origin, batches, skip_bad_lines=False)
+def _graph_and_layout(origin: str, result: Result, seed: int) -> tuple[Network, dict[str, float]]:
+    """The links are read a part at a time, and only their ends are kept."""
+    step, rows, parts, positions = result.run["edges"] // _MOST_POSITIONS + 1, 0, [], []
+    for links in result._tables.parts("links"):
+        batches = (batch.columns for batch in links.select(["src", "dst"]).to_batches())
+        parts.append(narrowed(read_columns(origin, batches, skip_bad_lines=False)))
+        names = [axis for axis in axis_names(links.num_columns) if axis in links.column_names]
+        if axes := [to_numpy(links[axis].combine_chunks(), np.float64) for axis in names]:
+            positions.append(np.column_stack([axis[-rows % step :: step] for axis in axes]))
+        rows += len(links)
+    edges, scores = merge(parts), {}
+    del parts
+    if positions:
+        scores = layout_measures(ranks(edges.ends)[1], np.concatenate(positions), seed, step)
+    return simplify(edges, origin), scores
 
 
-def _positions_of(links: pa.Table) -> np.ndarray | None:
-    axes = [links[axis] for axis in axis_names(links.num_columns) if axis in links.column_names]
-    columns = [to_numpy(axis.combine_chunks(), np.float64) for axis in axes]
-    return np.column_stack(columns) if columns else None
+def _distinct(*sets: NamedSets) -> pa.Array:
+    return labelled(pa.concat_arrays([each.names for each in sets]))[1]
 
 
-def _numbering(names: Iterable[str]) -> _Numbering:
-    return {name: number for number, name in enumerate(dict.fromkeys(names))}
-
-
-def _cover_of(named: NamedSets, nodes: _Numbering) -> Cover:
+def _cover_of(named: NamedSets, nodes: pa.Array) -> Cover:
     """Names that `nodes` lacks are left out."""
-    members = np.array([nodes.get(name, -1) for name in chain(*named.sets)], np.int64)
-    sets = owners(offsets_of(np.array([len(names) for names in named.sets], np.int64)))
+    found = compute.index_in(named.names, value_set=nodes)
+    if found.null_count:
+        _report_strangers(named, named.names.filter(found.is_null()).unique(), nodes)
+    members, sets = to_numpy(found.fill_null(-1), np.int32), owners(offsets_of(named.sizes))
     return Cover.from_pairs(len(nodes), members[members >= 0], sets[members >= 0])
 
 
-def _check_in_graph(named: NamedSets, nodes: _Numbering) -> None:
-    """A few strangers are usual, since a node with no link is not in an edge list."""
-    names = dict.fromkeys(chain(*named.sets))
-    strangers = [name for name in names if name not in nodes]
-    if not strangers:
-        return
-    if len(strangers) == len(names):
+def _report_strangers(named: NamedSets, strangers: pa.Array, nodes: pa.Array) -> None:
+    """A few are usual, since a node with no link is not in an edge list."""
+    names, first = len(_distinct(named)), strangers[0].as_py()
+    if len(strangers) == names:
         raise InputError(
-            f"{named.origin} names no node of the graph: it has {strangers[0]!r:.80} "
-            f"where the graph has {next(iter(nodes))!r:.80}; check --graph and --separator"
+            f"{named.origin} names no node of the graph: it has {first!r:.80} "
+            f"where the graph has {nodes[0].as_py()!r:.80}; check --graph and --separator"
         )
     log.warning(
         "%s: left out %s of %s names, such as %.80r, that are not in the graph",
-        *(named.origin, f"{len(strangers):,}", f"{len(names):,}", strangers[0]),
+        *(named.origin, f"{len(strangers):,}", f"{names:,}", first),
     )
 
 
 def _warn_if_apart(found: NamedSets, other: NamedSets) -> None:
-    if any(found.sets) and set(chain(*found.sets)).isdisjoint(chain(*other.sets)):
+    if len(found.names) and not compute.is_in(found.names, value_set=other.names).true_count:
         log.warning("%s and %s have no name in common", found.origin, other.origin)

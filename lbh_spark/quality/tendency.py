@@ -12,13 +12,13 @@ _MOST_PROBES = 2000
 _POINTS_PER_PROBE = 10
 
 
-def layout_measures(ends: np.ndarray, positions: np.ndarray, seed: int) -> dict[str, float]:
-    """Each link has a row in `ends`, its two nodes, and one in `positions`.
+def layout_measures(ends: np.ndarray, positions: np.ndarray, seed: int, step: int = 1) -> dict[str, float]:
+    """Each link has a row in `ends`, its two nodes. Every `step`-th has one in `positions`.
 
     Only the largest component counts: the gaps between components would pass for clustering.
     """
     src, dst = np.ascontiguousarray(ends.T)
-    component = components(label_count(ends), src, dst)[src]
+    component = components(label_count(ends), src, dst)[src[::step]]
     points = positions[component == np.bincount(component).argmax()]
     return {"hopkins": hopkins(points[np.isfinite(points).all(axis=1)], seed)}
 

@@ -9,6 +9,7 @@ import pytest
 
 from lbh_spark.engines.session import has_java
 from tests.cluster.built import succeed
+from tests.io.folders import findings
 from tests.support import ROOT, planted, write_edges
 
 pytestmark = pytest.mark.skipif(not has_java(), reason="a Spark cluster needs Java")
@@ -78,7 +79,8 @@ def test_two_workers_match_the_local_engine_though_an_executor_is_killed(
         f"spark.hadoop.fs.s3a.secret.key={SECRET}",
     ]
     spark = ("--master", cluster.url, "--properties-file", "conf/standalone.conf")
-    job = ("jobs/detect.py", edges, "--output", tmp_path / "spark", "--distribute-above", "0")
+    regions = ("--region-size", "300", "--partitions", "2")
+    job = ("jobs/detect.py", edges, "--output", tmp_path / "spark", *regions)
     with submit(*spark, *job, cwd=project, settings=settings) as process:
         wait_until(lambda: len(layout_workers(events(log))) == 2, process, tmp_path)
         victim = child(cluster.daemons[1], "java")
@@ -98,13 +100,12 @@ def test_two_workers_match_the_local_engine_though_an_executor_is_killed(
     assert not {str(ROOT), str(project)} & set(variables["PYTHONPATH"].split(":"))
     history = events(log)
     lost = [event["Event"] for event in history].index("SparkListenerExecutorRemoved")
-    assert len(layout_executors(history[:lost])) < len(layout_executors(history))
+    assert any(event["Event"] == "SparkListenerJobStart" for event in history[lost:])
 
     lbh = (project / "dist/environment/bin/python", "-m", "lbh_spark")
-    succeed(*lbh, "detect", edges, "--engine", "local", "--output", "local", cwd=tmp_path)
-    found = (tmp_path / "spark/communities.txt").read_text()
-    assert found == (tmp_path / "local/communities.txt").read_text()
-    assert len(found.splitlines()) == 16
+    succeed(*lbh, "detect", edges, "--engine", "local", "--output", "local", *regions, cwd=tmp_path)
+    assert findings(tmp_path / "spark") == findings(tmp_path / "local")
+    assert len((tmp_path / "spark/communities.txt").read_text().splitlines()) == 16
     assert SECRET not in said(tmp_path) + (tmp_path / "spark/run.json").read_text()
     # No executor had to compile a kernel.
     shipped = {path.name for path in (project / "dist").rglob("*.nbc")}

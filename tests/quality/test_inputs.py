@@ -15,10 +15,15 @@ from tests.support import clique
 DIGITS = [["1", "2", "3"], ["3", "4"]]
 
 
+def sets_in(named):
+    names = iter(named.names.to_pylist())
+    return [[next(names) for _ in range(size)] for size in named.sizes]
+
+
 def read(tmp_path, content, **options):
     path = tmp_path / "cover.txt"
     path.write_bytes(content.encode() if isinstance(content, str) else content)
-    return read_cover(path, "cover", EvaluateOptions(**options)).sets
+    return sets_in(read_cover(path, "cover", EvaluateOptions(**options)))
 
 
 @pytest.mark.parametrize(
@@ -54,7 +59,7 @@ def test_our_own_text_file_reads_back_exactly(tmp_path_factory, cover):
     rows = [{"node": name, "community": c} for c, names in enumerate(cover) for name in names]
     write_tables(folder, {"memberships": pa.Table.from_pylist(rows)})
     (folder / "run.json").touch()
-    assert read_cover(folder / "communities.txt", "cover", EvaluateOptions()).sets == cover
+    assert sets_in(read_cover(folder / "communities.txt", "cover", EvaluateOptions())) == cover
 
 
 @pytest.mark.parametrize(
@@ -78,7 +83,7 @@ def test_a_bad_file_is_refused_with_its_line(tmp_path, content, message):
 def test_metadata_may_have_a_header_and_repeat_a_node(tmp_path):
     path = tmp_path / "tags.csv"
     path.write_text("Survey,,\nNode,tags\n1,deep sea,red\n2,,red\n1,blue\n3\n")
-    assert read_metadata(path, EvaluateOptions()).sets == [["1"], ["1", "2"], ["1"]]
+    assert sets_in(read_metadata(path, EvaluateOptions())) == [["1"], ["1", "2"], ["1"]]
 
 
 @pytest.mark.parametrize(

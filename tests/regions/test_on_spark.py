@@ -1,11 +1,18 @@
 """A graph of several regions gives the same bytes wherever its links lie."""
 
+from contextlib import ExitStack
+
 import numpy as np
 import pytest
 
 from lbh_spark import InputError, detect
+from lbh_spark.config.reading import ReadOptions
+from lbh_spark.engines.local import LocalEngine
 from lbh_spark.engines.spark import SparkEngine
 from lbh_spark.io import read
+from lbh_spark.io.read.delimited import count_line
+from lbh_spark.io.read.distributed import keeping_rows
+from lbh_spark.io.read.formats import read_files
 from lbh_spark.regions.strips import Strips
 from tests.io.folders import findings
 from tests.support import planted, write_edges
@@ -76,3 +83,15 @@ def test_what_the_driver_would_refuse_is_refused_and_nothing_stays_cached(spark,
     with pytest.raises(InputError, match=cause):
         detect(spark.createDataFrame(rows, "a long, b long, w double"), weight_column="w")
     assert not spark.sparkContext._jsc.getPersistentRDDs()
+
+
+@pytest.mark.parametrize("first", [(1, 2), (176, len(EDGES))])
+def test_a_first_row_that_may_be_a_count_leaves_the_rows_where_they_are(
+    spark, tmp_path, monkeypatch, first
+):
+    monkeypatch.setattr(count_line, "_NO_ACCIDENT", 100)
+    path = write_edges(tmp_path / "edges.txt", [first, *EDGES])
+    with ExitStack() as held, keeping_rows(SparkEngine(spark, LocalEngine(), 2), held):
+        edges = read_files(path, ReadOptions(), spark)
+    assert sum(part.facts.rows for part in edges.scattered) == len(EDGES)
+    assert len(edges) == (first == (1, 2))

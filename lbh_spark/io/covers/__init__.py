@@ -2,41 +2,56 @@
 
 import os
 from collections.abc import Iterable, Mapping
+from itertools import chain, islice
 from numbers import Integral
 from typing import Any, NamedTuple
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.parquet as pq
 
+from lbh_spark.arrays import group_by, label_count
 from lbh_spark.config.evaluating import EvaluateOptions
 from lbh_spark.errors import InputError
 from lbh_spark.io.covers.text import read_rows
-from lbh_spark.io.read.files import find_files
+from lbh_spark.io.load import open_result
+from lbh_spark.io.read.buffers import strings_of, to_arrow, to_numpy
 from lbh_spark.io.storage import locate
 from lbh_spark.result import Result
 
-_COLUMNS = {"memberships": ("node", "community"), "links": ("src", "dst")}
+_SETS_AT_ONCE = 1 << 12
 
 
 class NamedSets(NamedTuple):
     """Sets of nodes by name: communities, or the holders of each tag."""
 
     origin: str  # what to call them in a message
-    sets: list[list[str]]
-    links: pa.Table | None = None  # of the result that they come from
+    sizes: np.ndarray  # int64 (sets,)
+    names: pa.Array  # large_string: one set after another
+    result: Result | None = None  # that they come from
+
+    @classmethod
+    def of(cls, origin: str, sets: Iterable[list[str]]) -> "NamedSets":
+        """Packed as they come: as Python's strings, names take ten times the memory."""
+        waiting, sizes, names = iter(sets), list[int](), [strings_of([])]
+        while some := list(islice(waiting, _SETS_AT_ONCE)):
+            sizes += map(len, some)
+            try:
+                names.append(strings_of(list(chain(*some))))
+            except UnicodeEncodeError as error:
+                raise InputError(f"{origin}: {error.object!r:.80} is not Unicode") from None
+        return cls(origin, np.array(sizes, np.int64), pa.concat_arrays(names))
 
 
 def read_cover(source: Any, label: str, options: EvaluateOptions) -> NamedSets:
     """From a Result, an output folder, a text file or collections of names."""
     if isinstance(source, Result):
-        return _of_result(label, source._tables)
+        return _of_result(label, source)
     if isinstance(source, str | os.PathLike):
         location = _location(source, label)
         storage, path = locate(location, None)
         if storage.entry(f"{path}/run.json"):
-            return _of_result(location, {name: _table(f"{path}/{name}") for name in _COLUMNS})
-        return NamedSets(location, read_rows(location, options))
+            return _of_result(location, Result(*open_result(location, None)))
+        return NamedSets.of(location, read_rows(location, options))
     if not _is_collection(source):
         raise InputError(
             f"{label}: cannot read a cover from a {type(source).__name__}; "
@@ -48,14 +63,14 @@ def read_cover(source: Any, label: str, options: EvaluateOptions) -> NamedSets:
         if not _is_collection(members):
             raise InputError(f"{where}: {members!r:.80} is no collection of names")
         sets.append([_spelled(member, where) for member in members])
-    return NamedSets(label, sets)
+    return NamedSets.of(label, sets)
 
 
 def read_metadata(source: Any, options: EvaluateOptions) -> NamedSets:
     """From lines of a node and its tags, or a mapping from each node to a tag or several."""
     if isinstance(source, str | os.PathLike):
         origin = _location(source, "--metadata")
-        rows = read_rows(origin, options, keyed=True)
+        rows = list(read_rows(origin, options, keyed=True))
     elif isinstance(source, Mapping):
         origin, rows = "--metadata", []
         for node, tags in source.items():
@@ -73,7 +88,7 @@ def read_metadata(source: Any, options: EvaluateOptions) -> NamedSets:
             holders.setdefault(tag, []).append(row[0])
     if not holders:
         raise InputError(f"{origin} holds no tags; give each node's name followed by its tags")
-    return NamedSets(origin, list(holders.values()))
+    return NamedSets.of(origin, holders.values())
 
 
 def _is_collection(value: Any) -> bool:
@@ -97,25 +112,12 @@ def _location(source: str | os.PathLike[str], label: str) -> str:
     return os.fsdecode(source)
 
 
-def _of_result(origin: str, tables: Mapping[str, pa.Table]) -> NamedSets:
-    nodes, communities = (tables["memberships"][name] for name in _COLUMNS["memberships"])
-    members: dict[int, list[str]] = {}
-    for node, community in zip(nodes.to_pylist(), communities.to_pylist(), strict=True):
-        members.setdefault(community, []).append(str(node))
-    return NamedSets(origin, list(members.values()), tables["links"])
-
-
-def _table(folder: str) -> pa.Table:
-    parts = []
-    for file in find_files(folder, None):
-        with file.open() as stream:
-            try:
-                parts.append(pq.ParquetFile(stream).read(use_threads=False))
-            except pa.ArrowException as error:
-                raise InputError(f"{file.path}: damaged or truncated Parquet: {error}") from None
-        for column in _COLUMNS[os.path.basename(folder)]:
-            if column not in parts[-1].column_names:
-                raise InputError(f"{file.path} has no column {column!r}")
-        if parts[-1].schema != parts[0].schema:
-            raise InputError(f"{file.path} has other columns than the rest of {folder}")
-    return pa.concat_tables(parts)
+def _of_result(origin: str, result: Result) -> NamedSets:
+    memberships = pa.concat_tables(
+        part.select(["node", "community"]) for part in result._tables.parts("memberships")
+    )
+    ids = to_numpy(memberships["community"].combine_chunks(), np.int32).copy()
+    offsets, order = group_by(ids, label_count(ids))
+    names = memberships["node"].combine_chunks().take(to_arrow(order)).cast(pa.large_string())
+    sizes = np.diff(offsets)
+    return NamedSets(origin, sizes[sizes > 0], names, result)

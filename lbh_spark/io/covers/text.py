@@ -40,19 +40,17 @@ class _Row(NamedTuple):
     cells: list[str]
 
 
-def read_rows(location: str, options: EvaluateOptions, keyed: bool = False) -> list[list[str]]:
+def read_rows(location: str, options: EvaluateOptions, keyed: bool = False) -> Iterator[list[str]]:
     """The names on each line that has any.
 
     With `keyed`, each line must start with a node, and the first may be a header.
     """
-    rows = []
     for file in find_files(location, None):
         lines = _lines(file, options.encoding)
         parsed = _parse(file.path, lines, _dialect_of(file, lines, options.separator))
         if keyed:
             parsed = _keyed(parsed)
-        rows += [list(filter(None, cells)) for _, cells in parsed]
-    return rows
+        yield from (list(filter(None, cells)) for _, cells in parsed)
 
 
 def _keyed(rows: Iterator[_Row]) -> Iterator[_Row]:

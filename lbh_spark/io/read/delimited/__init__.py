@@ -10,7 +10,7 @@ from lbh_spark.io.read.delimited.dialect import Dialect, Survey
 from lbh_spark.io.read.delimited.on_driver import read_on_driver
 from lbh_spark.io.read.delimited.on_spark import read_on_spark
 from lbh_spark.io.read.delimited.sniff import sniff
-from lbh_spark.io.read.distributed import fetched, read_or_explain, spark_path
+from lbh_spark.io.read.distributed import read_or_explain, spark_path
 from lbh_spark.io.read.edges import Edges, merge
 from lbh_spark.io.read.files import File
 
@@ -42,7 +42,7 @@ def read_edge_lists(files: list[File], options: ReadOptions, spark: "SparkSessio
     edges = merge(parts)
     for file, survey in surveys.items():
         if survey.count_line:
-            edges = settle_count_line(file.path, survey.count_line, survey.dialect, fetched(edges))
+            edges = settle_count_line(file.path, survey.count_line, survey.dialect, edges)
     return edges
 
 

@@ -6,8 +6,12 @@ import numpy as np
 
 from lbh_spark.io.read.delimited.dialect import Dialect, Row
 from lbh_spark.io.read.delimited.on_driver import line_error
+from lbh_spark.io.read.distributed import fetched
 from lbh_spark.io.read.edges import Edges, merge
 from lbh_spark.io.read.simplify import ranks
+
+# Past this many rows, a number that equals them counts them, and the nodes need not be fetched.
+_NO_ACCIDENT = 1 << 18
 
 
 def may_count(row: Row, width: int) -> bool:
@@ -25,8 +29,14 @@ def settle_count_line(path: str, row: Row, dialect: Dialect, edges: Edges) -> Ed
     counts = [int(field) for field in row.filled]
     text = dialect.syntax.delimiter.join(row.fields)
     could_be_edge = len(counts) == 2 and _fits(row, dialect)
-    if _agree(counts, edges, exactly=could_be_edge):
-        if could_be_edge and edges.labels is None and counts[1] <= edges.ends.max():
+    rows = len(edges) + sum(part.facts.rows for part in edges.scattered)
+    matches = rows + edges.bad_lines in (counts[-1], 2 * counts[-1])
+    certain = matches and rows > _NO_ACCIDENT
+    doubtful = not certain and (matches or len(counts) == 1)
+    if doubtful:
+        edges = fetched(edges)
+    if certain or (doubtful and _agree(counts, edges, exactly=could_be_edge)):
+        if doubtful and could_be_edge and edges.labels is None and counts[1] <= edges.ends.max():
             reason = (
                 "this is an edge, or it counts the nodes and edges; "
                 "--header no makes it an edge, --header yes leaves it out"
@@ -40,7 +50,7 @@ def settle_count_line(path: str, row: Row, dialect: Dialect, edges: Edges) -> Ed
     if dialect.skip_bad_lines:
         return replace(edges, bad_lines=edges.bad_lines + 1)
     reason = (
-        f"this is no edge, nor a count of the {len(edges)} edges that follow; "
+        f"this is no edge, nor a count of the {rows} edges that follow; "
         f"--skip-lines {row.line} passes over it"
     )
     raise line_error(path, row.line, text, reason)
