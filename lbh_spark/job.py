@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Mapping
 from contextlib import ExitStack
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import pyarrow as pa
@@ -83,7 +82,7 @@ def _in_memory(tables: Made) -> Tables:
 
 def _kept(tables: Mapping[str, Any], output: Output, platform: Platform) -> Tables:
     """What the driver holds already, and the rest as it was written."""
-    location = output.path if output.remote_stage else Path(output.path).as_uri()
+    location = output.path if output.remote_stage else f"file://{output.path}"
     written = open_result(location, platform.spark)[0]
     written.sources |= {
         name: table for name, table in tables.items() if isinstance(table, pa.Table)

@@ -1,13 +1,15 @@
 """Holding a run's estimated memory against what its engine has."""
 
 import math
+import os
 import re
 import shutil
-import tempfile
-from typing import TYPE_CHECKING
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, Any
 
 from lbh_spark.engines.local import available_cores
 from lbh_spark.errors import InputError
+from lbh_spark.io.frames import is_connect
 from lbh_spark.sizing import Estimate, gigabytes, refuse_if_too_large
 
 if TYPE_CHECKING:
@@ -39,16 +41,27 @@ def check_local_mode(estimate: Estimate, cores: int) -> None:
 
 
 def check_session(estimate: Estimate, spark: "SparkSession") -> None:
-    """For a session that was sized by someone else."""
-    settings = spark.sparkContext.getConf()
+    """For a session that is running. A Connect server does not tell its sizes."""
     refuse_if_too_large(estimate, estimate.driver, "run the driver on a larger machine")
+    if is_connect(spark):
+        return
+    context: Any = spark.sparkContext
+    settings = dict(context.getConf().getAll())
+    # The setting has no effect on a JVM that was running before it was made.
+    heap = context._jvm.Runtime.getRuntime().maxMemory()
+    settings["spark.driver.memory"] = f"{heap >> 20}m"
+    check_settings(estimate, settings)
+    if local_cores(context.master) is not None:
+        folders = context._jsc.sc().env().blockManager().diskBlockManager().localDirs()
+        check_disk(estimate, [folder.getParent() for folder in folders])
+
+
+def check_settings(estimate: Estimate, settings: Mapping[str, str]) -> None:
+    master = settings["spark.master"]
     wanted = {"spark.driver.memory": (estimate.driver_heap, _BARE_SHARE)}
     wanted["spark.driver.maxResultSize"] = (estimate.largest_result, 1.0)
-    if local_cores(settings.get("spark.master")) is None:
+    if local_cores(master) is None:
         wanted["spark.executor.memory"] = (estimate.executor_heap, _BARE_SHARE)
-    else:
-        folder = (settings.get("spark.local.dir") or tempfile.gettempdir()).split(",")[0]
-        _check_disk(estimate, folder)
     for name, (needed, share) in wanted.items():
         value = settings.get(name) or "1g"
         if 0 < _bytes(value, "m" if name.endswith(".memory") else "b") < share * needed:
@@ -56,6 +69,32 @@ def check_session(estimate: Estimate, spark: "SparkSession") -> None:
                 f"{name} is {value}, and {estimate.links:,} edges need about {gigabytes(needed)}; "
                 f"start Spark with --conf {name}={(needed >> 30) + 1}g"
             )
+    if master.startswith(("yarn", "k8s:")):
+        tasks = int(settings.get("spark.executor.cores", 1)) // int(
+            settings.get("spark.task.cpus", 1)
+        )
+        heap = estimate.executor_heap + estimate.cached
+        _check_container(settings, "executor", heap, tasks * estimate.worker)
+        # Kubernetes starts the driver in its pod as a client.
+        in_pod = settings.get("spark.kubernetes.submitInDriver") == "true"
+        if in_pod or settings.get("spark.submit.deployMode") == "cluster":
+            _check_container(settings, "driver", estimate.driver_heap, estimate.driver)
+
+
+def _check_container(settings: Mapping[str, str], role: str, heap: int, python: int) -> None:
+    """Python has the overhead, and what the JVM leaves of its heap. Past that it is killed."""
+    name = f"spark.{role}.memoryOverhead"
+    given = _bytes(settings.get(f"spark.{role}.memory", "1g"), "m")
+    usual = 0.4 if settings["spark.master"].startswith("k8s:") else 0.1
+    factor = settings.get(f"{name}Factor") or settings.get("spark.kubernetes.memoryOverheadFactor")
+    least = _bytes(settings.get(f"spark.{role}.minMemoryOverhead", "384m"), "m")
+    overhead = _bytes(settings.get(name, ""), "m") or max(float(factor or usual) * given, least)
+    overhead += _bytes(settings.get(f"spark.{role}.pyspark.memory", ""), "m")
+    if overhead + max(given - heap, 0) < _BARE_SHARE * python:
+        raise InputError(
+            f"{name} is {gigabytes(overhead)}, and Python needs about {gigabytes(python)} there: "
+            f"the container would be killed; start Spark with --conf {name}={(python >> 30) + 1}g"
+        )
 
 
 def result_limit(spark: "SparkSession") -> float:
@@ -64,12 +103,13 @@ def result_limit(spark: "SparkSession") -> float:
     return _bytes(size) or math.inf
 
 
-def _check_disk(estimate: Estimate, folder: str) -> None:
-    needed, free = _SHUFFLED * estimate.cached, shutil.disk_usage(folder).free
+def check_disk(estimate: Estimate, folders: Sequence[str]) -> None:
+    disks = {os.stat(folder).st_dev: shutil.disk_usage(folder).free for folder in folders}
+    needed, free = _SHUFFLED * estimate.cached, sum(disks.values())
     if needed > free:
         raise InputError(
-            f"{estimate.ties:,} ties need about {gigabytes(needed)} in {folder}, which has "
-            f"{gigabytes(free)} free; {estimate.remedy}, or set spark.local.dir"
+            f"{estimate.links:,} edges need about {gigabytes(needed)} in {', '.join(folders)}, "
+            f"where {gigabytes(free)} are free; {estimate.remedy}, or set SPARK_LOCAL_DIRS"
         )
 
 

@@ -7,13 +7,14 @@ from dataclasses import replace
 from typing import TYPE_CHECKING, Any, cast
 
 from lbh_spark.config import Config
-from lbh_spark.engines import capacity, connect
+from lbh_spark.engines import capacity, remote
 from lbh_spark.engines.jobs import watched
 from lbh_spark.engines.local import LocalEngine, available_cores
-from lbh_spark.engines.session import has_java, new_session, running_session, submitted
+from lbh_spark.engines.session import has_java, master_of, new_session, running_session, submitted
 from lbh_spark.errors import InputError
 from lbh_spark.io.frames import is_connect, session_of
 from lbh_spark.io.read.files import find_files
+from lbh_spark.io.read.lakes import needs_spark
 from lbh_spark.io.storage import is_remote
 from lbh_spark.progress import Progress, log
 from lbh_spark.sizing import Estimate, heap_for_input
@@ -22,7 +23,7 @@ from lbh_spark.tasks import Engine
 if TYPE_CHECKING:
     from pyspark.sql import SparkSession
 
-    from lbh_spark.engines.spark import SparkEngine
+    from lbh_spark.io.read.distributed import Keeper
 
 # For a JVM that must start before the graph's size is known. It takes memory only as it needs it.
 _UNSIZED_HEAP = 4 << 30
@@ -50,11 +51,13 @@ class Platform:
         self._config, self._progress, self._opened = config, progress, opened
         self.name, self.spark = _choose(source, config, spark)
         # Our own local mode starts after a small graph is read, so that its heap can be sized.
-        self._cores = capacity.local_cores(config.master)
+        self._cores = capacity.local_cores(master_of(config)) if self.name == "spark" else None
         self._engine: Engine | None = None
         if self.spark is not None:
-            opened.enter_context(watched(self.spark, progress))
-        elif self.name == "spark" and (submitted() or self._cores is None):
+            opened.enter_context(watched(self.spark, progress, self.name == "spark"))
+        elif self.name == "spark" and (
+            submitted() or self._cores is None or _needs_session(source, config)
+        ):
             self._start(_UNSIZED_HEAP)
         elif _remote_location(source, config) and has_java():
             self._start(_UNSIZED_HEAP)  # for Hadoop's file systems, whichever the engine
@@ -63,10 +66,10 @@ class Platform:
         ):
             self._start(heap_for_input(size))
 
-    def reading_engine(self) -> "SparkEngine | None":
+    def reading_engine(self) -> "Keeper | None":
         """The engine, if the graph's links may stay with it from the start."""
         if self.name == "spark" and self.spark is not None and self._config.by_region:
-            return cast("SparkEngine", self._opened_engine(0))
+            return cast("Keeper", self._opened_engine())
         return None
 
     def check(self, estimate: Estimate) -> None:
@@ -80,18 +83,27 @@ class Platform:
 
     def engine(self, estimate: Estimate) -> Engine:
         self.check(estimate)
-        return self._opened_engine(estimate.local_heap)
+        if self.name == "spark" and self.spark is None:
+            if self._config.engine is None and self._config.master is None:
+                log.warning("At this size Spark does not help: --engine local is faster.")
+            capacity.check_session(estimate, self._start(estimate.local_heap))
+        return self._opened_engine()
 
-    def _opened_engine(self, heap: int) -> Engine:
+    def _opened_engine(self) -> Engine:
         if self._engine is None:
             local = self.name == "local"
-            self._engine = self._on_threads(available_cores()) if local else self._on_spark(heap)
+            self._engine = self._on_threads(available_cores()) if local else self._on_spark()
         return self._engine
 
-    def _on_spark(self, heap: int) -> Engine:
+    def _on_spark(self) -> Engine:
+        from lbh_spark.engines.connect import ConnectEngine
         from lbh_spark.engines.spark import SparkEngine
 
-        spark = self.spark or self._start(heap)
+        spark = cast("SparkSession", self.spark)
+        if is_connect(spark):
+            return ConnectEngine(
+                spark, self._on_threads(available_cores()), self._config.partitions
+            )
         # In local mode the driver's own work keeps to the cores that the master names.
         cores = capacity.local_cores(spark.sparkContext.master) or available_cores()
         return SparkEngine(spark, self._on_threads(cores), self._config.partitions)
@@ -101,12 +113,14 @@ class Platform:
         return self._opened.enter_context(closing(engine))
 
     def _start(self, heap: int) -> "SparkSession":
-        connect.check_environment()
+        server = remote.server_of(self._config.master)
         with self._progress.stage("start Spark"):
-            self.spark = self._opened.enter_context(new_session(self._config, heap))
-        connect.check_session(self.spark)
-        self._opened.enter_context(watched(self.spark, self._progress))
-        return self.spark
+            session = remote.connected(server) if server else new_session(self._config, heap)
+            self.spark = spark = self._opened.enter_context(session)
+        if is_connect(spark):
+            remote.check_version(spark)
+        self._opened.enter_context(watched(spark, self._progress, self.name == "spark"))
+        return spark
 
 
 @contextmanager
@@ -121,9 +135,15 @@ def session_for_files(*locations: str) -> Iterator["SparkSession | None"]:
             yield spark
 
 
+def _needs_session(source: Any, config: Config) -> bool:
+    """Before anything is read."""
+    return bool(remote.server_of(config.master)) or needs_spark(source)
+
+
 def _bytes_in(source: Any) -> int:
     files = find_files(os.fsdecode(source), None) if is_path(source) else []
-    return sum(file.size for file in files) * (_PACKED if files and files[0].compression else 1)
+    size = sum(file.size for file in files)
+    return size * (_PACKED if size and files[0].size and files[0].compression else 1)
 
 
 def _remote_location(source: Any, config: Config) -> bool:
@@ -135,21 +155,20 @@ def _choose(
     source: Any, config: Config, spark: "SparkSession | None"
 ) -> tuple[str, "SparkSession | None"]:
     """The engine's name, and the caller's session if the run has one to use."""
-    connect.check_master(config.master)
     spark = spark or session_of(source)
     if config.engine == "local":
         if spark is None and _remote_location(source, config):
             spark = running_session()  # or one would be started, and the caller's stopped with it
-        return "local", None if is_connect(spark) else spark
+        return "local", None if is_connect(spark) and not needs_spark(source) else spark
     if config.engine is None and config.master is None and spark is None and not is_path(source):
         # A graph that is already in this process's memory.
         return _choose(source, replace(config, engine="local"), None)
     spark = spark or running_session()
     if spark is not None:
-        connect.check_session(spark)
+        if is_connect(spark):
+            remote.check_version(spark)
         return "spark", spark
-    if submitted() or has_java():
-        connect.check_environment()
+    if submitted() or remote.server_of(config.master) or has_java():
         return "spark", None
     if config.engine or config.master:
         flag = "--engine spark" if config.engine else "--master"

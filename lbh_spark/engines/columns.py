@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pyarrow as pa
 
-from lbh_spark.io.read.buffers import to_arrow, to_numpy
+from lbh_spark.io.read.buffers import binary_of, to_arrow, to_numpy
 
 if TYPE_CHECKING:
     from pyspark import RDD
@@ -96,10 +96,4 @@ def _wrapped(batches: Iterable[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:
     for batch in batches:
         rows = max(len(batch) * 16 * _RUN // max(batch.nbytes, 1), 1)
         for start in range(0, len(batch), rows):
-            stream = _stream(batch.slice(start, rows))
-            buffers = [
-                None,
-                pa.py_buffer(np.array([0, len(stream)], np.int32)),
-                pa.py_buffer(stream),
-            ]
-            yield pa.record_batch([pa.Array.from_buffers(pa.binary(), 1, buffers)], ["arrow"])
+            yield pa.record_batch([binary_of(_stream(batch.slice(start, rows)))], ["arrow"])

@@ -1,32 +1,81 @@
 """Making sure that a cluster's executors run the same code as the driver."""
 
+import json
 from collections.abc import Callable
 from functools import cache
 from typing import TYPE_CHECKING, Any
+from weakref import WeakKeyDictionary
 
-from lbh_spark.engines.capacity import local_cores
 from lbh_spark.errors import RunError
+from lbh_spark.io.frames import is_connect
 
 if TYPE_CHECKING:
     from pyspark import SparkContext
+    from pyspark.sql import SparkSession
 
-REMEDY = "build an environment with scripts/package and ship it with --archives (docs/cluster.md)"
+REMEDY = (
+    "install it there, or build an environment with scripts/package and ship it with --archives "
+    "(docs/cluster.md)"
+)
 _TASKS_IMPORT = ("lbh_spark", "numba", "numpy", "pandas", "pyarrow", "scipy", "sklearn")
+_neighbours: WeakKeyDictionary[Any, bool] = WeakKeyDictionary()
 
 
 def is_cluster(context: "SparkContext") -> bool:
-    return local_cores(context.master) is None
+    return not _is_local(context.master or "")
 
 
-def check_executors(context: "SparkContext") -> None:
+def _is_local(master: str) -> bool:
+    return master.partition("[")[0] == "local"
+
+
+def sees_our_disk(spark: "SparkSession") -> bool:
+    """Whether every task reads and writes the same files as this process."""
+    if not is_connect(spark):
+        return not is_cluster(spark.sparkContext)
+    if spark not in _neighbours:
+        alone, where = _is_local(spark.conf.get("spark.master", None) or ""), _whereabouts()
+        _neighbours[spark] = alone and set(_asked(spark, where)) == {where()}
+    return _neighbours[spark]
+
+
+def check_executors(spark: "SparkSession") -> None:
     """Ask a task in each slot what its Python has. Executors that join later are not asked."""
-    slots, inspect = context.defaultParallelism, _inspector()
-    tasks = context.parallelize([_TASKS_IMPORT] * slots, slots)
-    for host, missing, build in tasks.map(inspect).collect():
+    inspect, modules = _inspector(), _TASKS_IMPORT
+    for host, missing, build in _asked(spark, lambda: inspect(modules)):
         if missing:
             raise RunError(f"the executor on {host} lacks {', '.join(missing)}; {REMEDY}")
         if build != this_build():
             raise RunError(_mismatch(f"the executor on {host}", build, this_build()))
+
+
+def _asked(spark: "SparkSession", question: Callable[[], Any]) -> list[Any]:
+    """By means that need neither this package nor Arrow."""
+    if not is_connect(spark):
+        slots = spark.sparkContext.defaultParallelism
+        return spark.sparkContext.range(slots, numSlices=slots).map(lambda _: question()).collect()
+    from pyspark.sql.connect.udf import UserDefinedFunction
+
+    answer = UserDefinedFunction(lambda _: json.dumps(question()))
+    # The first row of each partition.
+    rows = spark.range(1 << 16).selectExpr("monotonically_increasing_id() as id")
+    rows = rows.where(f"id % {1 << 33} = 0")
+    return [json.loads(row[0]) for row in rows.select(answer("id")).collect()]
+
+
+def _whereabouts() -> Callable[[], str]:
+    def where() -> str:
+        """Equal for processes of one user that see one file system. Containers do not."""
+        import os
+        import secrets
+
+        try:
+            with open("/proc/sys/kernel/random/boot_id") as boot:
+                return f"{boot.read()} {os.readlink('/proc/self/ns/mnt')} {os.getuid()}"
+        except OSError:
+            return secrets.token_hex()
+
+    return where
 
 
 def require_build(drivers: str) -> None:

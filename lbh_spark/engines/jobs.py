@@ -2,15 +2,17 @@
 
 import re
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager, nullcontext, suppress
 from typing import TYPE_CHECKING
 
 from lbh_spark.engines.executors import REMEDY, check_executors, is_cluster
 from lbh_spark.errors import InputError, RunError
+from lbh_spark.io.frames import is_connect
 from lbh_spark.progress import Progress
 from lbh_spark.redaction import redacted
 
 if TYPE_CHECKING:
+    from pyspark import SparkContext
     from pyspark.sql import SparkSession
 
 _DESCRIPTION = "spark.job.description"
@@ -29,6 +31,9 @@ _CAUSES = {
     r"(Can't get attribute|cannot import name) '\w+' (on <module|from) 'lbh_spark": (
         f"an executor has another version of lbh-spark than the driver; {REMEDY}"
     ),
+    r"Checkpoint block \S+ not found": (
+        "an executor was lost, and Spark Connect cannot rebuild its blocks; run again to resume"
+    ),
     "No space left on device": "Spark ran out of disk; free some, or set spark.local.dir",
     "OutOfMemoryError": "Spark ran out of memory; lbh detect --dry-run estimates what is needed",
     "SparkContext (was|has been) shut ?down|on a stopped SparkContext": (
@@ -41,16 +46,16 @@ _CAUSES = {
 
 
 @contextmanager
-def watched(spark: "SparkSession", progress: Progress) -> Iterator[None]:
+def watched(spark: "SparkSession", progress: Progress, runs_tasks: bool = True) -> Iterator[None]:
     """Check the executors, name jobs after the stage, and give a failure one message."""
-    context = spark.sparkContext
-    settings, described = context.getConf().getAll(), context.getLocalProperty(_DESCRIPTION)
-    progress.on_stage = lambda stage: context.setJobDescription(f"lbh: {stage}")
+    remote = is_connect(spark)
+    settings = [] if remote else spark.sparkContext.getConf().getAll()
     try:
-        if is_cluster(context):
-            with progress.stage("executors"):
-                check_executors(context)
-        yield
+        with nullcontext() if remote else _named_jobs(spark.sparkContext, progress):
+            if runs_tasks and (remote or is_cluster(spark.sparkContext)):
+                with progress.stage("executors"):
+                    check_executors(spark)
+            yield
     except (InputError, RunError):
         raise
     except Exception as error:
@@ -59,6 +64,14 @@ def watched(spark: "SparkSession", progress: Progress) -> Iterator[None]:
         if not _from_spark(error):
             raise
         raise RunError(redacted(_explained(error), settings)) from None
+
+
+@contextmanager
+def _named_jobs(context: "SparkContext", progress: Progress) -> Iterator[None]:
+    described = context.getLocalProperty(_DESCRIPTION)
+    progress.on_stage = lambda stage: context.setJobDescription(f"lbh: {stage}")
+    try:
+        yield
     finally:
         progress.on_stage = None
         with suppress(Exception):  # the JVM may be what failed
@@ -74,7 +87,7 @@ def _interruption(error: BaseException | None) -> BaseException | None:
 
 def _from_spark(error: Exception) -> bool:
     package = type(error).__module__.partition(".")[0]
-    return package in ("py4j", "pyspark") or isinstance(error, ConnectionError)
+    return package in ("py4j", "pyspark", "grpc") or isinstance(error, ConnectionError)
 
 
 def _explained(error: BaseException | None) -> str:

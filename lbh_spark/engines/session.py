@@ -3,39 +3,23 @@
 import os
 import shutil
 import signal
+import subprocess
 import sys
 import tempfile
 import threading
 from collections.abc import Iterator
-from contextlib import contextmanager, nullcontext, suppress
+from contextlib import ExitStack, contextmanager, nullcontext, suppress
 from pathlib import Path
-from typing import IO, TYPE_CHECKING
+from typing import IO, TYPE_CHECKING, Any
 
 from lbh_spark.config import Config
+from lbh_spark.engines.settings import our_settings, users_settings
 from lbh_spark.errors import InputError, RunError
 
 if TYPE_CHECKING:
     from pyspark.sql import SparkSession
 
-# Used where spark-submit or spark-defaults.conf has not set them.
-_SETTINGS = {
-    "spark.app.name": "lbh detect",
-    "spark.ui.showConsoleProgress": "false",
-    "spark.driver.maxResultSize": "0",  # some methods collect arrays as long as the edge list
-    "spark.rdd.compress": "false",  # floats barely compress, and blocks are read at every step
-    "spark.broadcast.compress": "false",
-    "spark.sql.execution.arrow.maxRecordsPerBatch": "65536",  # lines that are parsed at once
-}
-_LOCAL_SETTINGS = {
-    "spark.driver.host": "127.0.0.1",
-    "spark.driver.bindAddress": "127.0.0.1",
-    "spark.ui.enabled": "false",
-    "spark.shuffle.compress": "false",
-    "spark.broadcast.checksum": "false",  # it never leaves the machine
-    "spark.task.maxDirectResultSize": "64m",  # a larger result is fetched over a socket
-    # Nothing waits on a pause, and this collector takes least from the kernels' cores.
-    "spark.driver.defaultJavaOptions": "-XX:+UseParallelGC",
-}
+_EXIT_SECONDS = 30
 
 
 def has_java() -> bool:
@@ -56,7 +40,13 @@ def running_session() -> "SparkSession | None":
     try:
         return SparkSession.active()
     except Exception:  # pyspark's own class for "no session" differs between versions
-        return None
+        remote = sys.modules.get("pyspark.sql.connect.session")
+        return remote.SparkSession.getActiveSession() if remote else None
+
+
+def master_of(config: Config) -> str:
+    """Of a session that is still to be started, outside spark-submit."""
+    return config.master or users_settings().get("spark.master") or "local[*]"
 
 
 @contextmanager
@@ -65,36 +55,74 @@ def new_session(config: Config, heap_bytes: int) -> Iterator["SparkSession"]:
     from pyspark.context import SparkContext
     from pyspark.sql import SparkSession
 
-    settings = dict(_SETTINGS)
-    if submitted():
-        SparkContext._ensure_initialized()
-        settings |= dict(SparkConf().getAll())
-    else:
-        os.environ.setdefault("PYSPARK_PYTHON", sys.executable)
-        settings["spark.driver.memory"] = f"{heap_bytes >> 20}m"
-    if config.master or "spark.master" not in settings:
-        settings["spark.master"] = config.master or "local[*]"
-    if settings["spark.master"].startswith("local"):
-        os.environ.setdefault("SPARK_LOCAL_IP", "127.0.0.1")
-        settings = _LOCAL_SETTINGS | settings
-        if not submitted() and os.name == "posix":
-            # Over TCP each task waits twice for a delayed acknowledgement. Spark 4.1 and later.
-            settings["spark.python.unix.domain.socket.enabled"] = "true"
-    if not config.spark_logs:
-        settings.setdefault("spark.log.level", "ERROR")
-    with tempfile.TemporaryFile() as jvm_log:
+    with ExitStack() as held:
+        if submitted():
+            SparkContext._ensure_initialized()
+            theirs, heap = dict(SparkConf().getAll()), None
+            master = config.master or theirs.get("spark.master") or "local[*]"
+        else:
+            held.enter_context(_own_jvm())
+            held.enter_context(_variable("PYSPARK_PYTHON", sys.executable))
+            theirs, heap, master = users_settings(), heap_bytes, master_of(config)
+        if master.startswith("local"):
+            held.enter_context(_variable("SPARK_LOCAL_IP", "127.0.0.1"))
+        settings: dict[str, Any] = our_settings(master, theirs, heap) | {"spark.master": master}
+        if not config.spark_logs and "spark.log.level" not in theirs:
+            settings["spark.log.level"] = "ERROR"
+        with tempfile.TemporaryFile() as jvm_log:
+            try:
+                with nullcontext() if config.spark_logs else _stderr_to(jvm_log):
+                    session = SparkSession.builder.config(map=settings).getOrCreate()
+            except Exception as error:
+                jvm_log.seek(0)
+                raise _start_failure(error, jvm_log.read(), master) from error
         try:
-            with nullcontext() if config.spark_logs else _stderr_to(jvm_log):
-                session = SparkSession.builder.config(map=dict(settings)).getOrCreate()
-        except Exception as error:
-            jvm_log.seek(0)
-            raise _start_failure(error, jvm_log.read(), settings["spark.master"]) from error
+            with _ending_with_parent() if submitted() else nullcontext():
+                yield session
+        finally:
+            with suppress(Exception):  # if the JVM has gone, the first failure is the one to report
+                session.stop()
+
+
+@contextmanager
+def _own_jvm() -> Iterator[None]:
+    """A JVM keeps its heap, flags and log level past `session.stop()`, and pyspark would reuse it.
+
+    So a session gets a new one, which ends with it. One that the user has left is set aside.
+    """
+    from pyspark.context import SparkContext
+
+    if SparkContext._active_spark_context is not None:
+        yield
+        return
+    theirs = SparkContext._gateway, SparkContext._jvm
+    SparkContext._gateway = SparkContext._jvm = None
     try:
-        with _ending_with_parent() if submitted() else nullcontext():
-            yield session
+        yield
     finally:
-        with suppress(Exception):  # if the JVM has gone, the first failure is the one to report
-            session.stop()
+        ours: Any = SparkContext._gateway
+        SparkContext._gateway, SparkContext._jvm = theirs
+        if ours is not None:
+            with suppress(Exception):
+                ours.shutdown()
+            ours.proc.stdin.close()  # on which it exits
+            try:
+                ours.proc.wait(_EXIT_SECONDS)
+            except subprocess.TimeoutExpired:
+                ours.proc.kill()
+
+
+@contextmanager
+def _variable(name: str, value: str) -> Iterator[None]:
+    """Set meanwhile, unless the user has set it."""
+    if name in os.environ:
+        yield
+        return
+    os.environ[name] = value
+    try:
+        yield
+    finally:
+        os.environ.pop(name, None)
 
 
 @contextmanager

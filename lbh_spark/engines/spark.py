@@ -1,5 +1,6 @@
 """The Spark engine: the same kernels, as tasks over DataFrames and cached blocks."""
 
+import pickle
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import partial
 from operator import itemgetter
@@ -10,11 +11,11 @@ import pyarrow as pa
 from pyspark import RDD
 from pyspark.sql import DataFrame, SparkSession
 
-from lbh_spark.engines import columns, graphframes
+from lbh_spark.engines import columns, graphframes, shuffling
 from lbh_spark.engines.borrowing import in_turn
 from lbh_spark.engines.cached import Cached
 from lbh_spark.engines.capacity import result_limit
-from lbh_spark.engines.executors import is_cluster
+from lbh_spark.engines.executors import sees_our_disk
 from lbh_spark.engines.sharing import Shared
 from lbh_spark.engines.worker import tidy_up
 from lbh_spark.forests import PairsOf, components_of, forest_of
@@ -22,10 +23,6 @@ from lbh_spark.io.frames import narrow_batches, narrow_schema
 from lbh_spark.progress import log
 from lbh_spark.tasks import Engine, Output, Parts, Shuffle
 
-# Array entries to a block: about 64 MB. Each task costs tens of milliseconds before it starts.
-_BLOCK_SIZE = 1 << 23
-# A shuffle makes a piece for every pair of blocks.
-_MOST_BLOCKS = 2048
 # Pairs that the driver collects at once to find components: 400 MB, and a few seconds' work.
 _MOST_PAIRS = 50_000_000
 # Two int32, doubled to stay well clear of spark.driver.maxResultSize.
@@ -44,15 +41,11 @@ class SparkEngine:
         return self._driver
 
     def block_count(self, size: int) -> int:
-        if self._partitions:
-            return self._partitions
-        slots = self._context.defaultParallelism
-        blocks = -(-(size // _BLOCK_SIZE + 1) // slots) * slots
-        return max(1, min(blocks, size >> 14, _MOST_BLOCKS))
+        return self._partitions or shuffling.block_count(size, self._context.defaultParallelism)
 
     @property
     def shares_disk(self) -> bool:
-        return not is_cluster(self._context)
+        return sees_our_disk(self.session)
 
     def map(
         self, work: Callable[[Any, Any], Output], items: Any, shared: Any = None
@@ -90,8 +83,8 @@ class SparkEngine:
         try:
             rows = produced.flatMap(lambda pair: columns.rows_of(pair[0], pair[1], schema))
             frame = columns.frame_of(self.session, rows, schema)
-            frame = _partitioned(frame, min(shuffle.blocks, self.block_count(size)))
-            assemble = partial(_assembled, shuffle.assemble, shuffle.columns)
+            frame = shuffling.partitioned(frame, min(shuffle.blocks, self.block_count(size)))
+            assemble = partial(shuffling.assembled, shuffle.assemble, shuffle.columns)
             sources = [items] if isinstance(items, Cached) else []
             cached = Cached(columns.batches_of(frame).mapPartitions(assemble), broadcast, sources)
             release = cached.release
@@ -101,6 +94,12 @@ class SparkEngine:
         except BaseException:
             release()
             raise
+        return cached
+
+    def kept(self, pickles: DataFrame) -> Cached:
+        """The values in a frame's one column, as blocks."""
+        cached = Cached(pickles.rdd.mapPartitionsWithIndex(_unpickled))
+        cached.persist()
         return cached
 
     def united(self, cached: Sequence[Cached], items: Sequence[Any]) -> Cached:
@@ -152,18 +151,8 @@ class SparkEngine:
             broadcast.destroy()
 
 
-def _partitioned(frame: DataFrame, count: int) -> DataFrame:
-    if hasattr(type(frame), "repartitionById"):  # from Spark 4.1 on; a hash deals blocks unevenly
-        return frame.repartitionById(count, (frame["block"] % count).cast("int"))
-    return frame.repartition(count, "block")
-
-
-def _assembled(
-    assemble: Callable[[int, list[Any]], Any], empty: Any, batches: Iterable[pa.RecordBatch]
-) -> Iterator[tuple[int, Any]]:
-    for block, pieces in columns.pieces_in(batches, empty):
-        yield block, assemble(block, pieces)
-    tidy_up()
+def _unpickled(partition: int, rows: Iterable[tuple[bytes]]) -> Iterator[tuple[int, Any]]:
+    return ((partition << 24 | at, pickle.loads(row[0])) for at, row in enumerate(rows))
 
 
 def _item(item: Any, _: None) -> Any:

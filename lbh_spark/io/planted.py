@@ -1,11 +1,12 @@
 """The files of a generated graph."""
 
 import os
+import secrets
 import tempfile
 from collections.abc import Iterable, Iterator
 from itertools import pairwise
 from pathlib import Path
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 import pyarrow as pa
@@ -13,8 +14,11 @@ from pyarrow import csv
 
 from lbh_spark.cover import Cover
 from lbh_spark.errors import InputError
-from lbh_spark.io.storage import explained, is_remote, locate
+from lbh_spark.io.storage import LocalStorage, Storage, explained, locate
 from lbh_spark.lfr.crossing import crossing_count
+
+if TYPE_CHECKING:
+    from pyspark.sql import SparkSession
 
 EDGES_FILE = "edges.txt"
 COMMUNITIES_FILE = "communities.txt"
@@ -27,32 +31,50 @@ class Written(NamedTuple):
     mixing: float  # the share of edges whose ends have no community in common
 
 
-def new_folder(output: str) -> Path:
+def new_folder(output: str, spark: "SparkSession | None") -> tuple[Storage, str]:
     """The place that `--output` names, which must be free."""
     if not output:
         raise InputError("--output must name a folder")
-    if is_remote(output):
-        raise InputError(f"--output {output}: a generated graph is written to a local path only")
-    _, path = locate(output, None)
-    if os.path.lexists(path):
-        raise InputError(f"--output {output} exists; name a new folder")
-    return Path(path)
-
-
-def write_planted(folder: Path, cover: Cover, batches: Iterable[np.ndarray]) -> Written:
-    """Make `folder`, with the edges and the communities. It appears only once it is complete."""
+    storage, path = locate(output, spark)
     try:
-        near = next(parent for parent in folder.absolute().parents if parent.exists())
+        if storage.entry(path) or os.path.islink(path):
+            raise InputError(f"--output {output} exists; name a new folder")
+    except OSError as error:
+        raise explained(f"--output {output} cannot be made", error) from None
+    return storage, path
+
+
+def write_planted(
+    storage: Storage, path: str, cover: Cover, batches: Iterable[np.ndarray]
+) -> Written:
+    """Make the folder, with the edges and the communities. It appears only once it is complete."""
+    local, folder = isinstance(storage, LocalStorage), Path(path).absolute()
+    try:
+        near = next(parent for parent in folder.parents if parent.exists()) if local else None
         with tempfile.TemporaryDirectory(dir=near) as scratch:
             staged = Path(scratch, "graph")
             staged.mkdir()
             written = _write_edges(staged / EDGES_FILE, _merged(batches, cover, scratch), cover)
             _write_communities(staged / COMMUNITIES_FILE, cover)
-            folder.parent.mkdir(parents=True, exist_ok=True)
-            staged.rename(folder)
+            if local:
+                folder.parent.mkdir(parents=True, exist_ok=True)
+                staged.rename(folder)
+            else:
+                _upload(staged, storage, path)
     except OSError as error:
-        raise explained(f"--output {folder} cannot be made", error) from None
+        raise explained(f"--output {path} cannot be made", error) from None
     return written
+
+
+def _upload(folder: Path, storage: Storage, path: str) -> None:
+    parent, _, name = path.rpartition("/")
+    staged = f"{parent}/.{name}.{secrets.token_hex(4)}"
+    try:
+        for file in folder.iterdir():
+            storage.upload(file, f"{staged}/{file.name}")
+        storage.rename(staged, path)
+    finally:
+        storage.delete(staged)
 
 
 def _merged(batches: Iterable[np.ndarray], cover: Cover, scratch: str) -> Iterator[np.ndarray]:

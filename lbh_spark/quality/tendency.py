@@ -12,7 +12,9 @@ _MOST_PROBES = 2000
 _POINTS_PER_PROBE = 10
 
 
-def layout_measures(ends: np.ndarray, positions: np.ndarray, seed: int, step: int = 1) -> dict[str, float]:
+def layout_measures(
+    ends: np.ndarray, positions: np.ndarray, seed: int, step: int = 1
+) -> dict[str, float]:
     """Each link has a row in `ends`, its two nodes. Every `step`-th has one in `positions`.
 
     Only the largest component counts: the gaps between components would pass for clustering.

@@ -11,6 +11,7 @@ from typing import NamedTuple
 from lbh_spark.config.generating import LfrOptions
 from lbh_spark.errors import InputError
 from lbh_spark.io.planted import COMMUNITIES_FILE, EDGES_FILE, write_planted
+from lbh_spark.io.storage import LocalStorage
 from lbh_spark.lfr import planted
 
 
@@ -31,7 +32,11 @@ def generated_cases(settings: Mapping[str, LfrOptions], seeds: int) -> Iterator[
         for seed in range(seeds):
             for name, options in settings.items():
                 folder = Path(scratch, str(len(cases)))
-                write_planted(folder, *planted(replace(options, seed=options.seed + seed)))
+                write_planted(
+                    LocalStorage(),
+                    str(folder),
+                    *planted(replace(options, seed=options.seed + seed)),
+                )
                 cases.append(Case(name, seed, folder / EDGES_FILE, folder / COMMUNITIES_FILE))
         yield cases
 

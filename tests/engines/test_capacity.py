@@ -35,3 +35,26 @@ def test_a_dry_run_prints_the_estimate_and_writes_nothing(tmp_path, capsys):
     printed = capsys.readouterr().out
     assert "4 nodes, 3 edges and at most 2 ties" in printed and "cluster driver, heap" in printed
     assert [str(file) for file in tmp_path.iterdir()] == [path]
+
+
+@pytest.mark.parametrize("master", ["yarn", "k8s://https://127.0.0.1"])
+@pytest.mark.parametrize("role", ["driver", "executor"])
+def test_a_container_with_no_room_for_python_is_refused(master, role):
+    settings = {"spark.master": master, "spark.submit.deployMode": "cluster"}
+    capacity.check_settings(Estimate(1000, 5000, 40_000), settings)
+    large = Estimate(2 * 10**7, 10**8, 10**6, region=1 << 18)
+    settings |= {"spark.executor.cores": "4", "spark.driver.maxResultSize": "0"}
+    for each in ("driver", "executor"):
+        settings |= {f"spark.{each}.memory": "3g", f"spark.{each}.memoryOverhead": "8192"}
+    capacity.check_settings(large, settings)
+    del settings[f"spark.{role}.memoryOverhead"]
+    with pytest.raises(InputError, match=rf"--conf spark\.{role}\.memoryOverhead=\dg"):
+        capacity.check_settings(large, settings)
+
+
+def test_the_disk_that_is_checked_is_sparks_own(spark, tmp_path, monkeypatch):
+    monkeypatch.setattr("tempfile.tempdir", str(tmp_path))
+    with pytest.raises(InputError, match="SPARK_LOCAL_DIRS") as refusal:
+        capacity.check_session(Estimate(1000, 5000, 10**15), spark)
+    folder = spark._jvm.System.getProperty("java.io.tmpdir")
+    assert f" in {folder}," in str(refusal.value)

@@ -1,25 +1,33 @@
-"""Spark Connect works with the local engine, and is otherwise told why it cannot."""
+"""A real Spark Connect server, and clients in processes of their own."""
 
+import json
 import os
 import socket
 import subprocess
 import sys
 
+import pyspark
 import pytest
 
+from lbh_spark import detect
 from lbh_spark.cli import main
-from tests.support import ROOT, clique, write_edges
+from lbh_spark.engines.session import has_java
+from tests.io.folders import findings
+from tests.support import clique, planted, write_edges
 
-CLIENT_PACKAGES = ["grpcio", "grpcio-status", "googleapis-common-protos", "zstandard"]
+pytestmark = pytest.mark.skipif(
+    not has_java() or pyspark.__version__.startswith("3."), reason="needs Java and pyspark 4"
+)
 SERVER = """
 import sys
 from pyspark.sql import SparkSession
 
-SparkSession.builder.master("local[1]").config(map={
+SparkSession.builder.master("local[2]").config(map={
     "spark.plugins": "org.apache.spark.sql.connect.SparkConnectPlugin",
     "spark.connect.grpc.binding.address": "127.0.0.1",
     "spark.connect.grpc.binding.port": sys.argv[1],
     "spark.driver.host": "127.0.0.1",
+    "spark.driver.defaultJavaOptions": "-XX:TieredStopAtLevel=1",
     "spark.ui.enabled": "false",
 }).getOrCreate()
 print("ready", flush=True)
@@ -30,59 +38,40 @@ import sys
 import pytest
 from pyspark.sql import SparkSession
 from lbh_spark import InputError, detect
+from lbh_spark.engines import connect
+from lbh_spark.engines.local import LocalEngine
+from lbh_spark.refinement import overlap
+from lbh_spark.regions.strips import Strips
 
-url, path = sys.argv[1:]
+url, path, out = sys.argv[1:]
 spark = SparkSession.builder.remote(url).getOrCreate()
-edges = [tuple(line.split()) for line in open(path)]
-frame = spark.createDataFrame(edges, "src string, dst string")
-for graph, given in ((frame, None), (path, None), (path, spark), (edges, spark)):
-    with pytest.raises(InputError, match='Spark Connect session.*engine="local"'):
-        detect(graph, spark=given)
+large = bytes(range(256)) * (connect._RUN // 100)
+engine = connect.ConnectEngine(spark, LocalEngine(), 2)
+assert engine.map(lambda n, shared: shared[n:], [0, 1, 2], large) == [large, large[1:], large[2:]]
 
+frame = spark.createDataFrame([(1, 2), (2, 3), (1, 3)], "a long, b long")
 result = detect(frame, engine="local")
-assert result.communities == [list("abcd"), list("wxyz")]
-assert detect(path, spark=spark, engine="local").communities == result.communities
-assert detect(edges).communities == result.communities
-assert [row.node for row in result.to_spark().collect()] == list("abcdwxyz")
-with pytest.raises(InputError, match="row 2: a node name is missing"):
-    detect(spark.createDataFrame([(1, 2), (3, None)], "a long, b long"), engine="local")
+assert [row.node for row in result.to_spark().collect()] == [1, 2, 3]
+with pytest.raises(InputError, match="a node name is missing"):
+    detect(spark.createDataFrame([(1, 2), (3, None)], "a long, b long"))
+with pytest.raises(InputError, match="Spark Connect client cannot.*to_spark"):
+    detect(frame, output="hdfs://127.0.0.1/out")
+
+overlap._SMALL = 0  # few rounds, since each is a query
+del Strips.among  # the one way for links to reach the client
+spark.read.csv(path, "a long, b long", sep="\\t").createTempView("edges")
+detect("table:edges", output=out, region_size=600, max_steps=2)
 """
 
 
-@pytest.fixture
-def path(tmp_path):
-    return write_edges(tmp_path / "edges.txt", clique("abcd") + clique("wxyz"))
-
-
-def test_a_connect_master_is_refused_without_its_token(path, tmp_path, capsys):
-    master = "sc://127.0.0.1/;token=hunter2"
-    assert main(["detect", path, "--output", str(tmp_path / "out"), "--master", master]) == 2
-    said = " ".join(capsys.readouterr().err.split())
-    assert "--master names a Spark Connect server" in said and "hunter2" not in said
-
-
-@pytest.mark.parametrize(
-    ("name", "value"), [("SPARK_REMOTE", "local[1]"), ("SPARK_API_MODE", "connect")]
-)
-def test_an_environment_that_asks_for_connect_is_refused(path, tmp_path, name, value):
-    command = [sys.executable, "-m", "lbh_spark", "detect", path, "--output", tmp_path / "out"]
-    refused = subprocess.run(
-        [*command, "--engine", "spark"], env=os.environ | {name: value}, capture_output=True
-    )
-    if b"needs Java" in refused.stderr:
-        pytest.skip("needs Java")
-    assert refused.returncode == 2
-    assert f"unset {name}, or use --engine local" in " ".join(refused.stderr.decode().split())
-
-
-@pytest.fixture
-def server():
-    import pyspark
-
-    if pyspark.__version__.startswith("3."):
-        pytest.skip("pyspark 3.5 ships no Connect server")
+def free_port():
     with socket.create_server(("127.0.0.1", 0)) as probe:
-        port = probe.getsockname()[1]
+        return probe.getsockname()[1]
+
+
+@pytest.fixture(scope="module")
+def server():
+    port = free_port()
     command = [sys.executable, "-c", SERVER, str(port)]
     # Leaving the block closes its input, on which it ends.
     with subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE) as process:
@@ -90,15 +79,34 @@ def server():
         yield f"sc://127.0.0.1:{port}"
 
 
-@pytest.mark.download
-def test_a_real_connect_session(server, path):
-    packages = ROOT / "build" / "connect-client"
-    if not packages.exists():
-        install = [sys.executable, "-m", "pip", "install", "--quiet", "--target", packages]
-        subprocess.run([*install, *CLIENT_PACKAGES], check=True)
-    subprocess.run(
-        [sys.executable, "-c", CLIENT, server, path],
-        env=os.environ | {"PYTHONPATH": str(packages)},
-        check=True,
-        timeout=300,
-    )
+def test_the_server_does_the_work_and_gives_the_same_bytes(server, tmp_path, monkeypatch):
+    path = write_edges(tmp_path / "edges.txt", planted()[0])
+    command = [sys.executable, "-c", CLIENT, server, path, tmp_path / "connect"]
+    subprocess.run(command, check=True, timeout=600)
+    monkeypatch.setattr("lbh_spark.refinement.overlap._SMALL", 0)
+    detect(path, engine="local", output=tmp_path / "local", region_size=600, max_steps=2)
+    assert findings(tmp_path / "connect") == findings(tmp_path / "local")
+
+
+def test_the_command_finds_the_server_in_the_environment(server, tmp_path):
+    path = write_edges(tmp_path / "edges.txt", clique("abcd") + clique("wxyz"))
+    command = [sys.executable, "-m", "lbh_spark", "detect", path, "--output", tmp_path / "out"]
+    subprocess.run(command, env=os.environ | {"SPARK_REMOTE": server}, check=True, timeout=600)
+    run = json.loads((tmp_path / "out" / "run.json").read_text())
+    assert run["parameters"]["engine"] == "spark" and "executors" in run["seconds"]
+    assert run["communities"] == 2
+
+
+def test_a_server_that_is_not_there_is_named_without_its_token(tmp_path):
+    master = f"sc://127.0.0.1:{free_port()}/;token=hunter2"
+    command = [sys.executable, "-m", "lbh_spark", "detect", "edges", "--output", tmp_path / "out"]
+    done = subprocess.run([*command, "--master", master], capture_output=True, text=True)
+    assert done.returncode == 1 and "does not answer" in done.stderr
+    assert "hunter2" not in done.stderr and "Traceback" not in done.stderr
+
+
+def test_a_master_beside_a_server_is_refused(tmp_path, monkeypatch, capsys):
+    monkeypatch.setattr("lbh_spark.engines.choice.running_session", lambda: None)
+    monkeypatch.setenv("SPARK_REMOTE", "sc://127.0.0.1")
+    assert main(["detect", "edges", "--output", str(tmp_path / "out"), "--master", "yarn"]) == 2
+    assert "--master contradicts SPARK_REMOTE" in capsys.readouterr().err

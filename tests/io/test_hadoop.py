@@ -12,6 +12,7 @@ import pyarrow.parquet as pq
 import pytest
 
 from lbh_spark import InputError, Result, detect, evaluate
+from lbh_spark.cli import main
 from lbh_spark.config.reading import ReadOptions
 from lbh_spark.io.read import read_network
 from lbh_spark.io.read.distributed import spark_path
@@ -150,3 +151,16 @@ def test_executors_write_the_links_of_several_regions(spark, remote, disk, monke
     )
     assert again.run["changes"]["stayed"] == 8
     assert pq.read_table(disk / "out" / "links").num_rows == found.run["edges"]
+
+
+def test_every_command_takes_a_uri(remote, disk, capsys):
+    assert main(["generate", "--nodes", "300", "--output", f"{remote}/lfr"]) == 0
+    assert main(["generate", "--nodes", "300", "--output", f"{remote}/lfr"]) == 2
+    edges, out = f"{remote}/lfr/edges.txt", f"{remote}/out"
+    assert main(["detect", edges, "--output", out, "--engine", "local"]) == 0
+    assert (
+        main(["evaluate", out, "--truth", f"{remote}/lfr/communities.txt", "--graph", edges]) == 0
+    )
+    assert main(["report", out]) == main(["export", out, "--output", f"{remote}/a.csv"]) == 0
+    assert "onmi" in capsys.readouterr().out
+    assert {path.name for path in disk.glob("[!.]*")} == {"lfr", "out", "a.csv"}

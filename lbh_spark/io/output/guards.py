@@ -1,6 +1,7 @@
 """The outputs that are refused, since writing them would fail or lose something."""
 
 import os
+import re
 from collections.abc import Iterator
 from contextlib import suppress
 from typing import TYPE_CHECKING, Any
@@ -14,11 +15,14 @@ from lbh_spark.io.storage import LocalStorage, Storage, is_remote, locate
 if TYPE_CHECKING:
     from pyspark.sql import SparkSession
 
+# To Hadoop, `hdfs://host` has an empty path, which is an error or the user's home.
+_ROOT = re.compile(r"[\w+.-]+:(//[^/]*)?/?")
+
 
 def folders_to_make(storage: Storage, path: str) -> list[str]:
     """The missing parents of `path`, deepest first."""
     missing = []
-    while (parent := os.path.dirname(path)) != path and not parent.endswith(":"):
+    while (parent := os.path.dirname(path)) != path and not _ROOT.fullmatch(parent):
         if entry := storage.entry(parent):
             if not entry.is_folder:
                 raise InputError(f"--output cannot be made under {parent}, which is a file")
@@ -77,7 +81,7 @@ def _input_files(source: Any, spark: "SparkSession | None") -> Iterator[str]:
     frame = source if hasattr(source, "inputFiles") else getattr(source, "edges", None)
     if frame is not None and hasattr(frame, "inputFiles"):
         for uri in frame.inputFiles():
-            yield unquote(uri) if is_remote(uri) else _absolute(uri, None)
+            yield unquote(uri) if is_remote(uri) else _absolute(unquote(uri), None)
 
 
 def _absolute(location: str, spark: "SparkSession | None") -> str:

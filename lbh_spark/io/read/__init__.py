@@ -6,10 +6,11 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from lbh_spark.config import Config
 from lbh_spark.config.reading import ReadOptions
 from lbh_spark.errors import InputError
-from lbh_spark.io.frames import is_graphframe
-from lbh_spark.io.read.distributed import fetched, keeping_rows
+from lbh_spark.io.frames import is_connect, is_graphframe
+from lbh_spark.io.read.distributed import Keeper, fetched, keeping_rows
 from lbh_spark.io.read.edges import Edges
 from lbh_spark.io.read.formats import read_files
 from lbh_spark.io.read.memory import read_array, read_pairs
@@ -21,8 +22,6 @@ from lbh_spark.network import Network
 
 if TYPE_CHECKING:
     from pyspark.sql import SparkSession
-
-    from lbh_spark.engines.spark import SparkEngine
 
 __all__ = ["read_network", "read_on_executors"]
 
@@ -38,13 +37,13 @@ def read_network(source: Any, options: ReadOptions, spark: "SparkSession | None"
     return simplify(*_edges_in(source, options, spark))
 
 
-def read_on_executors(
-    source: Any, options: ReadOptions, engine: "SparkEngine", held: ExitStack
-) -> Network:
+def read_on_executors(source: Any, options: Config, engine: Keeper, held: ExitStack) -> Network:
     """The same, but what Spark reads stays with it until `held` closes, unless it is little."""
-    with keeping_rows(held):
+    with keeping_rows(engine, held):
         edges, origin = _edges_in(source, options, engine.session)
-    if sum(part.facts.rows for part in edges.scattered) < FEW_ROWS:
+    # A Connect client may be a small machine, far from its server.
+    few = min(FEW_ROWS, options.region_size) if is_connect(engine.session) else FEW_ROWS
+    if sum(part.facts.rows for part in edges.scattered) < few:
         return simplify(fetched(edges), origin)
     return simplify_scattered(edges, origin, engine, held)
 

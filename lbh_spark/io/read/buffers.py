@@ -51,3 +51,9 @@ def text_and_offsets(strings: pa.Array) -> tuple[np.ndarray, np.ndarray]:
         return np.empty(0, np.uint8), np.zeros(1, np.int64)
     bounds = np.frombuffer(offsets, np.int64, len(strings) + 1, 8 * strings.offset)
     return np.frombuffer(text or b"", np.uint8)[bounds[0] : bounds[-1]].copy(), bounds - bounds[0]
+
+
+def binary_of(content: bytes | memoryview) -> pa.Array:
+    """An array of that one value."""
+    buffers = [None, pa.py_buffer(np.array([0, len(content)], np.int32)), pa.py_buffer(content)]
+    return pa.Array.from_buffers(pa.binary(), 1, buffers)

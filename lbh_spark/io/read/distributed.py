@@ -4,33 +4,48 @@ import os
 import pickle
 import re
 import warnings
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from contextvars import ContextVar
 from dataclasses import replace
 from functools import partial
 from itertools import chain
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple, Protocol
 
-import numpy as np
 import pyarrow as pa
 
-from lbh_spark.engines.cached import Cached
+from lbh_spark.engines.executors import sees_our_disk
+from lbh_spark.io.frames import is_connect
+from lbh_spark.io.read.buffers import binary_of
 from lbh_spark.io.read.edges import Edges, Facts, Scattered, merge, narrowed
 from lbh_spark.io.read.files import File
 from lbh_spark.io.storage import LocalStorage
+from lbh_spark.tasks import Blocks, Engine
 
 if TYPE_CHECKING:
     from pyspark.sql import DataFrame, SparkSession
 
 _ROWS_IN_A_PARCEL = 2_000_000  # more shares more names; fewer takes less of an executor's memory
+_SOUND_BZIP2 = (3, 3, 5)
 _HADOOP_CODECS = (".gz", ".gzip", ".bz2", ".deflate", ".lz4", ".lzo", ".snappy", ".zst", ".zstd")
 # Spark takes these for patterns or a URI's scheme, or passes over the file without a word.
 _MISTAKEN_PATH = re.compile(r"[*?\[\]{}\\:]|/[_.][^/]*$|\._COPYING_$")
 
 # A session's settings must not turn an unreadable file into missing edges.
 STRICT = {"ignoreCorruptFiles": "false", "ignoreMissingFiles": "false"}
-_keeper: ContextVar[ExitStack | None] = ContextVar("keeper", default=None)
+
+
+class Keeper(Engine, Protocol):
+    """An engine whose executors can keep what they read."""
+
+    session: "SparkSession"
+
+    def kept(self, pickles: "DataFrame") -> Blocks: ...
+
+    def united(self, blocks: Sequence[Any], items: Sequence[Any]) -> Blocks: ...
+
+
+_keeper: ContextVar[tuple[Keeper, ExitStack] | None] = ContextVar("keeper", default=None)
 
 
 class Refusal(NamedTuple):
@@ -49,7 +64,7 @@ def spark_path(file: File, spark: "SparkSession | None") -> str | None:
         return None
     path = file.storage.absolute(file.path)
     if isinstance(file.storage, LocalStorage):
-        if not (spark.conf.get("spark.master", None) or "").startswith("local"):
+        if not sees_our_disk(spark):
             return None
         path = "file://" + path
     extension = os.path.splitext(path)[1]
@@ -58,7 +73,17 @@ def spark_path(file: File, spark: "SparkSession | None") -> str | None:
     if is_mistaken(path):
         return None
     # Hadoop can take a cut-off bzip2 file for a shorter one.
-    return None if file.compression == ".bz2" and not file.ends_like_bzip2() else path
+    if file.compression == ".bz2" and not (file.ends_like_bzip2() and _splits_bzip2(spark)):
+        return None
+    return path
+
+
+def _splits_bzip2(spark: Any) -> bool:
+    """Before 3.3.5 Hadoop can repeat lines at a split (HADOOP-18321, HADOOP-18400)."""
+    if is_connect(spark):  # Spark 4 has a later one
+        return True
+    version = spark._jvm.org.apache.hadoop.util.VersionInfo.getVersion()
+    return tuple(map(int, re.findall("[0-9]+", version)[:3])) >= _SOUND_BZIP2
 
 
 def is_mistaken(path: str) -> bool:
@@ -66,13 +91,17 @@ def is_mistaken(path: str) -> bool:
 
 
 @contextmanager
-def keeping_rows(held: ExitStack | None) -> Iterator[None]:
-    """Meanwhile, rows stay on the executors until `held` closes. With None they are fetched."""
-    token = _keeper.set(held)
+def keeping_rows(engine: Keeper, held: ExitStack) -> Iterator[None]:
+    """Meanwhile, rows stay on the executors until `held` closes."""
+    token = _keeper.set((engine, held))
     try:
         yield
     finally:
         _keeper.reset(token)
+
+
+def keeps_rows() -> bool:
+    return _keeper.get() is not None
 
 
 def collect(frame: "DataFrame", parse: Parser) -> tuple[Edges, list[Refusal]]:
@@ -80,32 +109,32 @@ def collect(frame: "DataFrame", parse: Parser) -> tuple[Edges, list[Refusal]]:
         # mapInArrow checks the version of pandas, which plays no part here.
         warnings.filterwarnings("ignore", "PySpark does not yet fully support pandas")
         rows = frame.mapInArrow(partial(_parcels, parse), "parcel binary")
-    if (held := _keeper.get()) is None:
+    if (keeper := _keeper.get()) is None:
         return _sorted_out([pickle.loads(row[0]) for row in rows.collect()])
-    parcels = Cached(rows.rdd.mapPartitionsWithIndex(_numbered))
+    engine, held = keeper
+    parcels = engine.kept(rows)
     held.callback(parcels.release)
-    parcels.persist()
-    outlines = parcels.rdd.values().map(_outline).collect()
+    outlines = engine.map(_outline, parcels)
     edges, refusals = _sorted_out([outline for outline, _ in outlines])
     if refusals or not outlines:
         return edges, refusals
     facts = Facts(*map(sum, zip(*(facts for _, facts in outlines), strict=True)))
     typed_text = any(isinstance(part, Edges) and part.typed_text for part, _ in outlines)
-    return replace(edges, scattered=(Scattered(parcels, facts),), typed_text=typed_text), []
+    return replace(edges, scattered=(Scattered(engine, parcels, facts),), typed_text=typed_text), []
 
 
 def fetched(edges: Edges) -> Edges:
     """With all its rows on the driver."""
     parts = [replace(edges, scattered=())]
-    for parcels, _ in edges.scattered:
-        parts += [replace(part, bad_lines=0) for part in parcels.rdd.values().collect()]
+    for engine, parcels, _ in edges.scattered:
+        parts += engine.map(_rows_alone, parcels)
         parcels.release()
     return merge(parts)
 
 
 def surveyed(edges: Edges, look: Callable[[Edges], Any]) -> list[Any]:
     """What `look` says of the driver's rows, and of each parcel on the executors."""
-    theirs = (parcels.rdd.values().map(look).collect() for parcels, _ in edges.scattered)
+    theirs = (engine.map(_looked_at, parcels, look) for engine, parcels, _ in edges.scattered)
     return [look(edges), *chain.from_iterable(theirs)]
 
 
@@ -114,13 +143,16 @@ def _sorted_out(results: list[Edges | Refusal]) -> tuple[Edges, list[Refusal]]:
     return merge([result for result in results if isinstance(result, Edges)]), refusals
 
 
-def _numbered(
-    partition: int, rows: Iterable[tuple[bytes]]
-) -> Iterator[tuple[int, Edges | Refusal]]:
-    return ((partition << 24 | at, pickle.loads(row[0])) for at, row in enumerate(rows))
+def _rows_alone(parcel: Edges, _: None) -> Edges:
+    """Its counts have been taken with its outline."""
+    return parcel.rows(slice(None))
 
 
-def _outline(parcel: Edges | Refusal) -> tuple[Edges | Refusal, Facts | None]:
+def _looked_at(parcel: Edges, look: Callable[[Edges], Any]) -> Any:
+    return look(parcel)
+
+
+def _outline(parcel: Edges | Refusal, _: None) -> tuple[Edges | Refusal, Facts | None]:
     if isinstance(parcel, Refusal):
         return parcel, None
     return Edges(
@@ -164,6 +196,4 @@ def _parcels(parse: Parser, batches: Iterator[pa.RecordBatch]) -> Iterator[pa.Re
 
 
 def _parcel(result: Edges | Refusal) -> pa.RecordBatch:
-    content = pickle.dumps(result)
-    buffers = [None, pa.py_buffer(np.array([0, len(content)], np.int32)), pa.py_buffer(content)]
-    return pa.RecordBatch.from_arrays([pa.Array.from_buffers(pa.binary(), 1, buffers)], ["parcel"])
+    return pa.record_batch([binary_of(pickle.dumps(result))], ["parcel"])

@@ -22,6 +22,7 @@ class Facts(NamedTuple):
 class Scattered(NamedTuple):
     """Rows that stay on the executors."""
 
+    engine: Any
     parcels: Any  # blocks, each of them `Edges`
     facts: Facts
 

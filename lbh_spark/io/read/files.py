@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 
 _BZIP2_START = re.compile(rb"BZh[1-9](1AY&SY|\x17rE8P\x90)")
 _BZIP2_END = 0x177245385090
-_HIDDEN = ("_", ".")
+UPLOADING = "._COPYING_"
 
 
 @dataclass(frozen=True)
@@ -73,8 +73,14 @@ class File:
         return any((tail >> (32 + padding)) % 2**48 == _BZIP2_END for padding in range(8))
 
 
-def find_files(location: str, spark: "SparkSession | None") -> list[File]:
-    """The file at `location`, the files under that folder, or those matching that pattern."""
+def find_files(
+    location: str, spark: "SparkSession | None", seen: list[Entry] | None = None
+) -> list[File]:
+    """The file at `location`, the files under that folder, or those matching that pattern.
+
+    All that is met on the way, hidden or not, is added to `seen`.
+    """
+    seen = [] if seen is None else seen
     storage, path = locate(location, spark)
     try:
         entry = storage.entry(path)
@@ -85,13 +91,14 @@ def find_files(location: str, spark: "SparkSession | None") -> list[File]:
             moved = is_remote(path) and not is_remote(location)
             hint = f" at {path}; file:///PATH names the driver's disk" if moved else ""
             raise InputError(f"{location}: no such file or folder{hint}")
-        if not entry and not os.path.basename(path).startswith(_HIDDEN):
+        seen += entries
+        if not entry and not _is_hidden(os.path.basename(path)):
             entries = _visible(entries)
-        files = [File(storage, found.path, found.size) for found in _walk(storage, entries)]
+        files = [File(storage, found.path, found.size) for found in _walk(storage, entries, seen)]
     except OSError as error:
         raise explained(f"{location} cannot be read", error) from None
     if not files:
-        raise InputError(f"{location} holds no files, leaving out names that start with _ or .")
+        raise InputError(f"{location} holds no files, leaving out _*, .* and *{UPLOADING}")
     return files
 
 
@@ -101,12 +108,18 @@ def _is_pipe(entry: Entry) -> bool:
 
 
 def _visible(entries: list[Entry]) -> list[Entry]:
-    return [entry for entry in entries if not entry.name.startswith(_HIDDEN)]
+    return [entry for entry in entries if not _is_hidden(entry.name)]
 
 
-def _walk(storage: Storage, entries: list[Entry]) -> Iterator[Entry]:
+def _is_hidden(name: str) -> bool:
+    """Spark's rule. `_day=1` is a partition, and `._COPYING_` ends an unfinished upload."""
+    return name.startswith(".") or name.endswith(UPLOADING) or (name[:1] == "_" and "=" not in name)
+
+
+def _walk(storage: Storage, entries: list[Entry], seen: list[Entry]) -> Iterator[Entry]:
     for entry in entries:
         if entry.is_folder:
-            yield from _walk(storage, _visible(storage.children(entry.path)))
+            seen += (children := storage.children(entry.path))
+            yield from _walk(storage, _visible(children), seen)
         else:
             yield entry

@@ -12,7 +12,8 @@ from lbh_spark.io.read.delimited import read_edge_lists
 from lbh_spark.io.read.delimited.encoding import declared_encoding
 from lbh_spark.io.read.distributed import fetched
 from lbh_spark.io.read.edges import Edges, labelled, merge
-from lbh_spark.io.read.files import File, find_files
+from lbh_spark.io.read.files import UPLOADING, File, find_files
+from lbh_spark.io.read.lakes import read_table, refuse_table_files
 from lbh_spark.io.read.parquet import read_parquet
 from lbh_spark.io.read.structured.gml import read_gml
 from lbh_spark.io.read.structured.json_lines import read_json_lines
@@ -20,6 +21,7 @@ from lbh_spark.io.read.structured.matrix_market import read_matrix_market
 from lbh_spark.io.read.structured.pajek import read_pajek
 from lbh_spark.io.read.structured.xml import read_xml
 from lbh_spark.io.spreadsheets import LINKS_HEADER, unguarded
+from lbh_spark.io.storage import Entry, locate
 
 if TYPE_CHECKING:
     from pyspark.sql import SparkSession
@@ -72,8 +74,20 @@ _READERS: dict[str, Reader] = {
 
 
 def read_files(location: str, options: ReadOptions, spark: "SparkSession | None") -> Edges:
+    if (table := read_table(location, options, spark)) is not None:
+        return table
+    seen: list[Entry] = []
+    found = find_files(location, spark, seen)
+    if [entry.path for entry in seen] != [locate(location, spark)[1]]:  # not one file, by its name
+        refuse_table_files(location, found[0].storage, seen)
+    uploads = [entry.path for entry in seen if entry.name.endswith(UPLOADING)]
+    notes = [f"left out {path}, an unfinished upload" for path in uploads if path != found[0].path]
+    return _read_all(found, options, spark).noting(*notes[:3])
+
+
+def _read_all(found: list[File], options: ReadOptions, spark: "SparkSession | None") -> Edges:
     by_format: dict[str, list[File]] = {}
-    for file in find_files(location, spark):
+    for file in found:
         by_format.setdefault(format_of(file, options), []).append(file)
     for name, files in by_format.items():
         if name not in _READERS:

@@ -3,22 +3,20 @@
 from contextlib import ExitStack
 from functools import partial
 from itertools import pairwise
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
 
 from lbh_spark.arrays import group_by, offsets_of
 from lbh_spark.io.read.buffers import strings_of, text_and_offsets, to_arrow, to_numpy
+from lbh_spark.io.read.distributed import Keeper
 from lbh_spark.io.read.edges import Edges, labelled
 from lbh_spark.io.read.numbers import usable_weights
 from lbh_spark.io.read.simplify import ascending, distinct, no_edges, ranks, unusable_weight
 from lbh_spark.network import Network
 from lbh_spark.regions.strips import Strip, Strips
 from lbh_spark.tasks import Shuffle
-
-if TYPE_CHECKING:
-    from lbh_spark.engines.spark import SparkEngine
 
 _DRIVER_ROWS = 1 << 21  # to a parcel, of those that the driver had to read
 
@@ -42,9 +40,7 @@ _NO_NAMES = Names(np.empty(0, np.int64), strings_of([]))
 _NO_ENDS = Ends(np.empty(0, np.int32), np.empty(0, np.int32), np.empty(0))
 
 
-def simplify_scattered(
-    edges: Edges, origin: str, engine: "SparkEngine", held: ExitStack
-) -> Network:
+def simplify_scattered(edges: Edges, origin: str, engine: Keeper, held: ExitStack) -> Network:
     """`held` frees the strips, unless the run has done so."""
     own = [edges.rows(slice(at, at + _DRIVER_ROWS)) for at in range(0, len(edges), _DRIVER_ROWS)]
     facts = [part.facts for part in edges.scattered] + [part.facts for part in own]

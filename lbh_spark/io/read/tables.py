@@ -13,7 +13,7 @@ from lbh_spark.errors import InputError
 from lbh_spark.io.frames import from_connect, is_connect
 from lbh_spark.io.read.buffers import nulls_of, text_and_offsets, to_arrow, to_numpy
 from lbh_spark.io.read.columns import choose_columns
-from lbh_spark.io.read.distributed import Refusal, collect
+from lbh_spark.io.read.distributed import Refusal, collect, keeps_rows
 from lbh_spark.io.read.edges import Edges, labelled, merge
 from lbh_spark.io.read.numbers import floats_of, usable_weights
 
@@ -58,7 +58,7 @@ def read_frame(frame: "DataFrame", options: ReadOptions, origin: str = "the Data
     # By position, since names may repeat or hold dots.
     frame = frame.toDF(*(f"c{at}" for at in range(len(names))))
     frame = frame.select(*(f"c{at}" for at in columns if at is not None))
-    if is_connect(frame):  # its server need not have this package
+    if is_connect(frame) and not keeps_rows():  # its server need not have this package
         batches = (batch.columns for batch in from_connect(frame).to_batches())
         return read_columns(origin, batches, options.skip_bad_lines).noting(*notes)
     edges, refusals = collect(frame, partial(parse_batches, origin, options.skip_bad_lines))

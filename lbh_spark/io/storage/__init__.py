@@ -3,10 +3,12 @@
 import os
 import re
 import sys
+from pathlib import Path
 from typing import TYPE_CHECKING
-from urllib.parse import unquote, urlsplit
+from urllib.parse import quote, unquote
 
 from lbh_spark.errors import InputError
+from lbh_spark.io.frames import is_connect
 from lbh_spark.io.storage.base import Entry, Storage, explained
 from lbh_spark.io.storage.hadoop import HadoopStorage, default_file_system
 from lbh_spark.io.storage.local import LocalStorage
@@ -27,16 +29,41 @@ def locate(location: str, spark: "SparkSession | None") -> tuple[Storage, str]:
     As in Spark, a path with no scheme is on the session's default file system.
     """
     if location.startswith("file:/"):
-        return LocalStorage(), unquote(urlsplit(location, allow_fragments=False).path)
+        return LocalStorage(), _path_of(location)
     if is_remote(location):
         spark = spark or _active_session(location)
-    elif spark is None or not is_remote(default_file_system(spark)):
+    elif spark is None or is_connect(spark) or not is_remote(default_file_system(spark)):
         return LocalStorage(), os.path.expanduser(location)
+    if is_connect(spark):
+        raise InputError(
+            f"{location}: a Spark Connect client cannot list, lock or rename on the server's file "
+            "systems. Read the edges as table:NAME or as a DataFrame, name a local folder "
+            "for the result, and store it with to_spark().write"
+        )
     try:
         storage = HadoopStorage(spark, location)
         return storage, storage.absolute(location)
     except OSError as error:
         raise explained(f"{location} cannot be reached", error) from None
+
+
+def _path_of(location: str) -> str:
+    """As Hadoop reads it: `?`, `#` and `%` belong to the name. `Path.as_uri()` works too."""
+    path = location.removeprefix("file:")
+    if path.startswith("//"):
+        host, slash, rest = path[2:].partition("/")
+        if host not in ("", "localhost"):
+            raise InputError(f"{location} names the host {host!r}; write file:///{path[2:]}")
+        path = slash + rest
+    decoded = unquote(path, errors="surrogateescape")
+    if decoded == path or quote(decoded, errors="surrogateescape") != path:
+        return path
+    literal = os.path.lexists(path) or _missing_names(path) < _missing_names(decoded)
+    return path if literal else decoded
+
+
+def _missing_names(path: str) -> int:
+    return sum(not os.path.lexists(place) for place in (Path(path), *Path(path).parents))
 
 
 def _active_session(location: str) -> "SparkSession":
