@@ -15,7 +15,7 @@ from lbh_spark.io.load import open_result
 from lbh_spark.io.output import Output, claimed
 from lbh_spark.io.previous import aligned, load_previous
 from lbh_spark.io.read import read_network, read_on_executors
-from lbh_spark.io.read.objects import own_nodes
+from lbh_spark.io.read.objects import listed, own_nodes
 from lbh_spark.io.storage import locate
 from lbh_spark.io.tables import Parted, tables_of
 from lbh_spark.io.write import write_run, write_tables
@@ -35,7 +35,7 @@ Made = dict[str, pa.Table | Parted | Stored]
 
 
 def run_job(source: Any, config: Config, spark: "SparkSession | None") -> Result:
-    progress = Progress()
+    progress, source = Progress(), listed(source)
     with ExitStack() as opened:
         platform = Platform(source, config, spark, progress, opened)
         output = opened.enter_context(claimed(config, source, platform.spark))
@@ -59,10 +59,11 @@ def run_job(source: Any, config: Config, spark: "SparkSession | None") -> Result
         if identities.changes is not None:
             tables["changes"] = identities.changes
         record = record_of(source, network, findings, identities, run)
+        nodes = None if config.bipartite else own_nodes(source)
         if output is None:
-            return Result(_in_memory(tables), record, own_nodes(source))
+            return Result(_in_memory(tables), record, nodes, network.edgeless)
         _write(output, tables, record, run)
-        return Result(_kept(tables, output, platform), record, own_nodes(source))
+        return Result(_kept(tables, output, platform), record, nodes, network.edgeless)
 
 
 def _write(output: Output, tables: Made, record: dict[str, Any], run: Run) -> None:

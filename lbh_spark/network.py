@@ -18,6 +18,7 @@ class Network:
     names: pa.Array  # int64 or large_string, ascending; node i is called names[i]
     dropped: dict[str, int]  # rows left out, by reason
     notes: tuple[str, ...] = ()  # what a user should know about how the input was understood
+    edgeless: frozenset[str] = frozenset()  # holds every name of the input that is no node
 
     @cached_property
     def graph(self) -> Graph:

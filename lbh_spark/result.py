@@ -30,9 +30,11 @@ class Result:
         tables: Mapping[str, pa.Table],
         run: dict[str, Any],
         nodes: Mapping[int | str, Hashable] | None = None,
+        edgeless: frozenset[str] = frozenset(),
     ) -> None:
         self._tables = tables if isinstance(tables, Tables) else Tables(tables)
         self._nodes = nodes  # a graph object's own nodes, by their names in the tables
+        self._edgeless = edgeless
         self.run = run
 
     @classmethod
@@ -53,11 +55,13 @@ class Result:
         return list(members.values())
 
     def communities_of(self, node: Hashable) -> list[int]:
-        """The ids of a node's communities, the strongest first. KeyError if it is no node.
+        """The ids of a node's communities, the strongest first. KeyError if the input lacks it.
 
         An id is a position in `communities`, unless the run kept ids from a `previous` one.
         """
         if node not in self._held:
+            if str(node) in self._edgeless and str(node) not in map(str, self._held):
+                return []
             raise KeyError(
                 f"{node!r} is no node of the graph, whose nodes are like {next(iter(self._held))!r}"
             )

@@ -16,7 +16,11 @@ _CHANCE = "  warning  these communities are no better than chance"
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.usage = "%(prog)s INPUT --output DIR [options]"
-    parser.add_argument("input", metavar="INPUT", help="a graph file, a folder of them, or a glob")
+    parser.add_argument(
+        "input",
+        metavar="INPUT",
+        help="a graph file, a folder, a glob, table:NAME, or - for standard input",
+    )
     parser.add_argument("--config", metavar="FILE", help="TOML file of parameters; flags win")
     parser.add_argument(
         "--dry-run", action="store_true", help="print the memory that the run would need, and stop"

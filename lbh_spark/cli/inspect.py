@@ -10,7 +10,9 @@ _FILES_SHOWN, _NAMES_SHOWN = 5, 3
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.usage = "%(prog)s INPUT [options]"
-    parser.add_argument("input", metavar="INPUT", help="a graph file, a folder of them, or a glob")
+    parser.add_argument(
+        "input", metavar="INPUT", help="a graph file, a folder, a glob, or - for standard input"
+    )
     add_flags(parser, ReadOptions)
 
 
@@ -21,18 +23,22 @@ def execute(parsed: argparse.Namespace) -> None:
     from lbh_spark.arrays import components, label_count
     from lbh_spark.config import Config
     from lbh_spark.engines.choice import session_for_files
-    from lbh_spark.io.read import read_network
+    from lbh_spark.io.read import as_asked
     from lbh_spark.io.read.describing import described
-    from lbh_spark.io.read.files import find_files
+    from lbh_spark.io.read.formats import input_files, read_all
+    from lbh_spark.io.read.simplify import simplify
     from lbh_spark.linkspace.sampling import link_space_size, sampled_size
     from lbh_spark.methods.linkblackhole import ALPHA
     from lbh_spark.methods.steps.sampling import sampling_of
     from lbh_spark.redaction import redacted
 
     with session_for_files(parsed.input) as spark:
-        network, files = read_network(parsed.input, options, spark), find_files(parsed.input, spark)
-        for file in files[:_FILES_SHOWN]:
-            _show(redacted(file.path), described(file, options, len(files) == 1))
+        notes: list[str] = []
+        with input_files(parsed.input, spark, notes) as files:
+            edges = as_asked(read_all(files, options, spark), options).noting(*notes)
+            network = simplify(edges, parsed.input)
+            for file in files[:_FILES_SHOWN]:
+                _show(redacted(file.path), described(file, options, len(files) == 1))
     if len(files) > _FILES_SHOWN:
         print(f"and {len(files) - _FILES_SHOWN:,} more files")
     graph, names = network.graph, network.names[:_NAMES_SHOWN].to_pylist()

@@ -16,6 +16,14 @@ class ReadOptions(Options):
     weight_column: str | None = parameter(
         None, "column of positive edge weights; without it the graph is unweighted"
     )
+    bipartite: bool = parameter(
+        False, "the two ends are different kinds of node, even where their ids are equal"
+    )
+    input_format: str | None = parameter(
+        None,
+        "how rows of text describe the graph; told from the file unless set",
+        choices=("edges", "adjacency-list", "matrix", "sif"),
+    )
     delimiter: str | None = parameter(
         None, "what separates columns: tab, space, comma, semicolon, bar or one character"
     )

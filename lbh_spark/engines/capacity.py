@@ -52,8 +52,9 @@ def check_session(estimate: Estimate, spark: "SparkSession") -> None:
     settings["spark.driver.memory"] = f"{heap >> 20}m"
     check_settings(estimate, settings)
     if local_cores(context.master) is not None:
-        folders = context._jsc.sc().env().blockManager().diskBlockManager().localDirs()
-        check_disk(estimate, [folder.getParent() for folder in folders])
+        utilities = context._jvm.org.apache.spark.util.Utils
+        folders = utilities.getConfiguredLocalDirs(context._jsc.sc().conf())
+        check_disk(estimate, list(filter(os.path.isdir, folders)))
 
 
 def check_settings(estimate: Estimate, settings: Mapping[str, str]) -> None:

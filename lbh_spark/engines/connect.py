@@ -24,7 +24,7 @@ if TYPE_CHECKING:
 
 _ROWS = "index long, run long, content binary"
 _MARKER = -1
-_RUN = 1 << 21  # bytes to a row; a message holds 128 MB
+_RUN, _RUNS_AT_ONCE = 1 << 21, 16  # bytes to a row, and rows to a message, which holds 128 MB
 
 Values = Iterable[tuple[int, Any]]
 Task = Callable[[Values, Any], Iterator[pa.RecordBatch]]
@@ -109,8 +109,8 @@ class ConnectEngine:
 
     @cached_property
     def _slots(self) -> int:
-        rows = self.session.range(1 << 16).selectExpr("max(spark_partition_id()) + 1")
-        return int(rows.collect()[0][0])
+        rows = self.session.range(1 << 16).selectExpr("spark_partition_id() as slot")
+        return int(rows.selectExpr("max(slot)").collect()[0][0]) + 1
 
     def _run(self, task: Task, items: Any, shared: Any, schema: Any) -> "DataFrame":
         """What `task(its items, shared)` yields in each partition."""
@@ -121,10 +121,15 @@ class ConnectEngine:
             rows = self.session.range(0, hands, 1, max(hands, 1)).selectExpr(
                 "id - id - 1 as index", "id as run", "cast('' as binary) as content"
             )
-        sent = pa.Table.from_batches(list(_rows([(_MARKER, (listed, shared))])))
-        sent = self.session.createDataFrame(sent.rename_columns(["index", "part", "shared"]))
-        joined = rows.join(sent.hint("broadcast"), "index", "left")
+        joined = rows.join(self._sent((listed, shared)).hint("broadcast"), "index", "left")
         return joined.mapInArrow(partial(_in_task, task, hands, this_build()), schema)
+
+    def _sent(self, value: Any) -> "DataFrame":
+        """In several frames, since the server passes each one's rows through a task's message."""
+        rows = pa.Table.from_batches(list(_rows([(_MARKER, value)])))
+        rows = rows.rename_columns(["index", "part", "shared"])
+        parts = (rows.slice(at, _RUNS_AT_ONCE) for at in range(0, len(rows), _RUNS_AT_ONCE))
+        return Held(*map(self.session.createDataFrame, parts)).frame
 
 
 def _in_task(

@@ -93,11 +93,14 @@ class Checkpoints:
 
 
 def _file(fingerprint: bytes, arrays: Arrays) -> bytes:
+    """Made in one buffer, since it can be a fifth of the driver's memory."""
     content = io.BytesIO()
+    start = content.write(_MARK + fingerprint + bytes(_DIGEST))
     for array in arrays:
         np.save(content, array, allow_pickle=False)
-    with content.getbuffer() as body:
-        return b"".join((_MARK, fingerprint, hashlib.sha256(body).digest(), body))
+    with content.getbuffer() as whole:
+        whole[start - _DIGEST : start] = hashlib.sha256(whole[start:]).digest()
+    return content.getvalue()
 
 
 def _arrays_of(content: bytes) -> Arrays:

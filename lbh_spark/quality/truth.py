@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from lbh_spark.cover import Cover
-from lbh_spark.quality.information import entropy, entropy_terms, mutual_information
+from lbh_spark.quality.information import entropy, entropy_terms
 from lbh_spark.quality.sets import incidence, membership_counts, restricted, set_labels, tidied
 
 
@@ -79,12 +79,21 @@ def _best_matches(cover: Cover, other: Cover) -> _Matches:
 
 
 def _nmi(found: Cover, truth: Cover) -> float:
-    """2 I / (H + H), where a node's label is the set of its communities."""
+    """2 I / (H + H), where a node's label is the set of its communities.
+
+    Nodes that a cover leaves out are no group, so they add nothing to I.
+    """
     if found.community_count == 0:
         return 0.0
     left, right = (set_labels(cover.offsets, cover.communities) for cover in (found, truth))
     entropies = entropy(left) + entropy(right)
-    return 2 * mutual_information(left, right) / entropies if entropies > 0 else 1.0
+    covered = (membership_counts(found) > 0) & (membership_counts(truth) > 0)
+    if entropies == 0 or not covered.any():
+        return float(covered.any())
+    _, pairs, together = np.unique(left << 32 | right, return_inverse=True, return_counts=True)
+    by_chance = np.bincount(left)[left] / len(left) * np.bincount(right)[right]
+    information = np.log2(together[pairs] / by_chance)[covered].sum() / len(left)
+    return min(max(2 * float(information) / entropies, 0.0), 1.0)
 
 
 def _overlap_measures(found: Cover, truth: Cover) -> dict[str, float]:

@@ -10,6 +10,8 @@ from xml.sax.saxutils import escape
 from daemons import HOST, bare_variables, free_ports, launch, main, starting, wait_for
 
 _JARS = Path(__file__).resolve().parents[2] / "build" / "jars"
+# YARN needs these, and its own jar leaves them out.
+_UNSHADED = [f"org.bouncycastle:bc{part}-jdk18on:1.82" for part in ("prov", "pkix", "util")]
 _DAEMONS = {
     "namenode": "hdfs.server.namenode.NameNode",
     "datanode": "hdfs.server.datanode.DataNode",
@@ -30,7 +32,8 @@ def start(state: Path) -> None:
     spark_jars = Path(variables["SPARK_HOME"], "jars")
     hadoop = sorted(spark_jars.glob("hadoop-client-*.jar"))
     logging = [jar for name in ("log4j-*", "slf4j-*", "jcl-*") for jar in spark_jars.glob(name)]
-    classes = [conf, *hadoop, _daemons_jar(hadoop[0].stem.rpartition("-")[2]), *logging]
+    daemons = f"org.apache.hadoop:hadoop-client-minicluster:{hadoop[0].stem.rpartition('-')[2]}"
+    classes = [conf, *hadoop, *map(_fetched, (daemons, *_UNSHADED)), *logging]
     java = ["java", "-Xmx768m", "-XX:TieredStopAtLevel=1", "-cp", ":".join(map(str, classes))]
     java += ["--add-opens=java.base/java.lang=ALL-UNNAMED", "-Dlog4j2.level=INFO"]
     home = str(Path(shutil.which("java", path=variables["PATH"]) or "").resolve().parents[1])
@@ -103,14 +106,13 @@ def _write_settings(conf: Path, settings: dict[str, object]) -> None:
         )
 
 
-def _daemons_jar(version: str) -> Path:
-    """Of the Hadoop release that pyspark ships."""
-    jar = _JARS / f"hadoop-client-minicluster-{version}.jar"
+def _fetched(coordinates: str) -> Path:
+    jar = _JARS / f"{'-'.join(coordinates.split(':')[1:])}.jar"
     if not jar.exists():
         if shutil.which("mvn") is None:
             sys.exit(f"hadoop: install Maven, or put {jar.name} in {_JARS}")
         _JARS.mkdir(parents=True, exist_ok=True)
-        artifact = f"-Dartifact=org.apache.hadoop:hadoop-client-minicluster:{version}"
+        artifact = f"-Dartifact={coordinates}"
         with tempfile.TemporaryDirectory(dir=_JARS) as scratch:  # a cut-off file is never kept
             command = [
                 "mvn",

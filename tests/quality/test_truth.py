@@ -109,3 +109,9 @@ def test_scores_agree_with_an_independent_scorer(name):
     expected = scorer["score"](found, truth)._asdict()
     scores = evaluate(found, truth=path)
     assert {name: scores[name] for name in expected} == pytest.approx(expected, abs=1e-12)
+
+
+def test_nodes_that_a_cover_misses_do_not_count_as_a_community():
+    truth = [[1, 2, 3], [4, 5, 6]]
+    assert evaluate(truth[:1], truth=truth)["nmi"] == pytest.approx(0.5)
+    assert evaluate(truth, truth=truth)["nmi"] == pytest.approx(1)

@@ -11,7 +11,6 @@ from typing import NamedTuple
 from lbh_spark.config.evaluating import SEPARATORS, EvaluateOptions
 from lbh_spark.errors import InputError
 from lbh_spark.io.read.delimited.encoding import (
-    CODE_PAGE,
     declared_encoding,
     decoder_of,
     guess_encoding,
@@ -70,16 +69,17 @@ def _keyed(rows: Iterator[_Row]) -> Iterator[_Row]:
 def _lines(file: File, asked: str | None) -> list[str]:
     with file.open() as stream:
         data = stream.read()
-    encoding = declared_encoding(data[:4096], asked) or guess_encoding(data) or "utf-8"
+    declared = declared_encoding(data[:4096], asked)
+    encoding = declared or guess_encoding(file)
     text = decoder_of(encoding).decode(data, final=True).removeprefix("\ufeff")
     if unreadable := _BINARY.search(text):
         number = text.count("\n", 0, unreadable.start()) + 1
         raise InputError(
             f"{file.path}, line {number}: not {encoding} text; "
-            "give a text file (plain, gzip or bzip2), and --encoding if need be"
+            "give a text file, and --encoding if need be"
         )
-    if encoding == CODE_PAGE and asked is None:
-        log.warning("%s", guess_note(file.path, encoding))
+    if not declared and encoding != "utf-8":
+        log.warning("%s", guess_note(file, encoding))
     return io.StringIO(text, newline="").readlines()
 
 

@@ -2,6 +2,7 @@
 
 import os
 from contextlib import ExitStack
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -14,7 +15,7 @@ from lbh_spark.io.read.distributed import Keeper, fetched, keeping_rows
 from lbh_spark.io.read.edges import Edges
 from lbh_spark.io.read.formats import read_files
 from lbh_spark.io.read.memory import read_array, read_pairs
-from lbh_spark.io.read.objects import read_object
+from lbh_spark.io.read.objects import listed, read_object
 from lbh_spark.io.read.scattered import simplify_scattered
 from lbh_spark.io.read.simplify import simplify
 from lbh_spark.io.read.tables import read_frame, read_graphframe
@@ -23,7 +24,7 @@ from lbh_spark.network import Network
 if TYPE_CHECKING:
     from pyspark.sql import SparkSession
 
-__all__ = ["read_network", "read_on_executors"]
+__all__ = ["as_asked", "read_network", "read_on_executors"]
 
 # Fewer rows than this are simplified on the driver, which spares two shuffles.
 FEW_ROWS = 1 << 21
@@ -50,6 +51,15 @@ def read_on_executors(source: Any, options: Config, engine: Keeper, held: ExitSt
 
 def _edges_in(source: Any, options: ReadOptions, spark: "SparkSession | None") -> tuple[Edges, str]:
     """The rows, and what to call them in a message."""
+    edges, origin = _rows_in(listed(source), options, spark)
+    return as_asked(edges, options), origin
+
+
+def as_asked(edges: Edges, options: ReadOptions) -> Edges:
+    return replace(edges, two_sided=True) if options.bipartite else edges
+
+
+def _rows_in(source: Any, options: ReadOptions, spark: "SparkSession | None") -> tuple[Edges, str]:
     if isinstance(source, str | os.PathLike):
         location = os.fsdecode(source)
         return read_files(location, options, spark), location
@@ -65,6 +75,6 @@ def _edges_in(source: Any, options: ReadOptions, spark: "SparkSession | None") -
         return read_frame(source, options), "the DataFrame"
     raise InputError(
         f"cannot read a graph from a {type(source).__name__}: give a path, a Spark DataFrame, "
-        "a pandas or Arrow table, a NetworkX, igraph or GraphFrames graph, a sparse matrix, "
+        "a pandas, Polars or Arrow table, a NetworkX, igraph or GraphFrames graph, a matrix, "
         "an array of shape (edges, 2) or a list of pairs"
     )

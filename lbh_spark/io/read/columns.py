@@ -11,6 +11,8 @@ from lbh_spark.errors import InputError
 _AFFIX = "(node|vertex)?_?(id|name|label|idx|index)?"
 _SOURCE = re.compile(f"(node)?(source|src|from|start|origin|sender){_AFFIX}")
 _TARGET = re.compile(f"(node)?(target|dst|dest|destination|tgt|trg|to|end|receiver){_AFFIX}")
+_NEO4J = re.compile(r".*:(START_ID|END_ID)(?:\((.*)\))?")
+_THING = re.compile("(item|movie|product|book|song|track|artist|group|tag|business)s?(id)?")
 _NUMBERED = re.compile(r"(.{2,}?)(1|a)(id|name)?")
 
 
@@ -29,15 +31,31 @@ def plain(name: str) -> str:
 
 def directed_pairs(names: Sequence[str]) -> list[tuple[int, int]]:
     """Columns named like `Source` and `Target`, or `from` and `to`."""
-    sources = [at for at, name in enumerate(names) if _SOURCE.fullmatch(plain(name))]
-    targets = [at for at, name in enumerate(names) if _TARGET.fullmatch(plain(name))]
+    words = [plain(found[1] if (found := _NEO4J.fullmatch(name)) else name) for name in names]
+    sources = [at for at, word in enumerate(words) if _SOURCE.fullmatch(word)]
+    targets = [at for at, word in enumerate(words) if _TARGET.fullmatch(word)]
     return [(source, target) for source in sources for target in targets]
+
+
+def id_spaces_differ(source: str, target: str) -> bool:
+    """As in Neo4j's `:START_ID(Person)` and `:END_ID(Movie)`."""
+    left, right = _NEO4J.fullmatch(source), _NEO4J.fullmatch(target)
+    return bool(left and right and left[2] != right[2])
+
+
+def _name_two_kinds(ends: Sequence[str]) -> bool:
+    """As `userId` and `movieId` do."""
+    if directed_pairs(ends) or numbered_pairs(ends):
+        return False
+    words = {plain(name) for name in ends}
+    things = sum(bool(_THING.fullmatch(word)) for word in words)
+    return len(words) == 2 and (things > 0 or all(word.endswith("id") for word in words))
 
 
 def numbered_pairs(names: Sequence[str]) -> list[tuple[int, int]]:
     """Columns named like `id_1` and `id_2`, `Protein A` and `Protein B`, or `u` and `v`."""
     positions = {plain(name): at for at, name in enumerate(names)}
-    twins = {"u": "v", "i": "j", "v1": "v2", "n1": "n2", "head": "tail"}
+    twins = {"u": "v", "i": "j", "v1": "v2", "n1": "n2", "head": "tail", "subject": "object"}
     for name in positions:
         if match := _NUMBERED.fullmatch(name):
             twins[name] = match[1] + {"1": "2", "a": "b"}[match[2]] + (match[3] or "")
@@ -81,6 +99,11 @@ def choose_columns(
             f"edges are from columns {_listed(ends, names, ' and ')}; "
             f"ignored column{'s' * (len(ignored) > 1)} {_listed(ignored, names)}{hint}",
         )
+    if names and not options.bipartite and _name_two_kinds([names[at] for at in ends]):
+        notes += (
+            f"if {_listed(ends, names, ' and ')} are two kinds of node, give --bipartite; "
+            "without it, equal ids are one node",
+        )
     return Columns(ends[0], ends[1], weight), notes
 
 
@@ -100,6 +123,10 @@ def _likely_ends(
     pairs = [
         pair for pair in pairs if not {"start", "end"} & {plain(names[at]) for at in pair}
     ] or pairs
+    if len(pairs) > 1 and not directed_pairs(names):
+        # The same two nodes under several ids. A symbol is the one that is never missing.
+        symbols = [pair for pair in pairs if "symbol" in plain(names[pair[0]])]
+        pairs = symbols or [pair for pair in pairs if pair == [0, 1]] or pairs
     if len(pairs) == 1:
         return pairs[0]
     # An unnamed column is a row index.

@@ -5,7 +5,7 @@ from lbh_spark.io.read.delimited.sniff import sniff
 from lbh_spark.io.read.files import File
 from lbh_spark.io.read.formats import EDGE_LIST, format_of
 
-_COMPRESSIONS = {"": "", ".gz": ", gzip", ".bz2": ", bzip2"}
+_COMPRESSIONS = {"": "", ".gz": ", gzip", ".bz2": ", bzip2", ".xz": ", xz", ".zst": ", Zstandard"}
 
 
 def described(file: File, options: ReadOptions, alone: bool) -> dict[str, str]:

@@ -60,7 +60,7 @@ Parser = Callable[[Iterator[pa.RecordBatch]], Iterator[Edges | Refusal]]
 
 def spark_path(file: File, spark: "SparkSession | None") -> str | None:
     """What Spark calls the file, or None if its executors would miss or misread it."""
-    if spark is None:
+    if spark is None or file.copy or file.compression not in ("", ".gz", ".bz2"):
         return None
     path = file.storage.absolute(file.path)
     if isinstance(file.storage, LocalStorage):
@@ -155,9 +155,7 @@ def _looked_at(parcel: Edges, look: Callable[[Edges], Any]) -> Any:
 def _outline(parcel: Edges | Refusal, _: None) -> tuple[Edges | Refusal, Facts | None]:
     if isinstance(parcel, Refusal):
         return parcel, None
-    return Edges(
-        typed_text=parcel.typed_text, bad_lines=parcel.bad_lines, notes=parcel.notes
-    ), parcel.facts
+    return parcel.outline(), parcel.facts
 
 
 def read_or_explain(

@@ -35,6 +35,9 @@ class Edges:
     weight: np.ndarray | None = None  # float64 (rows,)
     typed_text: bool = False  # the source declares its names to be text, even if they are digits
     bad_lines: int = 0
+    zero_weights: int = 0  # rows that were left out for it
+    two_sided: bool = False  # a source and a target are different nodes, whatever their names
+    edgeless: frozenset[str] = frozenset()  # names that were met, though perhaps in no edge
     notes: tuple[str, ...] = ()
     scattered: tuple[Scattered, ...] = ()  # further rows, which `len` does not count
 
@@ -53,6 +56,31 @@ class Edges:
             self.ends[which], self.labels, None if self.weight is None else self.weight[which]
         )
 
+    def outline(self) -> "Edges":
+        """All but the rows."""
+        loops = self.names_in(self.ends[:, 0] == self.ends[:, 1])
+        bare = replace(self, ends=Edges().ends, labels=None, weight=None)
+        return replace(bare, edgeless=self.edgeless | loops)
+
+    def names_in(self, rows: np.ndarray) -> frozenset[str]:
+        ends = to_arrow(np.unique(self.ends[rows]))
+        return frozenset(
+            map(str, (ends if self.labels is None else self.labels.take(ends)).to_pylist())
+        )
+
+    def without_zeros(self) -> "Edges":
+        """A weight of 0 says that there is no edge."""
+        if self.weight is None or self.weight.all():
+            return self
+        zero = self.weight == 0
+        return replace(
+            self,
+            ends=self.ends[~zero],
+            weight=self.weight[~zero],
+            zero_weights=self.zero_weights + int(zero.sum()),
+            edgeless=self.edgeless | self.names_in(zero),
+        )
+
     def noting(self, *notes: str) -> "Edges":
         return replace(self, notes=(*self.notes, *notes))
 
@@ -67,6 +95,9 @@ def merge(parts: Sequence[Edges]) -> Edges:
     """All the rows. If any part has text names, integer names become text too."""
     totals = Edges(
         bad_lines=sum(part.bad_lines for part in parts),
+        zero_weights=sum(part.zero_weights for part in parts),
+        two_sided=any(part.two_sided for part in parts),
+        edgeless=frozenset().union(*(part.edgeless for part in parts)),
         notes=tuple(dict.fromkeys(note for part in parts for note in part.notes)),
         scattered=tuple(some for part in parts for some in part.scattered),
         typed_text=any(part.typed_text for part in parts if len(part) or part.scattered),
@@ -96,14 +127,14 @@ def narrowed(edges: Edges) -> Edges:
 
 
 def _share_labels(parts: Sequence[Edges]) -> tuple[np.ndarray, pa.Array]:
-    own = [_own_labels(part) for part in parts]
+    own = [own_labels(part) for part in parts]
     positions, labels = labelled(pa.concat_arrays([labels for _, labels in own]))
     starts = np.cumsum([0] + [len(labels) for _, labels in own])
     ends = [positions[start:][ends] for start, (ends, _) in zip(starts, own, strict=False)]
     return np.concatenate(ends), labels
 
 
-def _own_labels(part: Edges) -> tuple[np.ndarray, pa.Array]:
+def own_labels(part: Edges) -> tuple[np.ndarray, pa.Array]:
     if part.labels is not None:
         return part.ends, part.labels
     positions, integers = labelled(to_arrow(part.ends.ravel()))

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from contextlib import suppress
+from dataclasses import replace
 from numbers import Integral, Real
 from typing import Any
 
@@ -13,6 +14,7 @@ from lbh_spark.errors import InputError
 from lbh_spark.io.read.buffers import strings_of, to_arrow
 from lbh_spark.io.read.columns import choose_columns
 from lbh_spark.io.read.edges import Edges
+from lbh_spark.io.read.matrices import edges_of_matrix
 from lbh_spark.io.read.numbers import is_number
 from lbh_spark.io.read.tables import read_columns
 
@@ -23,6 +25,10 @@ _WIDEST = 3  # anything wider is more likely an adjacency matrix, or edges lying
 def read_array(array: np.ndarray, options: ReadOptions) -> Edges:
     if array.size == 0:
         return Edges()
+    if array.ndim == 2 and options.source_column is None and len(array) == array.shape[1]:
+        few = len(array) == _WIDEST and array.dtype.kind in "biuf" and np.abs(array).max() <= 1
+        if len(array) > _WIDEST or few:
+            return read_square("the matrix", np.asarray(array), range(len(array)), options)
     if array.ndim != 2 or (array.shape[1] > _WIDEST and options.source_column is None):
         raise InputError(
             f"{_ORIGIN} must have shape (edges, 2) or (edges, 3), not {array.shape}; "
@@ -34,6 +40,20 @@ def read_array(array: np.ndarray, options: ReadOptions) -> Edges:
     if columns.weight is not None:
         chosen.append(weight_column(array[:, columns.weight]))
     return read_columns(_ORIGIN, [chosen], options.skip_bad_lines).noting(*notes)
+
+
+def read_square(
+    origin: str, values: np.ndarray, names: Sequence[Any], options: ReadOptions
+) -> Edges:
+    """An adjacency or similarity matrix. NaN is no edge."""
+    try:
+        values = np.nan_to_num(values.astype(float), posinf=np.inf, neginf=-np.inf)
+    except (TypeError, ValueError):
+        raise InputError(
+            f"{origin} is square, but holds more than numbers; give a row for each edge"
+        ) from None
+    cells = Edges(np.argwhere(values), strings_of(list(map(str, names))), values[values != 0])
+    return edges_of_matrix(origin, replace(cells, typed_text=isinstance(names[0], str)), options)
 
 
 def read_pairs(rows: Sequence[Any], options: ReadOptions) -> Edges:

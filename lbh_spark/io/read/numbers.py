@@ -9,7 +9,8 @@ from lbh_spark.io.read.buffers import text_and_offsets, to_numpy
 from lbh_spark.jit import kernel
 
 _NUMBER = re.compile(r"[+-]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][+-]?[0-9]+)?")
-_MINUS, _ZERO = b"-0"
+THOUSANDS = r"[1-9][0-9]{0,2},[0-9]{3}"
+_MINUS, _ZERO, _COMMA = b"-0,"
 _LOWEST = np.iinfo(np.int64).min
 
 
@@ -62,3 +63,28 @@ def floats_of(strings: pa.Array) -> np.ndarray:
 
 def usable_weights(weight: np.ndarray) -> np.ndarray:
     return np.isfinite(weight) & (weight > 0)
+
+
+def readable_weights(weight: np.ndarray) -> np.ndarray:
+    """Zeros are read, and their rows then dropped."""
+    return np.isfinite(weight) & (weight >= 0)
+
+
+def weight_problem(weight: float, shown: str) -> str:
+    if weight < 0:
+        return (
+            f"the weight {shown} is negative, and a community is made of positive ties: keep only "
+            "those, or take absolute values if the sign does not matter"
+        )
+    return f"the weight {shown} is not a positive number such as 1.5"
+
+
+def with_decimal_points(strings: pa.Array, surely: bool) -> pa.Array:
+    """`1,5` as `1.5`. `1,500` may be in thousands, and stays unless commas are `surely` decimal."""
+    if _COMMA not in text_and_offsets(strings)[0]:
+        return strings
+    from pyarrow import compute
+
+    pointed = compute.replace_substring(strings, ",", ".")
+    doubtful = compute.match_substring_regex(strings, f"^{THOUSANDS}$")
+    return pointed if surely else compute.if_else(doubtful, strings, pointed)

@@ -1,9 +1,12 @@
 """Graphs and tables of other libraries. None is imported here: a caller who has one has done so."""
 
+import re
 import sys
-from collections.abc import Callable, Hashable, Sequence
+from collections import Counter, deque
+from collections.abc import Callable, Hashable, Iterator, Sequence, Set, ValuesView
+from dataclasses import replace
 from numbers import Integral
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 import pyarrow as pa
@@ -12,8 +15,10 @@ from lbh_spark.config.reading import ReadOptions
 from lbh_spark.errors import InputError
 from lbh_spark.io.read.columns import choose_columns
 from lbh_spark.io.read.edges import Edges
-from lbh_spark.io.read.memory import name_column, weight_column
+from lbh_spark.io.read.memory import name_column, read_square, weight_column
 from lbh_spark.io.read.tables import read_columns
+
+_ADDRESS = re.compile(r" at 0x[0-9A-Fa-f]+")
 
 
 def _is(source: Any, module: str, kind: str) -> bool:
@@ -31,7 +36,7 @@ def read_object(source: Any, options: ReadOptions) -> tuple[Edges, str] | None:
         origin, read = "the sparse matrix", _sparse
     elif _is(source, "pandas", "DataFrame"):
         origin, read = "the pandas DataFrame", _pandas
-    elif isinstance(source, pa.Table | pa.RecordBatch):
+    elif _is_table(source) and not hasattr(source, "mapInArrow"):
         origin, read = "the Arrow table", _arrow
     else:
         return None
@@ -49,16 +54,64 @@ def own_nodes(source: Any) -> dict[int | str, Hashable] | None:
     return dict(zip(_names(nodes), nodes, strict=True))
 
 
+def listed(source: Any) -> Any:
+    """A view of a NetworkX graph's edges as a graph, and any other iterable of pairs as a list."""
+    if (
+        type(source).__module__ == "networkx.classes.reportviews"
+        and "Edge" in type(source).__name__
+    ):
+        rows = list(source)
+        if all(len(row) == 2 or isinstance(row[-1], dict) or _is_keyed(source) for row in rows):
+            graph = sys.modules["networkx"].MultiDiGraph()
+            graph.add_edges_from((*r[:2], r[-1] if isinstance(r[-1], dict) else {}) for r in rows)
+            return graph
+        return rows
+    return (
+        list(source)
+        if isinstance(source, Iterator | Set | ValuesView | deque) and not _is_table(source)
+        else source
+    )
+
+
+def _is_keyed(view: Any) -> bool:
+    """A multigraph's `G.edges` gives each edge's key after its ends."""
+    return type(view).__name__.endswith("MultiEdgeView")
+
+
+def _is_table(source: Any) -> bool:
+    return hasattr(type(source), "__arrow_c_stream__")
+
+
 def _names(nodes: Sequence[Hashable]) -> list[Any]:
-    """Integers if all the nodes are, and otherwise their text."""
-    whole = all(isinstance(node, Integral) and -(2**63) <= int(node) < 2**63 for node in nodes)
-    names = [int(node) if whole and isinstance(node, Integral) else str(node) for node in nodes]
-    seen: dict[Any, Hashable] = {}
-    for name, node in zip(names, nodes, strict=True):
-        if name in seen:
-            raise InputError(f"the nodes {seen[name]!r:.80} and {node!r:.80} have the same name")
-        seen[name] = node
+    """Integers if all the nodes are, and otherwise their text, which is the same on every run."""
+    if all(isinstance(node, Integral) and -(2**63) <= int(node) < 2**63 for node in nodes):
+        names: list[Any] = [int(cast(Integral, node)) for node in nodes]
+    else:
+        names = [
+            _ADDRESS.sub(f" #{at}", _text(node)) if not isinstance(node, str) else node
+            for at, node in enumerate(nodes)
+        ]
+    if len(set(names)) == len(names):
+        return names
+    if len(set(nodes)) < len(nodes):
+        twice = next(node for node, count in Counter(nodes).items() if count > 1)
+        raise InputError(f"two nodes have the same name, {twice!r:.80}")
+    # Text keeps its spelling, and a node that merely prints alike gives way.
+    taken = {node for node in nodes if isinstance(node, str)}
+    for at, node in enumerate(nodes):
+        while not isinstance(node, str) and names[at] in taken:
+            names[at] += f" ({type(node).__name__} #{at})"
+        taken.add(names[at])
     return names
+
+
+def _text(node: Any, show: Callable[[Any], str] = str) -> str:
+    """A set prints in the order of its hashes, which differ between processes."""
+    if isinstance(node, frozenset) and node:
+        return f"frozenset({{{', '.join(sorted(_text(item, repr) for item in node))}}})"
+    if type(node) is tuple and len(node) > 1:
+        return f"({', '.join(_text(item, repr) for item in node)})"
+    return show(node)
 
 
 def _igraph_nodes(graph: Any) -> list[Hashable]:
@@ -91,8 +144,11 @@ def _of_graph(
     if options.weight_column is not None:
         if not weighted:
             raise InputError(f"{origin} has no edge attribute {options.weight_column!r}")
-        columns.append(weight_column(np.fromiter(weights, object, len(weights))))
+        given = (1 if weight is None else weight for weight in weights)
+        columns.append(weight_column(np.fromiter(given, object, len(weights))))
     edges = read_columns(origin, [columns], options.skip_bad_lines)
+    if options.weight_column is not None and (missing := sum(w is None for w in weights)):
+        edges = edges.noting(f"{missing:,} edges have no {options.weight_column!r}, and count as 1")
     ignored = weighted and options.weight_column is None
     return (
         edges.noting("ignored the edges' weights; weight_column='weight' reads them")
@@ -104,7 +160,8 @@ def _of_graph(
 def _sparse(matrix: Any, origin: str, options: ReadOptions) -> Edges:
     """An adjacency matrix. Names are the indices, from 0."""
     _refuse_end_columns(origin, options)
-    if matrix.ndim != 2 or matrix.shape[0] != matrix.shape[1] or matrix.dtype.kind == "c":
+    square = matrix.ndim == 2 and (matrix.shape[0] == matrix.shape[1] or options.bipartite)
+    if not square or matrix.dtype.kind == "c":
         raise InputError(f"{origin} must be square and real, not {matrix.dtype} of {matrix.shape}")
     entries = matrix.tocoo(copy=True)
     entries.sum_duplicates()
@@ -113,14 +170,17 @@ def _sparse(matrix: Any, origin: str, options: ReadOptions) -> Edges:
     if options.weight_column is not None:
         columns.append(pa.array(entries.data.astype(float)))
     edges = read_columns(origin, [columns], options.skip_bad_lines)
+    unused = np.setdiff1d(np.arange(matrix.shape[0]), np.append(entries.row, entries.col))
+    edges = replace(edges, edgeless=frozenset(map(str, unused.tolist())))
     if options.weight_column is None and (entries.data != 1).any():
         return edges.noting("ignored the matrix's values; weight_column='weight' reads them")
     return edges
 
 
 def _pandas(frame: Any, origin: str, options: ReadOptions) -> Edges:
-    if frame.shape[1] > 3 and frame.index.equals(frame.columns):
-        raise InputError(f"{origin} looks like an adjacency matrix; give a row for each edge")
+    size, numbered = frame.shape[1], list(frame.columns) == list(range(frame.shape[1]))
+    if size > (3 if numbered else 1) and frame.index.equals(frame.columns):
+        return read_square(origin, frame.to_numpy(), _names(list(frame.columns)), options)
     chosen, notes = choose_columns(origin, frame.shape[1], list(map(str, frame.columns)), options)
     converters = (name_column, name_column, weight_column)
     columns = [
@@ -140,9 +200,12 @@ def _values(series: Any) -> np.ndarray:
 
 
 def _arrow(table: Any, origin: str, options: ReadOptions) -> Edges:
-    chosen, notes = choose_columns(origin, table.num_columns, table.schema.names, options)
-    table = pa.table(table).select([at for at in chosen if at is not None])
-    batches = (batch.columns for batch in table.to_batches())
+    try:
+        stream = pa.RecordBatchReader.from_stream(table)
+    except pa.ArrowException as error:
+        raise InputError(f"{origin} is no table of columns: {error}") from None
+    chosen, notes = choose_columns(origin, len(stream.schema), stream.schema.names, options)
+    batches = ([batch.column(at) for at in chosen if at is not None] for batch in stream)
     return read_columns(origin, batches, options.skip_bad_lines).noting(*notes)
 
 

@@ -12,13 +12,28 @@ from lbh_spark.arrays import group_by, offsets_of
 from lbh_spark.io.read.buffers import strings_of, text_and_offsets, to_arrow, to_numpy
 from lbh_spark.io.read.distributed import Keeper
 from lbh_spark.io.read.edges import Edges, labelled
+from lbh_spark.io.read.naming import as_whole_numbers, with_sides
 from lbh_spark.io.read.numbers import usable_weights
-from lbh_spark.io.read.simplify import ascending, distinct, no_edges, ranks, unusable_weight
+from lbh_spark.io.read.simplify import (
+    ascending,
+    closing_notes,
+    distinct,
+    dropped_from,
+    no_edges,
+    ranks,
+    unusable_weight,
+)
 from lbh_spark.network import Network
 from lbh_spark.regions.strips import Strip, Strips
 from lbh_spark.tasks import Shuffle
 
 _DRIVER_ROWS = 1 << 21  # to a parcel, of those that the driver had to read
+
+
+class _Naming(NamedTuple):
+    whole: bool
+    sided: bool
+    as_text: bool
 
 
 class Names(NamedTuple):
@@ -45,28 +60,33 @@ def simplify_scattered(edges: Edges, origin: str, engine: Keeper, held: ExitStac
     own = [edges.rows(slice(at, at + _DRIVER_ROWS)) for at in range(0, len(edges), _DRIVER_ROWS)]
     facts = [part.facts for part in edges.scattered] + [part.facts for part in own]
     rows, loops, as_text, weighted = map(sum, zip(*facts, strict=True))
-    dropped = {"self_loops": loops, "duplicates": 0, "bad_lines": edges.bad_lines}
-    if rows == loops:
-        raise no_edges(origin, dropped)
     parcels = engine.united([part.parcels for part in edges.scattered], own)
     held.callback(parcels.release)
+    naming, notes = _Naming(False, edges.two_sided, as_text > 0 or edges.two_sided), edges.notes
+    verdicts = engine.map(_if_whole, parcels) if as_text and not edges.typed_text else []
+    if (whole := list(filter(None, verdicts))) and len(whole) == len(verdicts):
+        naming, loops = naming._replace(whole=True, as_text=naming.sided), sum(n for n, _ in whole)
+        notes += tuple(sorted({note for _, some in whole for note in some}))
+    loops = 0 if naming.sided else loops
+    dropped = dropped_from(edges, loops)
+    if rows == loops:
+        raise no_edges(origin, dropped)
 
     count = engine.block_count(4 * rows)
     shuffle = Shuffle(_names_dealt, _names_merged, _NO_NAMES, count)
-    buckets = engine.exchange(shuffle, parcels, (count, as_text > 0), 4 * rows)
+    buckets = engine.exchange(shuffle, parcels, (count, naming), 4 * rows)
     held.callback(buckets.release)
     integers, texts = zip(*engine.map(_itself, buckets), strict=True)
     buckets.release()
-    known, notes = np.sort(np.concatenate(integers)), edges.notes
-    names = keys = to_arrow(known)
-    if as_text:
+    names = keys = to_arrow(np.sort(np.concatenate(integers)))
+    if naming.as_text:
         keys = pa.concat_arrays(texts)
         names, order, remarks = ascending(keys, edges.typed_text)
         keys, notes = keys.take(to_arrow(order)), notes + remarks
 
     count = min(count, len(names))
     shuffle = Shuffle(_ends_dealt, partial(_strip, nodes=len(names), count=count), _NO_ENDS, count)
-    blocks = engine.exchange(shuffle, parcels, (keys, count), 4 * rows)
+    blocks = engine.exchange(shuffle, parcels, (keys, count, naming), 4 * rows)
     held.callback(blocks.release)
     for part in edges.scattered:
         part.parcels.release()
@@ -78,24 +98,35 @@ def simplify_scattered(edges: Edges, origin: str, engine: Keeper, held: ExitStac
         raise unusable_weight(origin, names, *min(pairs))
     strips = Strips(engine, blocks, spans, degrees, weighted > 0)
     dropped["duplicates"] = rows - loops - strips.link_count
-    return Network(strips, names, dropped, notes)
+    notes += closing_notes(edges, degrees, dropped)
+    return Network(strips, names, dropped, notes, edges.outline().edgeless)
+
+
+def _if_whole(parcel: Edges, _: None) -> tuple[int, tuple[str, ...]] | None:
+    """Its self-loops and notes, if all its names are whole numbers."""
+    whole = as_whole_numbers(parcel)
+    return (whole.edges.facts.self_loops, whole.notes) if whole else None
 
 
 def _itself(names: Names, _: None) -> Names:
     return names
 
 
-def _ranked(parcel: Edges, as_text: bool) -> tuple[pa.Array, np.ndarray, np.ndarray | None]:
+def _ranked(parcel: Edges, naming: _Naming) -> tuple[pa.Array, np.ndarray, np.ndarray | None]:
     """The names in its rows that are no self-loops; those rows by position; and their weights."""
+    if naming.whole and (whole := as_whole_numbers(parcel)):
+        parcel = whole.edges
+    if naming.sided and len(parcel):
+        parcel = with_sides(parcel)
     proper = parcel.rows(parcel.ends[:, 0] != parcel.ends[:, 1])
     values, ids = ranks(proper.ends) if len(proper) else (_NO_NAMES.integers, proper.ends)
     names = to_arrow(values) if parcel.labels is None else parcel.labels.take(to_arrow(values))
-    return names.cast(pa.large_string() if as_text else pa.int64()), ids, proper.weight
+    return names.cast(pa.large_string() if naming.as_text else pa.int64()), ids, proper.weight
 
 
-def _names_dealt(parcel: Edges, shared: tuple[int, bool]) -> list[Names]:
-    count, as_text = shared
-    names = _ranked(parcel, as_text)[0]
+def _names_dealt(parcel: Edges, shared: tuple[int, _Naming]) -> list[Names]:
+    count, naming = shared
+    names, as_text = _ranked(parcel, naming)[0], naming.as_text
     if as_text:
         text, offsets = text_and_offsets(names)
         marks = np.add.reduceat(text, offsets[:-1], dtype=np.int64)
@@ -115,9 +146,9 @@ def _names_merged(_: int, pieces: list[Names]) -> Names:
     return Names(values[new], labelled(pa.concat_arrays(texts))[1])
 
 
-def _ends_dealt(parcel: Edges, shared: tuple[pa.Array, int]) -> list[Ends]:
-    keys, count = shared
-    names, ids, weight = _ranked(parcel, keys.type != pa.int64())
+def _ends_dealt(parcel: Edges, shared: tuple[pa.Array, int, _Naming]) -> list[Ends]:
+    keys, count, naming = shared
+    names, ids, weight = _ranked(parcel, naming)
     if keys.type == pa.int64():
         numbers = np.searchsorted(to_numpy(keys, np.int64), to_numpy(names, np.int64))
     else:

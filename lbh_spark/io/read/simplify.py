@@ -6,7 +6,9 @@ import pyarrow as pa
 from lbh_spark.errors import InputError
 from lbh_spark.graph import NO_WEIGHTS, Graph
 from lbh_spark.io.read.buffers import to_arrow, to_numpy
+from lbh_spark.io.read.doubts import doubts
 from lbh_spark.io.read.edges import Edges, labelled
+from lbh_spark.io.read.naming import SIDES_NOTE, as_whole_numbers, with_sides
 from lbh_spark.io.read.numbers import integers_of, usable_weights
 from lbh_spark.network import Network
 
@@ -15,11 +17,15 @@ _MOSTLY = 0.75
 
 
 def simplify(edges: Edges, origin: str) -> Network:
+    if not edges.typed_text and (whole := as_whole_numbers(edges)):
+        edges = whole.edges.noting(*whole.notes)
+    if edges.two_sided and len(edges):
+        edges = with_sides(edges)
     ends, weight = edges.ends, edges.weight
     proper = ends[:, 0] != ends[:, 1]
     if not proper.all():
         ends, weight = ends[proper], None if weight is None else weight[proper]
-    dropped = {"self_loops": len(edges) - len(ends), "duplicates": 0, "bad_lines": edges.bad_lines}
+    dropped = dropped_from(edges, len(edges) - len(ends))
     if len(ends) == 0:
         raise no_edges(origin, dropped)
 
@@ -36,7 +42,20 @@ def simplify(edges: Edges, origin: str) -> Network:
         link = np.argmin(usable_weights(graph.weight))
         raise unusable_weight(origin, names, int(graph.src[link]), int(graph.dst[link]))
     dropped["duplicates"] = len(ends) - graph.link_count
-    return Network(graph, names, dropped, notes)
+    notes += closing_notes(edges, graph.degrees, dropped)
+    return Network(graph, names, dropped, notes, edges.outline().edgeless)
+
+
+def dropped_from(edges: Edges, self_loops: int) -> dict[str, int]:
+    dropped = {"self_loops": self_loops, "duplicates": 0, "bad_lines": edges.bad_lines}
+    return dropped | ({"zero_weights": edges.zero_weights} if edges.zero_weights else {})
+
+
+def closing_notes(edges: Edges, degrees: np.ndarray, dropped: dict[str, int]) -> tuple[str, ...]:
+    notes = [SIDES_NOTE] if edges.two_sided else []
+    if edges.zero_weights:
+        notes.append(f"rows with a weight of zero are no edges: dropped {edges.zero_weights:,}")
+    return (*notes, *doubts(degrees, dropped))
 
 
 def no_edges(origin: str, dropped: dict[str, int]) -> InputError:
@@ -74,6 +93,12 @@ def ascending(labels: pa.Array, typed_text: bool) -> tuple[pa.Array, np.ndarray,
 
     order = to_numpy(pyarrow.compute.sort_indices(labels), np.int64)
     names = labels.take(to_arrow(order))
+    if typed_text and as_whole_numbers(Edges(np.arange(len(labels))[:, None], labels)):
+        return (
+            names,
+            order,
+            ("names such as '1' and '1.0' differ in a column of text; cast it to integers",),
+        )
     if typed_text or canonical.mean() < _MOSTLY:
         return names, order, _look_alikes(names)
     odd = np.flatnonzero(~canonical[order])

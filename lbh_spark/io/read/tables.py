@@ -15,7 +15,7 @@ from lbh_spark.io.read.buffers import nulls_of, text_and_offsets, to_arrow, to_n
 from lbh_spark.io.read.columns import choose_columns
 from lbh_spark.io.read.distributed import Refusal, collect, keeps_rows
 from lbh_spark.io.read.edges import Edges, labelled, merge
-from lbh_spark.io.read.numbers import floats_of, usable_weights
+from lbh_spark.io.read.numbers import floats_of, readable_weights, weight_problem
 
 if TYPE_CHECKING:
     from graphframes import GraphFrame
@@ -89,28 +89,28 @@ def _edges_of(origin: str, columns: Sequence[pa.Array], skip_bad_lines: bool) ->
     (source, bad_source), (target, bad_target) = (_names(origin, end) for end in columns[:2])
     bad_name = bad_source | bad_target
     weight = _weights(origin, columns[2]) if len(columns) > 2 else None
-    bad = bad_name if weight is None else bad_name | ~usable_weights(weight)
+    bad = bad_name if weight is None else bad_name | ~readable_weights(weight)
     if bad.any():
         row = int(np.argmax(bad))
         if not skip_bad_lines and bad_name[row]:
             name = columns[0 if bad_source[row] else 1][row].as_py()
             problem = "is missing" if name in (None, "") else f"is {name!r}, not an exact integer"
             raise BadRow(row, f"a node name {problem}")
-        if not skip_bad_lines:
-            raise BadRow(row, f"the weight {columns[2][row].as_py()!r} is not a positive number")
+        if not skip_bad_lines and weight is not None:
+            raise BadRow(row, weight_problem(weight[row], repr(columns[2][row].as_py())))
         good = to_arrow(np.flatnonzero(~bad))
         source, target = source.take(good), target.take(good)
         weight = None if weight is None else weight[~bad]
 
     edges = Edges(weight=weight, bad_lines=int(bad.sum()))
     if source.type == target.type == pa.int64():
-        return replace(
-            edges, ends=np.stack([to_numpy(end, np.int64) for end in (source, target)], 1)
-        )
+        ends = np.stack([to_numpy(end, np.int64) for end in (source, target)], 1)
+        return replace(edges, ends=ends).without_zeros()
     positions, labels = labelled(
         pa.concat_arrays([end.cast(pa.large_string()) for end in (source, target)])
     )
-    return replace(edges, ends=positions.reshape(2, -1).T, labels=labels, typed_text=True)
+    ends = positions.reshape(2, -1).T
+    return replace(edges, ends=ends, labels=labels, typed_text=True).without_zeros()
 
 
 def _names(origin: str, column: pa.Array) -> tuple[pa.Array, np.ndarray]:

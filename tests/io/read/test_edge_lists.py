@@ -88,7 +88,7 @@ def test_a_stated_encoding_is_used(read, pairs):
     assert pairs(read("Аня,Юля".encode("cp1251"), encoding="cp1251")) == [("Аня", "Юля")]
 
 
-@pytest.mark.parametrize("odd", ["007", "+7", "-0", "7.0", "NA", "null", str(2**63), "9" * 19])
+@pytest.mark.parametrize("odd", ["007", "+7", "-0", "7.10", "NA", "null", str(2**63), "9" * 19])
 def test_one_name_that_is_no_canonical_integer_makes_all_names_text(read, odd):
     assert read(f"7 10\n7 {odd}\n").names.to_pylist() == sorted(["7", "10", odd])
 

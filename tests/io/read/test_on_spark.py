@@ -78,7 +78,7 @@ def test_bad_files_give_the_local_engines_errors(read, spark, name, content, mes
 
 def test_a_data_frame_is_read_by_its_column_names(read, pairs, spark):
     frame = spark.sql(
-        "select * from values (1, '10', '9'), (2, '9', '10'), (0, '9', '8') t(`w.1`, dst, src)"
+        "select * from values (1, '10', '9'), (2, '9', '10'), (-1, '9', '8') t(`w.1`, dst, src)"
     )
     assert pairs(read(frame, spark)) == [("8", "9"), ("9", "10")]
     with pytest.raises(InputError, match=r"DataFrame, row \('9', '8'.*weight"):

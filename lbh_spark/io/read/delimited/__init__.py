@@ -28,7 +28,7 @@ def read_edge_lists(files: list[File], options: ReadOptions, spark: "SparkSessio
     notes = list(dict.fromkeys(note for survey in surveys.values() for note in survey.notes))
     if len(notes) > _MOST_NOTES:
         notes[_MOST_NOTES:] = [f"and {len(notes) - _MOST_NOTES} more notes on the other files"]
-    parts = [Edges(notes=tuple(notes))]
+    parts = [Edges(notes=tuple(notes), two_sided=any(s.two_sided for s in surveys.values()))]
     by_dialect: dict[Dialect, dict[File, str]] = {}
     for file, survey in surveys.items():
         if survey.splittable and (path := spark_path(file, spark)):

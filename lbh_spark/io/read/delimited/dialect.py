@@ -53,6 +53,7 @@ class Dialect(NamedTuple):
     header: tuple[str, ...]  # what the header calls the two ends, to catch its repeats
     comment_like_name: str  # a pattern for first fields that leave a comment in doubt, if any
     skip_bad_lines: bool
+    decimal_commas: bool  # even in a weight such as 1,500
 
 
 class Row(NamedTuple):
@@ -72,3 +73,4 @@ class Survey(NamedTuple):
     splittable: bool  # whether its bytes can be cut at any line end
     count_line: Row | None  # a first row, held back, that may count the nodes and edges
     notes: tuple[str, ...]
+    two_sided: bool  # the file says that its two ends are different kinds of node

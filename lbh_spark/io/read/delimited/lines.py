@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from lbh_spark.io.read.delimited.encoding import (
     decoder_of,
     guess_encoding,
+    is_utf8,
     splits_at_line_ends,
     to_utf8,
 )
@@ -23,7 +24,8 @@ class Lines:
             yield from _whole_lines(self._transcoded())
             return
         for block in _whole_lines(self._chunks()):
-            self.encoding = self.encoding or guess_encoding(block)
+            if self.encoding is None and not block.isascii():
+                self.encoding = "utf-8" if is_utf8(block) else guess_encoding(self.file)
             yield to_utf8(block, self.encoding)
 
     def _chunks(self) -> Iterator[bytes]:

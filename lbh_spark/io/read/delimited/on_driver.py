@@ -4,11 +4,11 @@ from itertools import chain
 
 from lbh_spark.errors import InputError
 from lbh_spark.io.read.delimited.dialect import Dialect
-from lbh_spark.io.read.delimited.encoding import CODE_PAGE, guess_note
+from lbh_spark.io.read.delimited.encoding import guess_note
 from lbh_spark.io.read.delimited.lines import Lines
 from lbh_spark.io.read.delimited.parse import BadLine, parse
 from lbh_spark.io.read.delimited.tokens import tokenize
-from lbh_spark.io.read.edges import Edges, merge
+from lbh_spark.io.read.edges import Edges, merge, narrowed
 from lbh_spark.io.read.files import File
 
 BLOCK_SIZE = 1 << 20  # larger blocks share more names; smaller ones stay in the processor's cache
@@ -21,7 +21,7 @@ def read_on_driver(dialect: Dialect, file: File) -> Edges:
         block = unfinished + more
         tokens = tokenize(block, dialect.syntax, lines_before, last=not more)
         try:
-            parts.append(parse(tokens, dialect._replace(encoding=lines.encoding)))
+            parts.append(narrowed(parse(tokens, dialect._replace(encoding=lines.encoding))))
         except BadLine as bad:
             line = lines_before + tokens.lines[bad.row] + 1
             text = block[tokens.starts[bad.row] : tokens.starts[bad.row + 1]].decode()
@@ -29,8 +29,8 @@ def read_on_driver(dialect: Dialect, file: File) -> Edges:
         unfinished = block[tokens.starts[-1] :]
         lines_before += tokens.line_count
     edges = merge(parts)
-    if dialect.encoding is None and lines.encoding == CODE_PAGE:
-        return edges.noting(guess_note(file.path, CODE_PAGE))
+    if dialect.encoding is None and lines.encoding and lines.encoding != "utf-8":
+        return edges.noting(guess_note(file, lines.encoding))
     return edges
 
 

@@ -10,7 +10,13 @@ from lbh_spark.io.read.delimited import tokens as kinds
 from lbh_spark.io.read.delimited.dialect import Dialect
 from lbh_spark.io.read.delimited.tokens import LONGEST_LINE, Tokens
 from lbh_spark.io.read.edges import Edges, labelled
-from lbh_spark.io.read.numbers import canonical_integers, floats_of, usable_weights
+from lbh_spark.io.read.numbers import (
+    canonical_integers,
+    floats_of,
+    readable_weights,
+    weight_problem,
+    with_decimal_points,
+)
 
 TOO_LONG = f"the line is longer than the limit of {LONGEST_LINE >> 20} MiB"
 
@@ -38,7 +44,7 @@ def parse(tokens: Tokens, dialect: Dialect) -> Edges:
     good = sifter.good
     if not good.all():
         ends, weight = ends[good], None if weight is None else weight[good]
-    return Edges(ends, labels, weight, bad_lines=sifter.bad_lines)
+    return Edges(ends, labels, weight, bad_lines=sifter.bad_lines).without_zeros()
 
 
 class _Sifter:
@@ -107,8 +113,12 @@ class _Sifter:
             return None
         self._refuse(self.widths <= column, "the weight is missing")
         weight = np.ones(len(self.rows))
-        weight[self.good] = floats_of(self._strings(self.firsts[self.good] + column))
-        self._refuse(~usable_weights(weight), "the weight is not a positive number such as 1.5")
+        texts = self._strings(self.firsts[self.good] + column)
+        if self.dialect.syntax.delimiter != ",":
+            texts = with_decimal_points(texts, self.dialect.decimal_commas)
+        weight[self.good] = floats_of(texts)
+        self._refuse(weight < 0, weight_problem(-1, "here"))
+        self._refuse(~readable_weights(weight), weight_problem(np.nan, "here"))
         return weight
 
     def raise_first_fault(self) -> None:

@@ -28,6 +28,8 @@ def find_preamble(path: str, sample: Sample, options: ReadOptions) -> Preamble:
     rows = sample.rows
     if options.header != "no" and (at := _named_header(path, sample, options)) is not None:
         return Preamble(rows[:at], rows[at], rows[at + 1 :])
+    if options.header is None and (header := _commented_header(sample, options)):
+        return Preamble([], header, rows)
     at = _count_titles(sample, options)
     titles, first, rest = rows[:at], rows[at], rows[at + 1 :]
     if options.header == "yes":
@@ -41,6 +43,22 @@ def find_preamble(path: str, sample: Sample, options: ReadOptions) -> Preamble:
     return Preamble(titles, None, rows[at:], guessed=is_header is None)
 
 
+def _commented_header(sample: Sample, options: ReadOptions) -> Row | None:
+    """A comment above the rows that names each of their columns. Two need no names."""
+    asked = (options.source_column, options.target_column, options.weight_column)
+    wanted = {name.lower() for name in asked if name and not name.isdecimal()}
+    above = [row for row in sample.comments if row.line < sample.rows[0].line and row.fields]
+    for row in reversed(above if sample.width > 2 or wanted else []):
+        first = row.fields[0].lstrip(sample.syntax.comments + " ")
+        bare = not first and (sample.syntax.delimiter == " " or len(row.fields) > sample.width)
+        names = row.fields[1:] if bare else [first, *row.fields[1:]]
+        is_wanted = bool(wanted) and wanted <= {name.lower() for name in names}
+        paired = directed_pairs(names) or numbered_pairs(names)
+        if len(names) == sample.width and (is_wanted or paired):
+            return row._replace(fields=names)
+    return None
+
+
 def _named_header(path: str, sample: Sample, options: ReadOptions) -> int | None:
     """The row that names the ends, as `Source` and `Target` or as the options do."""
     asked = (options.source_column, options.target_column, options.weight_column)
@@ -51,6 +69,7 @@ def _named_header(path: str, sample: Sample, options: ReadOptions) -> int | None
         is_wanted = bool(wanted) and wanted <= {field.lower() for field in row.fields}
         # A title such as `Flights from A to B` has the words, but not the shape.
         shaped = sample.fits(row) or sample.syntax.delimiter != " "
+        shaped |= len(row.fields) == 2 == sample.width - 1  # R's, above row names
         if not shaped or not (is_wanted or directed_pairs(row.fields)):
             continue
         above = [

@@ -63,6 +63,18 @@ class Sample:
             return len(row.fields) == self.width
         return not any(row.fields[self.width :])
 
+    @property
+    def owns_the_commas(self) -> bool:
+        """Whether, split this way, every comma is the decimal mark of a number after the names."""
+        if self.syntax.delimiter == "," or self.width < 3:
+            return False
+        rows = [row.fields for row in self.rows]
+        marked = [(at, field) for row in rows for at, field in enumerate(row) if "," in field]
+        first = 0 if self.width > 3 else 2  # a matrix has numbers throughout
+        return bool(marked) and all(
+            at >= first and is_number(field.replace(",", ".", 1)) for at, field in marked
+        )
+
     @cached_property
     def merit(self) -> tuple[bool, int, bool, int]:
         """Compared in order: a telling header, rows of numbers, a visible delimiter, even rows."""
@@ -82,6 +94,8 @@ def best_sample(path: str, samples: list[Sample]) -> Sample:
     # Under the right delimiter, a row of nothing but delimiters is blank.
     if blank := next((sample for sample in samples if not sample.rows), None):
         return blank
+    if any(sample.owns_the_commas for sample in samples):
+        samples = [sample for sample in samples if sample.syntax.delimiter != ","]
     best = max(samples, key=lambda sample: sample.merit)
     rivals = [s.syntax for s in samples if s.merit == best.merit and s.syntax.delimiter != " "]
     if best.width and best.syntax.delimiter != "\t" and len(rivals) > 1:

@@ -1,10 +1,17 @@
 """Working out a file's dialect from its start."""
 
 import re
+from itertools import pairwise
 
 from lbh_spark.config.reading import ReadOptions
 from lbh_spark.errors import InputError
-from lbh_spark.io.read.columns import choose_columns, directed_pairs, numbered_pairs
+from lbh_spark.io.read.columns import (
+    choose_columns,
+    directed_pairs,
+    id_spaces_differ,
+    numbered_pairs,
+    plain,
+)
 from lbh_spark.io.read.delimited.count_line import may_count
 from lbh_spark.io.read.delimited.dialect import Dialect, Row, Survey, Syntax
 from lbh_spark.io.read.delimited.encoding import (
@@ -19,10 +26,12 @@ from lbh_spark.io.read.delimited.parse import comment_doubt
 from lbh_spark.io.read.delimited.preamble import Preamble, find_preamble
 from lbh_spark.io.read.delimited.sample import SAMPLE_ROWS, Sample, best_sample
 from lbh_spark.io.read.files import File
-from lbh_spark.io.read.numbers import is_number
+from lbh_spark.io.read.numbers import THOUSANDS, is_number
 
 _HEAD_SIZE = 1 << 16
 _LONGEST_HEAD = 1 << 24
+_FEWEST_NUMBERED = 8
+KONECT_SIDES = re.compile(rb"%[ \t]*bip\s")
 _HASHTAG = r".[^\W_]"
 _SPREADSHEET_ERROR = r"#(N/A|[A-Z/0]+[!?])$"
 
@@ -30,9 +39,7 @@ _SPREADSHEET_ERROR = r"#(N/A|[A-Z/0]+[!?])$"
 def sniff(file: File, options: ReadOptions, alone: bool) -> Survey | None:
     """None if the file has no rows. Only a file that is read `alone` can have a count line."""
     path, start = file.path, file.start(4096)
-    declared = declared_encoding(start, options.encoding)
-    lines = Lines(file, declared, _HEAD_SIZE)
-    sample = _sample(lines, Syntax.candidates(options))
+    sample, encoding = sample_of(file, options)
     if not sample.rows:
         return None
     if not sample.width:
@@ -54,8 +61,16 @@ def sniff(file: File, options: ReadOptions, alone: bool) -> Survey | None:
     even = [row for row in body if sample.fits(row)]
     used = {at for row in even for at, field in enumerate(row.fields) if field}
     empty = {at for at in range(width) if even and at not in used and not (names and names[at])}
-    columns, notes = choose_columns(path, width, names, options, empty)
-    if names is None and options.delimiter is None and options.source_column is None:
+    numbering = _numbering_notes(path, even, names, options)
+    columns, notes = choose_columns(
+        path, width, names, options, empty | {0} if numbering else empty
+    )
+    if (
+        names is None
+        and not numbering
+        and options.delimiter is None
+        and options.source_column is None
+    ):
         _check_spaces_split_columns(path, sample, even)
 
     numeric = bool(even) and all(
@@ -72,7 +87,7 @@ def sniff(file: File, options: ReadOptions, alone: bool) -> Survey | None:
         skip_lines = max(skip_lines, first_line - 1)
     dialect = Dialect(
         sample.syntax._replace(skip_lines=skip_lines),
-        lines.encoding,
+        encoding,
         width,
         columns,
         (names[columns.source], names[columns.target]) if names else (),
@@ -80,16 +95,51 @@ def sniff(file: File, options: ReadOptions, alone: bool) -> Survey | None:
         if options.comments is None
         else "",
         skip_bad_lines=options.skip_bad_lines,
+        decimal_commas=_has_decimal_commas(sample, even, columns.weight),
     )
-    notes = (*_preamble_notes(path, sample, preamble), *notes)
-    if (
-        lines.encoding not in (None, "utf-8")
-        and not options.encoding
-        and not marked_encoding(start)
-    ):
-        notes = (guess_note(path, lines.encoding or ""), *notes)
+    notes = (*_preamble_notes(path, sample, preamble), *numbering, *notes)
+    if encoding and encoding != "utf-8" and not options.encoding and not marked_encoding(start):
+        notes = (guess_note(file, encoding), *notes)
     one_line_rows = all(row.line == row.last_line for row in sample.rows)
-    return Survey(dialect, one_line_rows and splits_at_line_ends(lines.encoding), count_line, notes)
+    two_sided = bool(KONECT_SIDES.match(start) or (names and id_spaces_differ(*dialect.header)))
+    splittable = one_line_rows and splits_at_line_ends(encoding)
+    return Survey(dialect, splittable, count_line, notes, two_sided)
+
+
+def sample_of(file: File, options: ReadOptions) -> tuple[Sample, str | None]:
+    """Also the encoding, if it is known by then."""
+    lines = Lines(file, declared_encoding(file.start(4096), options.encoding), _HEAD_SIZE)
+    return _sample(lines, Syntax.candidates(options)), lines.encoding
+
+
+def _numbering_notes(
+    path: str, rows: list[Row], names: list[str] | None, options: ReadOptions
+) -> tuple[str, ...]:
+    """A note if the first column counts the rows, and the two after it look like nodes."""
+    if options.source_column or options.target_column or options.weight_column in ("1", "3"):
+        return ()
+    if len(rows) < _FEWEST_NUMBERED or any(len(row.fields) < 3 for row in rows):
+        return ()
+    if names and (directed_pairs(names) or numbered_pairs(names) or plain(names[2]) == "weight"):
+        return ()
+    first, second, third = ([row.fields[at] for row in rows] for at in range(3))
+    if not _counts_up(first) or _counts_up(second) or not set(second) & set(third):
+        return ()
+    if 2 * len(set(third)) < len(set(second)):
+        return ()
+    return (f"{path}: column 1 was taken for row numbers (see --source-column)",)
+
+
+def _counts_up(values: list[str]) -> bool:
+    if not all(value.isdecimal() and len(value) < 19 for value in values):
+        return False
+    return all(int(later) == int(earlier) + 1 for earlier, later in pairwise(values))
+
+
+def _has_decimal_commas(sample: Sample, rows: list[Row], column: int | None) -> bool:
+    weights = [] if column is None else [w for row in rows for w in row.fields[column : column + 1]]
+    clear = any("," in weight and not re.fullmatch(THOUSANDS, weight) for weight in weights)
+    return clear or (sample.syntax.delimiter == ";" and not any("." in w for w in weights))
 
 
 def _sample(lines: Lines, candidates: list[Syntax]) -> Sample:
@@ -116,6 +166,9 @@ def _column_names(sample: Sample, preamble: Preamble) -> list[str] | None:
         return None
     if all(map(is_number, header.filled)):
         return None
+    rows = [row.fields[0] for row in preamble.body if row.fields]
+    if len(header.fields) == sample.width - 1 and len(set(rows)) == len(rows):
+        return ["", *header.fields]  # R gives its row names no heading
     if sample.syntax.delimiter == " " and len(header.fields) != sample.width:
         return None
     return header.fields

@@ -11,7 +11,7 @@ from lbh_spark.config.reading import ReadOptions
 from lbh_spark.errors import InputError
 from lbh_spark.io.read.buffers import strings_of
 from lbh_spark.io.read.edges import Edges
-from lbh_spark.io.read.numbers import is_number
+from lbh_spark.io.read.numbers import is_number, weight_problem
 from lbh_spark.io.read.structured.text import Text
 
 # `--weight-column 3` or `weight` means the format's usual weight, whatever the file calls it.
@@ -34,6 +34,11 @@ class Collector:
         self._ends, self._weights = array("i"), array("d")
         self._attributes: dict[str, None] = {}
         self._bad_lines = 0
+        self._met: set[str] = set()
+
+    def meet(self, *names: str) -> None:
+        """Nodes that need have no edge."""
+        self._met.update(names)
 
     def node(self, line: int, name: str | None, label: str | None) -> None:
         if not name or name in self._labels:
@@ -44,21 +49,30 @@ class Collector:
         self._labels[name] = label
 
     def edge(
-        self, line: int, source: str | None, target: str | None, attributes: Mapping[str, str]
+        self,
+        line: int,
+        source: str | None,
+        target: str | None,
+        attributes: Mapping[str, str],
+        usual: str | None = None,
     ) -> None:
+        """`usual` is the weight that the format gives an edge that states none."""
         if not source or not target:
             return self.bad(line, "an edge needs a source and a target")
         if not _is_valid(source + target):
             return self.bad(line, _UNDECODED)
         if self._options.weight_column is not None:
             weight = _weight_in(attributes, self._options.weight_column)
+            if weight is None and self._options.weight_column.lower() in ("3", "weight"):
+                weight = usual
             if weight is None:
                 present = ", ".join(f"{name!r:.40}" for name in list(attributes)[:20]) or "none"
                 wanted = f"--weight-column {self._options.weight_column!r}"
                 return self.bad(line, f"the edge has no {wanted}; its attributes are {present}")
-            if not is_number(weight) or not 0 < float(weight) < math.inf:
-                return self.bad(line, f"the weight {weight!r:.40} is not a positive number")
-            self._weights.append(float(weight))
+            number = float(weight) if is_number(weight) else math.nan
+            if not 0 <= number < math.inf:
+                return self.bad(line, weight_problem(number, f"{weight!r:.40}"))
+            self._weights.append(number)
         elif len(self._attributes) < 20:
             self._attributes.update(dict.fromkeys(attributes))
         for name in (source, target):
@@ -72,9 +86,11 @@ class Collector:
     def edges(self, *, by_label: bool) -> Edges:
         """With `by_label`, labels are the names if every node has one of its own."""
         names, notes = list(self._numbers), list(self._text.notes)
+        declared = self._met | set(self._labels)
         labels = [self._labels.get(name) or "" for name in names]
         if by_label and all(labels) and len(set(labels)) == len(labels):
             names = labels
+            declared = {label or name for name, label in self._labels.items()}
         elif by_label and any(labels):
             notes.append(
                 f"{self._text.file.path}: labels repeat or are missing, so ids are the names"
@@ -87,8 +103,9 @@ class Collector:
             strings_of(names),
             None if self._options.weight_column is None else np.array(self._weights),
             bad_lines=self._bad_lines,
+            edgeless=frozenset(declared - set(names)),
             notes=tuple(notes),
-        )
+        ).without_zeros()
 
 
 _UNDECODED = "a name is not valid text; if the file's encoding is the cause, give --encoding"

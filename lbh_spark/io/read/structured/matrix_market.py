@@ -23,12 +23,22 @@ def read_matrix_market(file: File, options: ReadOptions, spark: "SparkSession | 
     text = Text(file, options.encoding or ("utf-8" if b"\0" not in file.start(64) else None))
     line, size, entries = _header(text)
     weight = "3" if (options.weight_column or "").lower() == "weight" else options.weight_column
-    body = replace(options, skip_lines=line, header="no", delimiter="space", weight_column=weight)
+    body = replace(
+        options,
+        skip_lines=line,
+        header="no",
+        source_column="1",
+        target_column="2",
+        delimiter="space",
+        weight_column=weight,
+    )
     edges = read_edge_lists([file], body, spark)
     counts, fits = zip(*surveyed(edges, partial(_counted, size)), strict=True)
     if not all(fits):
         raise _first_out_of_range(text, line, size)
-    if (rows := sum(counts) + edges.bad_lines) != entries and not options.skip_bad_lines:
+    if (
+        rows := sum(counts) + edges.bad_lines + edges.zero_weights
+    ) != entries and not options.skip_bad_lines:
         raise text.error(
             line,
             f"{entries:,} entries are declared and {rows:,} follow, so the file may be truncated; "

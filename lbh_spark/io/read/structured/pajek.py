@@ -62,7 +62,7 @@ def _links(
         return found.bad(line, f"an edge needs two vertices from 1 to {count or 0}")
     weighted = not as_list and len(fields) > 2 and (is_number(fields[2]) or len(fields) == 3)
     for target in targets:
-        found.edge(line, source, target, {"weight": fields[2]} if weighted else {})
+        found.edge(line, source, target, {"weight": fields[2]} if weighted else {}, usual="1")
 
 
 def _matrix_row(

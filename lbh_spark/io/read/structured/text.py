@@ -5,9 +5,9 @@ from collections.abc import Iterator
 
 from lbh_spark.errors import InputError
 from lbh_spark.io.read.delimited.encoding import (
-    CODE_PAGE,
     declared_encoding,
     decoder_of,
+    guess_encoding,
     guess_note,
 )
 from lbh_spark.io.read.delimited.tokens import LONGEST_LINE
@@ -21,24 +21,14 @@ class Text:
     """Bytes that cannot be decoded become NUL, which no name may hold."""
 
     def __init__(self, file: File, asked: str | None) -> None:
-        self.file, self.notes = file, []
-        self._encoding = declared_encoding(file.start(4096), asked) or "utf-8"
-        if self._encoding == "utf-8" and not asked and self._mostly_invalid():
-            self._encoding = CODE_PAGE
-            self.notes.append(guess_note(file.path, CODE_PAGE))
-
-    def _mostly_invalid(self) -> bool:
-        """One stray byte is damage to a UTF-8 file, and no reason to misread all its accents."""
-        invalid = valid = 0
-        for chunk in self.chunks():
-            invalid += chunk.count("\0")
-            valid += len(chunk) - len(chunk.encode("ascii", "ignore"))
-            if invalid > valid + CHUNK:
-                break
-        return invalid > valid
+        self.file, self.notes = file, list[str]()
+        declared = declared_encoding(file.start(4096), asked)
+        self.encoding = declared or guess_encoding(file)
+        if not declared and self.encoding != "utf-8":
+            self.notes.append(guess_note(file, self.encoding))
 
     def chunks(self) -> Iterator[str]:
-        decoder, first = decoder_of(self._encoding), True
+        decoder, first = decoder_of(self.encoding), True
         with self.file.open() as stream:
             while chunk := stream.read(CHUNK):
                 text = decoder.decode(chunk)

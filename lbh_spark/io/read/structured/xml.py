@@ -69,6 +69,9 @@ class _Reader:
             )
         if tag == "key" and "id" in attributes:
             self._key_names[attributes["id"]] = attributes.get("attr.name", attributes["id"])
+        if tag == "attribute" and self._open[-1].attributes.get("class") == "edge":
+            key = attributes.get("id", "")
+            self._key_names[key] = attributes.get("title", key)
         self._open.append(_Element(tag, line, attributes, {}))
 
     def _end(self, _: str) -> None:
@@ -78,7 +81,10 @@ class _Reader:
         if tag == "data" and parent:
             key = attributes.get("key", "")
             parent.values[self._key_names.get(key, key)] = "".join(self._content)
-        elif tag == "default" and parent and parent.attributes.get("for") == "edge":
+        elif tag == "attvalue" and len(self._open) > 1 and self._open[-2].tag == "edge":
+            key = attributes.get("for") or attributes.get("id", "")
+            self._open[-2].values[self._key_names.get(key, key)] = attributes.get("value", "")
+        elif tag == "default" and parent and self._is_for_edges(parent):
             name = self._key_names.get(parent.attributes.get("id", ""), "")
             self._defaults[name] = "".join(self._content)
         elif parent is None or parent.tag not in ("graph", "nodes", "edges"):
@@ -90,9 +96,19 @@ class _Reader:
         elif tag == "edge":
             own = {"weight": attributes["weight"]} if "weight" in attributes else {}
             ends = attributes.get("source"), attributes.get("target")
-            self._found.edge(line, *ends, self._defaults | values | own)
+            self._found.edge(line, *ends, self._defaults | values | own, self._usual)
         elif tag == "hyperedge":
             self._found.bad(line, "a hyperedge is no pair of nodes")
+
+    def _is_for_edges(self, key: _Element) -> bool:
+        if key.tag == "attribute":
+            return self._open[-2].attributes.get("class") == "edge"
+        return key.attributes.get("for", "all") in ("edge", "all")
+
+    @property
+    def _usual(self) -> str | None:
+        """Gephi leaves a weight of 1 out."""
+        return "1" if self._open[0].tag == "gexf" else None
 
     def _characters(self, content: str) -> None:
         self._content.append(content)
