@@ -95,3 +95,17 @@ def gathered(offsets: np.ndarray, segments: np.ndarray) -> tuple[np.ndarray, np.
         for item in range(starts[index], starts[index + 1]):
             items[item] = offsets[segment] + item - starts[index]
     return starts, items
+
+
+@kernel
+def sort_in_place(values: np.ndarray) -> None:
+    """Shell's sort, for short runs inside a kernel. Numba takes seconds to compile its own."""
+    gap = len(values)
+    while gap > 1:
+        gap = max(gap * 5 // 11, 1) if gap > 16 else 1
+        for end in range(gap, len(values)):
+            value, place = values[end], end
+            while place >= gap and values[place - gap] > value:
+                values[place] = values[place - gap]
+                place -= gap
+            values[place] = value

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lbh_spark.arrays import gathered, group_by, label_count, offsets_of, owners
+from lbh_spark.arrays import gathered, group_by, label_count, offsets_of, owners, sort_in_place
 from lbh_spark.jit import kernel
 
 
@@ -88,7 +88,7 @@ def _tidied(offsets: np.ndarray, labels: np.ndarray) -> tuple[np.ndarray, np.nda
         if end - first == 2 and labels[first] > labels[first + 1]:
             labels[first], labels[first + 1] = labels[first + 1], labels[first]
         elif end - first > 2:
-            labels[first:end].sort()
+            sort_in_place(labels[first:end])
         last = -1
         for slot in range(first, end):
             if labels[slot] > last:

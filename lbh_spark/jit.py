@@ -6,25 +6,18 @@ from typing import Any, TypeVar, cast
 import numba
 import numpy as np
 
-from lbh_spark import __version__
+from lbh_spark.compile_cache import cache_for
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 
 def _compile(function: Function, **options: Any) -> Function:
     # No fastmath: reordered sums would differ between processors, and so would the communities.
-    options |= {"nogil": True, "error_model": "numpy"}
-    # Numba names its cache files after this. Those of another release may name classes that have
-    # since moved, which it cannot even read far enough to see that they are stale.
-    name = function.__qualname__
-    function.__qualname__ = f"{name}-{__version__}"
-    try:
-        compiled: Any = numba.njit(function, cache=True, **options)
-    except RuntimeError:  # nowhere to cache: a zip or a read-only install
-        compiled = numba.njit(function, **options)
-    function.__qualname__ = compiled.__qualname__ = name
+    options |= {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+    compiled: Any = numba.njit(function, **options)
+    compiled._cache = cache_for(function)
     # Pickled by name. Numba would send the code, and every Spark worker would compile it anew.
-    compiled.__reduce_ex__ = lambda protocol: name
+    compiled.__reduce_ex__ = lambda protocol: function.__qualname__
     return cast(Function, compiled)
 
 

@@ -35,11 +35,15 @@ def execute(parsed: argparse.Namespace) -> None:
     if config.output is None and not parsed.dry_run:
         raise InputError("--output is required")
     from lbh_spark.job import plan_job, run_job
+    from lbh_spark.progress import Progress
+    from lbh_spark.warming import warm_up
 
     with showing_progress(config.spark_logs, config.log_format):
         if parsed.dry_run:
             plan_job(parsed.input, config, _print_estimate)
             return
+        if config.by_region:
+            warm_up(Progress())
         result = run_job(parsed.input, config, None)
     if config.log_format == "json":
         counts = {key: result.run[key] for key in ("nodes", "edges", "communities")}

@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from lbh_spark.arrays import sort_in_place
 from lbh_spark.jit import kernel
 
 # Points of a plane whose k-distance is measured. The curve's shape settles well before this.
@@ -45,7 +46,8 @@ def k_distances(positions: np.ndarray, k: int, floor: float) -> np.ndarray:
             if nearest[-1] <= max(closest, floor * floor):
                 break
         curve[sample] = max(math.sqrt(nearest[-1]), floor)
-    return np.sort(curve)[::-1].copy()
+    sort_in_place(curve)
+    return curve[::-1].copy()
 
 
 def outline(curve: np.ndarray) -> list[float]:

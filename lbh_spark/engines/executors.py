@@ -98,22 +98,17 @@ def _inspector() -> Callable[[tuple[str, ...]], tuple[str, list[str], str]]:
 
     def inspect(modules: tuple[str, ...]) -> tuple[str, list[str], str]:
         """The host, the modules that it lacks, and the package's version and source digest."""
-        import hashlib
         import socket
-        from importlib import import_module, resources, util
+        from contextlib import suppress
+        from importlib import import_module, util
 
         if missing := [name for name in modules if util.find_spec(name) is None]:
             return socket.gethostname(), missing, ""
         # Two builds of one version can differ, and mixing them would change the result silently.
-        package, digest = import_module("lbh_spark"), hashlib.sha256()
-        waiting: list[Any] = [resources.files(package)]
-        while waiting:
-            entry = waiting.pop()
-            if entry.name.endswith(".py") and not entry.name.startswith("."):
-                digest.update(entry.read_bytes().replace(b"\r\n", b"\n"))
-            elif entry.name != "__pycache__" and entry.is_dir():
-                waiting += sorted(entry.iterdir(), key=lambda child: child.name)
+        package, digest = import_module("lbh_spark"), "unknown"
+        with suppress(ImportError):  # an earlier release
+            digest = import_module("lbh_spark.compile_cache").source_digest()
         version = getattr(package, "__version__", "of no version")
-        return socket.gethostname(), [], f"{version} (source {digest.hexdigest()[:8]})"
+        return socket.gethostname(), [], f"{version} (source {digest})"
 
     return inspect

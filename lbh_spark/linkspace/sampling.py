@@ -32,7 +32,7 @@ def sample_size(neighbours: int, alpha: float, beta: float) -> int:
 @kernel
 def sample_sizes(graph: Graph, sampling: Sampling) -> np.ndarray:
     """How many neighbour links each link keeps."""
-    degrees = np.diff(graph.offsets)
+    degrees = graph.offsets[1:] - graph.offsets[:-1]
     by_count = np.empty(2 * degrees.max(), np.int32)
     for neighbours in range(len(by_count)):
         by_count[neighbours] = sample_size(neighbours, sampling.alpha, sampling.beta)

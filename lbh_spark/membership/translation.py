@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from lbh_spark.arrays import label_count, offsets_of
+from lbh_spark.arrays import label_count, offsets_of, sort_in_place
 from lbh_spark.cover import Cover
 from lbh_spark.detection import Detection
 from lbh_spark.graph import Graph
@@ -96,7 +96,7 @@ def _shares(
                     filled += 1
                 held[label] += amount
         if filled - offsets[node] > 1:
-            communities[offsets[node] : filled].sort()
+            sort_in_place(communities[offsets[node] : filled])
         for index in range(offsets[node], filled):
             shares[index] = held[communities[index]] / total
             held[communities[index]] = 0

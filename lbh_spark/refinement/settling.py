@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from lbh_spark import tasks
-from lbh_spark.arrays import label_count, owners, renumber
+from lbh_spark.arrays import label_count, owners, renumber, sort_in_place
 from lbh_spark.jit import kernel
 from lbh_spark.randomness import uniform
 from lbh_spark.refinement.blocks import Blocks
@@ -193,7 +193,9 @@ def _strongest(blocks: Blocks, share: float) -> tuple[np.ndarray, np.ndarray, np
         start, end = offsets[block], offsets[block + 1]
         room, floor = int(min(max(share * totals[block, NODES], _LEAST_PARTNERS), end - start)), 0.0
         if room < end - start:
-            floor = np.partition(weights[start:end], end - start - room)[end - start - room]
+            ordered = weights[start:end].copy()
+            sort_in_place(ordered)
+            floor = ordered[end - start - room]
         for level in range(2):  # those above the floor, then as many as fit of those on it
             for slot in range(start, end):
                 if room and (weights[slot] == floor if level else weights[slot] > floor):

@@ -28,13 +28,13 @@ def test_the_probe_names_both_versions(spark, monkeypatch):
     monkeypatch.setattr(executors, "this_build", lambda: OTHER)
     both = rf"has lbh-spark {__version__} \(source \w+\), but the driver has {re.escape(OTHER)}"
     with pytest.raises(RunError, match=both):
-        executors.check_executors(spark.sparkContext)
+        executors.check_executors(spark)
 
 
 def test_the_probe_names_a_missing_dependency(spark, monkeypatch):
     monkeypatch.setattr(executors, "_TASKS_IMPORT", ("numba", "not_installed"))
     with pytest.raises(RunError, match="lacks not_installed; "):
-        executors.check_executors(spark.sparkContext)
+        executors.check_executors(spark)
 
 
 def test_an_executor_that_missed_the_probe_refuses_another_builds_task(spark, monkeypatch):

@@ -1,0 +1,70 @@
+"""Where compiled kernels are kept, and when they are stale."""
+
+import hashlib
+import os
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from functools import cache
+from importlib import resources
+from typing import Any
+
+from numba.core.caching import FunctionCache, NullCache
+
+from lbh_spark import __version__
+
+
+@cache
+def source_digest() -> str:
+    """Of the whole package, wherever it lies."""
+    digest = hashlib.sha256()
+    waiting: list[Any] = [resources.files("lbh_spark")]
+    while waiting:
+        entry = waiting.pop()
+        if entry.name.endswith(".py") and not entry.name.startswith("."):
+            digest.update(entry.read_bytes().replace(b"\r\n", b"\n"))
+        elif entry.name != "__pycache__" and entry.is_dir():
+            waiting += sorted(entry.iterdir(), key=lambda child: child.name)
+    return digest.hexdigest()[:8]
+
+
+def build_name() -> str:
+    return f"{__version__}-{source_digest()}"
+
+
+def cache_for(function: Callable[..., Any]) -> Any:
+    """Numba only watches a kernel's own file, though its callees are compiled into it too.
+
+    So the build goes into the name of its files. Another build's are then never even opened.
+    """
+    name = function.__qualname__
+    function.__qualname__ = f"{name}-{build_name()}"
+    try:
+        return _SharedCache(function)
+    except (RuntimeError, OSError):  # nowhere to cache: a zip or a read-only install
+        return NullCache()
+    finally:
+        function.__qualname__ = name
+
+
+class _SharedCache(FunctionCache):
+    """Several processes may fill it at once, and a failure only costs compiling again."""
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        with suppress(OSError):
+            return super().load_overload(signature, context)
+
+    def save_overload(self, signature: Any, data: Any) -> None:
+        with suppress(OSError), _locked(self.cache_path):
+            super().save_overload(signature, data)
+
+
+@contextmanager
+def _locked(folder: str) -> Iterator[None]:
+    """Or two signatures of a kernel could be given the same file."""
+    os.makedirs(folder, exist_ok=True)
+    with open(os.path.join(folder, "kernels.lock"), "wb") as file:
+        with suppress(ImportError, OSError):
+            import fcntl
+
+            fcntl.flock(file, fcntl.LOCK_EX)
+        yield
