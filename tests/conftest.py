@@ -11,12 +11,23 @@ settings.load_profile("seeded")
 os.environ["SPARK_LOCAL_IP"] = "127.0.0.1"
 os.environ["PYSPARK_PYTHON"] = sys.executable
 
+# These start processes or a browser, or run whole methods many times.
+SLOW = ("tests/cluster/",)
+
 
 def pytest_addoption(parser):
     parser.addoption("--only-spark", action="store_true", help="only tests with a SparkSession")
 
 
+@pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(config, items):
+    for item in items:
+        file = item.nodeid.partition("::")[0]
+        # A file's tests share fixtures, and these files share one build of the package.
+        built = file.startswith(("tests/cluster/", "tests/test_install"))
+        item.add_marker(pytest.mark.xdist_group("package" if built else file))
+        if "spark" not in item.fixturenames and not file.startswith(SLOW):
+            item.add_marker(pytest.mark.quick)
     if config.getoption("--only-spark"):
         config.hook.pytest_deselected(items=[it for it in items if "spark" not in it.fixturenames])
         items[:] = [item for item in items if "spark" in item.fixturenames]

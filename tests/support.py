@@ -7,10 +7,10 @@ import numpy as np
 import pytest
 from hypothesis import strategies as st
 
-from lbh_spark.arrays import owners
-from lbh_spark.cover import Cover
-from lbh_spark.graph import NO_WEIGHTS, Graph
-from lbh_spark.ties import joined
+from lbh_spark.core.arrays import owners
+from lbh_spark.core.cover import Cover
+from lbh_spark.core.graph import NO_WEIGHTS, Graph
+from lbh_spark.linkspace.ties import joined
 
 ROOT = Path(__file__).parent.parent
 

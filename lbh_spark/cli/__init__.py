@@ -13,8 +13,8 @@ from typing import NoReturn
 from lbh_spark import __version__
 from lbh_spark.cli import detect, evaluate, export, generate, inspect, report
 from lbh_spark.cli.display import json_line
-from lbh_spark.errors import InputError, RunError
-from lbh_spark.redaction import redacted
+from lbh_spark.core.errors import InputError, RunError
+from lbh_spark.core.redaction import redacted
 
 _COMMANDS = (detect, inspect, report, export, evaluate, generate)
 

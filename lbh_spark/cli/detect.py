@@ -6,10 +6,10 @@ from typing import TYPE_CHECKING, Any
 from lbh_spark.cli.display import json_line, showing_progress
 from lbh_spark.cli.flags import add_flags, given_values
 from lbh_spark.config import GROUPS, Config
-from lbh_spark.errors import InputError
+from lbh_spark.core.errors import InputError
 
 if TYPE_CHECKING:
-    from lbh_spark.sizing import Estimate
+    from lbh_spark.core.sizing import Estimate
 
 _CHANCE = "  warning  these communities are no better than chance"
 
@@ -34,9 +34,9 @@ def execute(parsed: argparse.Namespace) -> None:
     parsed.log_format = config.log_format
     if config.output is None and not parsed.dry_run:
         raise InputError("--output is required")
-    from lbh_spark.job import plan_job, run_job
-    from lbh_spark.progress import Progress
-    from lbh_spark.warming import warm_up
+    from lbh_spark.core.progress import Progress
+    from lbh_spark.pipeline.job import plan_job, run_job
+    from lbh_spark.pipeline.warming import warm_up
 
     with showing_progress(config.spark_logs, config.log_format):
         if parsed.dry_run:
@@ -54,8 +54,8 @@ def execute(parsed: argparse.Namespace) -> None:
 
 
 def _print_estimate(estimate: "Estimate") -> None:
-    from lbh_spark.engines.local import available_cores
-    from lbh_spark.sizing import gigabytes, machine_memory
+    from lbh_spark.core.sizing import gigabytes, machine_memory
+    from lbh_spark.core.threads import available_cores
 
     cores = available_cores()
     sizes = {

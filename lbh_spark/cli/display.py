@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from contextlib import closing, contextmanager
 from datetime import UTC, datetime
 
-from lbh_spark.progress import log
+from lbh_spark.core.progress import log
 
 _DETAILS = ("event", "stage", "seconds")
 

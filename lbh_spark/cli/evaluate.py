@@ -24,7 +24,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def execute(parsed: argparse.Namespace) -> None:
-    from lbh_spark.evaluation import evaluate
+    from lbh_spark.pipeline.evaluation import evaluate
 
     inputs = {"truth": parsed.truth, "graph": parsed.graph, "metadata": parsed.metadata}
     scores = evaluate(parsed.cover, **inputs, **given_values(parsed, EvaluateOptions))

@@ -4,7 +4,7 @@ import argparse
 
 from lbh_spark.cli.flags import add_flags, given_values
 from lbh_spark.config.generating import LfrOptions
-from lbh_spark.redaction import redacted
+from lbh_spark.core.redaction import redacted
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -17,9 +17,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def execute(parsed: argparse.Namespace) -> None:
     options = LfrOptions.from_values(given_values(parsed, LfrOptions))
-    from lbh_spark.engines.choice import session_for_files
-    from lbh_spark.io.planted import new_folder, write_planted
     from lbh_spark.lfr import planted
+    from lbh_spark.results.planted import new_folder, write_planted
+    from lbh_spark.storage.sessions import session_for_files
 
     with session_for_files(parsed.output) as spark:
         storage, path = new_folder(parsed.output, spark)

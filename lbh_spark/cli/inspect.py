@@ -20,17 +20,17 @@ def execute(parsed: argparse.Namespace) -> None:
     options = ReadOptions.from_values(given_values(parsed, ReadOptions))
     import numpy as np
 
-    from lbh_spark.arrays import components, label_count
     from lbh_spark.config import Config
-    from lbh_spark.engines.choice import session_for_files
-    from lbh_spark.io.read import as_asked
-    from lbh_spark.io.read.describing import described
-    from lbh_spark.io.read.formats import input_files, read_all
-    from lbh_spark.io.read.simplify import simplify
+    from lbh_spark.core.arrays import components, label_count
+    from lbh_spark.core.redaction import redacted
+    from lbh_spark.inputs import as_asked
+    from lbh_spark.inputs.describing import described
+    from lbh_spark.inputs.formats import input_files, read_all
+    from lbh_spark.inputs.simplify import simplify
     from lbh_spark.linkspace.sampling import link_space_size, sampled_size
+    from lbh_spark.linkspace.settings import sampling_of
     from lbh_spark.methods.linkblackhole import ALPHA
-    from lbh_spark.methods.steps.sampling import sampling_of
-    from lbh_spark.redaction import redacted
+    from lbh_spark.storage.sessions import session_for_files
 
     with session_for_files(parsed.input) as spark:
         notes: list[str] = []

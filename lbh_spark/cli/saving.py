@@ -3,8 +3,8 @@
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
-from lbh_spark.errors import InputError, RunError
-from lbh_spark.redaction import redacted
+from lbh_spark.core.errors import InputError, RunError
+from lbh_spark.core.redaction import redacted
 
 if TYPE_CHECKING:
     from pyarrow import Table
@@ -14,9 +14,9 @@ Maker = Callable[[dict[str, "Table"], dict[str, Any]], bytes]
 
 def save(result: str, output: str, overwrite: bool, make: Maker) -> None:
     """The file appears whole or not at all."""
-    from lbh_spark.engines.choice import session_for_files
-    from lbh_spark.io.load import load_result
-    from lbh_spark.io.storage import locate
+    from lbh_spark.results.load import load_result
+    from lbh_spark.storage import locate
+    from lbh_spark.storage.sessions import session_for_files
 
     if not output:
         raise InputError("--output must name a file")
@@ -42,6 +42,6 @@ def save(result: str, output: str, overwrite: bool, make: Maker) -> None:
 
 
 def _is_own(name: str) -> bool:
-    from lbh_spark.io.output.contents import OWN
+    from lbh_spark.results.folder.contents import OWN
 
     return OWN.fullmatch(name) is not None

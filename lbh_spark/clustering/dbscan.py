@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from lbh_spark.arrays import components, owners, renumber
-from lbh_spark.jit import kernel
+from lbh_spark.core.arrays import components, owners, renumber
+from lbh_spark.core.jit import kernel
 
 # Grid cells to one eps. A finer grid is closer to DBSCAN on the raw points; the pairs of
 # neighbouring cells grow with its square.

@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from lbh_spark.arrays import sort_in_place
-from lbh_spark.jit import kernel
+from lbh_spark.core.arrays import sort_in_place
+from lbh_spark.core.jit import kernel
 
 # Points of a plane whose k-distance is measured. The curve's shape settles well before this.
 _SAMPLE = 2048

@@ -4,7 +4,7 @@ import warnings
 
 import numpy as np
 
-from lbh_spark.randomness import shuffled
+from lbh_spark.core.randomness import shuffled
 
 # Centres are fitted to at most this many points each; the rest only pick the nearest.
 _POINTS_PER_CENTRE = 200

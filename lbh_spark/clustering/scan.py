@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
-from lbh_spark.arrays import renumber
-from lbh_spark.jit import kernel
-from lbh_spark.ties import Rows, TieGraph
+from lbh_spark.core.arrays import renumber
+from lbh_spark.core.jit import kernel
+from lbh_spark.linkspace.ties import Rows, TieGraph
 
 # Points at which the percentile curve is read. More would find knees in its noise.
 _CURVE_POINTS = 64

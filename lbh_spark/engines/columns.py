@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pyarrow as pa
 
-from lbh_spark.io.read.buffers import binary_of, to_arrow, to_numpy
+from lbh_spark.core.buffers import binary_of, to_arrow, to_numpy
 
 if TYPE_CHECKING:
     from pyspark import RDD

@@ -12,12 +12,12 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pyarrow as pa
 
+from lbh_spark.core.buffers import binary_of, to_arrow
+from lbh_spark.core.forests import PairsOf, components_of, forest_of
+from lbh_spark.core.tasks import Engine, Output, Parts, Shuffle
 from lbh_spark.engines import columns, shuffling
 from lbh_spark.engines.executors import require_build, sees_our_disk, this_build
 from lbh_spark.engines.worker import tidy_up
-from lbh_spark.forests import PairsOf, components_of, forest_of
-from lbh_spark.io.read.buffers import binary_of, to_arrow
-from lbh_spark.tasks import Engine, Output, Parts, Shuffle
 
 if TYPE_CHECKING:
     from pyspark.sql import DataFrame, SparkSession

@@ -6,8 +6,8 @@ from functools import cache
 from typing import TYPE_CHECKING, Any
 from weakref import WeakKeyDictionary
 
-from lbh_spark.errors import RunError
-from lbh_spark.io.frames import is_connect
+from lbh_spark.core.errors import RunError
+from lbh_spark.engines.frames import is_connect
 
 if TYPE_CHECKING:
     from pyspark import SparkContext
@@ -107,7 +107,7 @@ def _inspector() -> Callable[[tuple[str, ...]], tuple[str, list[str], str]]:
         # Two builds of one version can differ, and mixing them would change the result silently.
         package, digest = import_module("lbh_spark"), "unknown"
         with suppress(ImportError):  # an earlier release
-            digest = import_module("lbh_spark.compile_cache").source_digest()
+            digest = import_module("lbh_spark.core.compile_cache").source_digest()
         version = getattr(package, "__version__", "of no version")
         return socket.gethostname(), [], f"{version} (source {digest})"
 

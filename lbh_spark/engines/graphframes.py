@@ -8,9 +8,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pyarrow as pa
 
-from lbh_spark.arrays import renumber
+from lbh_spark.core.arrays import renumber
+from lbh_spark.core.buffers import to_arrow, to_numpy
 from lbh_spark.engines.borrowing import adaptive_execution, in_turn
-from lbh_spark.io.read.buffers import to_arrow, to_numpy
 
 if TYPE_CHECKING:
     from pyspark import RDD

@@ -13,12 +13,14 @@ from pathlib import Path
 from typing import IO, TYPE_CHECKING, Any
 
 from lbh_spark.config import Config
+from lbh_spark.core.errors import InputError, RunError
 from lbh_spark.engines.settings import our_settings, users_settings
-from lbh_spark.errors import InputError, RunError
 
 if TYPE_CHECKING:
     from pyspark.sql import SparkSession
 
+# For a JVM that must start before the graph's size is known. It takes memory only as it needs it.
+UNSIZED_HEAP = 4 << 30
 _EXIT_SECONDS = 30
 
 

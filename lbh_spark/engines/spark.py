@@ -11,17 +11,17 @@ import pyarrow as pa
 from pyspark import RDD
 from pyspark.sql import DataFrame, SparkSession
 
+from lbh_spark.core.forests import PairsOf, components_of, forest_of
+from lbh_spark.core.progress import log
+from lbh_spark.core.tasks import Engine, Output, Parts, Shuffle
 from lbh_spark.engines import columns, graphframes, shuffling
 from lbh_spark.engines.borrowing import in_turn
 from lbh_spark.engines.cached import Cached
 from lbh_spark.engines.capacity import result_limit
 from lbh_spark.engines.executors import sees_our_disk
+from lbh_spark.engines.frames import narrow_batches, narrow_schema
 from lbh_spark.engines.sharing import Shared
 from lbh_spark.engines.worker import tidy_up
-from lbh_spark.forests import PairsOf, components_of, forest_of
-from lbh_spark.io.frames import narrow_batches, narrow_schema
-from lbh_spark.progress import log
-from lbh_spark.tasks import Engine, Output, Parts, Shuffle
 
 # Pairs that the driver collects at once to find components: 400 MB, and a few seconds' work.
 _MOST_PAIRS = 50_000_000

@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from lbh_spark.arrays import label_count, renumber
-from lbh_spark.cover import Cover
+from lbh_spark.core.arrays import label_count, renumber
+from lbh_spark.core.cover import Cover
 from lbh_spark.hierarchy.ladder import Rung
 from lbh_spark.hierarchy.stability import Partition, Witnesses, stability_of
 

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import entr
 
-from lbh_spark.cover import Cover
+from lbh_spark.core.cover import Cover
 from lbh_spark.hierarchy.branches import unlumped
 from lbh_spark.hierarchy.ladder import Rung
 from lbh_spark.hierarchy.stability import Partition, Witnesses

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lbh_spark.arrays import components, label_count, owners
+from lbh_spark.core.arrays import components, label_count, owners
 from lbh_spark.refinement.blocks import Blocks
 from lbh_spark.refinement.greedy import tight_groups
 from lbh_spark.refinement.length import LINKS, NODES, VOLUME, saved_by_partition

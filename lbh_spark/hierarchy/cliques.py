@@ -2,14 +2,14 @@
 
 import numpy as np
 
-from lbh_spark.arrays import offsets_of, owners
-from lbh_spark.cover import Cover
-from lbh_spark.graph import Graph
-from lbh_spark.jit import kernel
+from lbh_spark.core.arrays import offsets_of, owners
+from lbh_spark.core.cover import Cover
+from lbh_spark.core.graph import Graph
+from lbh_spark.core.jit import kernel
+from lbh_spark.core.randomness import uniform
+from lbh_spark.core.region import Evidence, Region, Regions
 from lbh_spark.linkspace.similarity import position
 from lbh_spark.membership.attaching import attached
-from lbh_spark.randomness import uniform
-from lbh_spark.regions.region import Evidence, Region, Regions
 
 _WEDGES = 4096
 # A graph with a lower clustering coefficient is no union of cliques, and listing them is slow.

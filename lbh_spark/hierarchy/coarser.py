@@ -3,13 +3,13 @@
 import numpy as np
 from scipy import sparse
 
-from lbh_spark.arrays import components, label_count, owners
-from lbh_spark.cover import Cover
+from lbh_spark.core.arrays import components, label_count, owners
+from lbh_spark.core.cover import Cover
+from lbh_spark.core.region import Regions
 from lbh_spark.hierarchy.nesting import parents_in
 from lbh_spark.membership.translation import strongest
 from lbh_spark.refinement.length import VOLUME
 from lbh_spark.refinement.settling import community_graph
-from lbh_spark.regions.region import Regions
 
 # A crumb is this many times smaller than the community of an average node.
 _CRUMB = 16

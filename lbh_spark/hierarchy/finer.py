@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from lbh_spark.cover import Cover
+from lbh_spark.core.cover import Cover
+from lbh_spark.core.jit import kernel
+from lbh_spark.core.region import Evidence, Region, Regions
 from lbh_spark.hierarchy.nesting import parents_in
-from lbh_spark.jit import kernel
 from lbh_spark.membership.connecting import without_strays
-from lbh_spark.regions.region import Evidence, Region, Regions
 
 
 def divided(regions: Regions, coarse: Cover, target: Cover) -> Cover:

@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lbh_spark.arrays import label_count
-from lbh_spark.cover import Cover
-from lbh_spark.jit import kernel
+from lbh_spark.core.arrays import label_count
+from lbh_spark.core.cover import Cover
+from lbh_spark.core.jit import kernel
 
 
 class Partition(NamedTuple):

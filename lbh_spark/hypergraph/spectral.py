@@ -6,11 +6,11 @@ so their leading eigenvectors are M's. A step multiplies by M, one task for each
 
 import numpy as np
 
+from lbh_spark.core.jit import kernel
 from lbh_spark.hypergraph.transform import Hypergraph
-from lbh_spark.jit import kernel
 from lbh_spark.layout.coarsening import LEAST_MASS, survey
 from lbh_spark.layout.motion import scattered
-from lbh_spark.ties import Rows
+from lbh_spark.linkspace.ties import Rows
 
 # The iteration is stopped early on purpose. The exact leading eigenvectors single out a few
 # loose parts; a blend of all the slow ones tells every community apart.

@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
-from lbh_spark.graph import Graph
-from lbh_spark.jit import kernel
-from lbh_spark.randomness import shuffled
+from lbh_spark.core.graph import Graph
+from lbh_spark.core.jit import kernel
+from lbh_spark.core.randomness import shuffled
 
 # The share of links to keep in some group, and the range of the threshold.
 _KEPT, _LOWEST, _HIGHEST = 0.7, 0.1, 0.5

@@ -5,12 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lbh_spark.arrays import even_cuts
-from lbh_spark.graph import Graph
+from lbh_spark.core.arrays import even_cuts
+from lbh_spark.core.graph import Graph
+from lbh_spark.core.jit import kernel
+from lbh_spark.core.tasks import Engine
 from lbh_spark.hypergraph.mining import Groups, Thresholds, mine
-from lbh_spark.jit import kernel
-from lbh_spark.tasks import Engine
-from lbh_spark.ties import Piece, TieGraph, deal, even_bounds
+from lbh_spark.linkspace.ties import Piece, TieGraph, deal, even_bounds
 
 
 class Hypergraph(NamedTuple):

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from lbh_spark.arrays import group_by, label_count
-from lbh_spark.jit import kernel
+from lbh_spark.core.arrays import group_by, label_count
+from lbh_spark.core.jit import kernel
 
 
 def arranged(positions: np.ndarray, plane_of: np.ndarray) -> np.ndarray:

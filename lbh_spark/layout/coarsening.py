@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lbh_spark.arrays import label_count, renumber
-from lbh_spark.jit import kernel
-from lbh_spark.machine import prefetch
-from lbh_spark.ties import Piece, Rows, TieGraph, deal, even_bounds, joined
+from lbh_spark.core.arrays import label_count, renumber
+from lbh_spark.core.jit import kernel
+from lbh_spark.core.processor import prefetch
+from lbh_spark.linkspace.ties import Piece, Rows, TieGraph, deal, even_bounds, joined
 
 # Larger groups make the layout cheaper, and start to join true communities.
 GROUP_SIZE = 8

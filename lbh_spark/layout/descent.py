@@ -7,13 +7,13 @@ from typing import NamedTuple, cast
 
 import numpy as np
 
+from lbh_spark.core.tasks import Kept
 from lbh_spark.layout.coarsening import Level
 from lbh_spark.layout.forces import attraction, power_table, repulsion
 from lbh_spark.layout.motion import energy, move, place
 from lbh_spark.layout.quadtree import START, Forest, build_forest
 from lbh_spark.layout.space import axes_of
-from lbh_spark.tasks import Kept
-from lbh_spark.ties import Rows
+from lbh_spark.linkspace.ties import Rows
 
 # Shares of the repulsion to each block of ties.
 _SHARES_PER_BLOCK = 3

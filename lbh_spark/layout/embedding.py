@@ -5,18 +5,19 @@ and most steps are spent on coarse copies of the graph, where they are cheap.
 """
 
 import time
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import ExitStack
 from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
+from lbh_spark.core.progress import Progress
+from lbh_spark.core.run import Bookmark
 from lbh_spark.layout.coarsening import GROUP_SIZE, Level, Survey, contract, group, survey
 from lbh_spark.layout.descent import Descent, Model
 from lbh_spark.layout.motion import scattered
-from lbh_spark.progress import Progress
-from lbh_spark.ties import TieGraph
+from lbh_spark.linkspace.ties import TieGraph
 
 
 class Phase(NamedTuple):
@@ -28,13 +29,6 @@ class Phase(NamedTuple):
     momentum: float
     scatter: float  # how far points start from their group; too little and they cannot leave it
     settles: bool = True  # on the finest level, steps go on until the energy stops falling
-
-
-class Bookmark(NamedTuple):
-    """A layout's progress: (phase, step, energy), the positions and the velocities."""
-
-    saved: Sequence[np.ndarray] | None
-    save: Callable[[Sequence[np.ndarray]], None]
 
 
 # From the coarsest level to the graph itself. A third coarsening joins true communities.

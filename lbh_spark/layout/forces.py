@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from lbh_spark.jit import kernel
+from lbh_spark.core.jit import kernel
+from lbh_spark.core.processor import prefetch
 from lbh_spark.layout.quadtree import END, LEAF_SIZE, SKIP, START, Forest
 from lbh_spark.layout.space import SOFTENING
-from lbh_spark.machine import prefetch
-from lbh_spark.ties import Rows
+from lbh_spark.linkspace.ties import Rows
 
 _SOFT = np.float32(SOFTENING**2)
 _MANTISSAS = 256

@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
-from lbh_spark.jit import kernel
+from lbh_spark.core.jit import kernel
+from lbh_spark.core.randomness import uniform
 from lbh_spark.layout.space import RIM, SOFTENING
-from lbh_spark.randomness import uniform
 
 _ENERGY_PAIRS = 1 << 14
 

@@ -8,9 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lbh_spark.jit import kernel
+from lbh_spark.core.jit import kernel
+from lbh_spark.core.processor import prefetch
 from lbh_spark.layout.space import RIM, axes_of
-from lbh_spark.machine import prefetch
 
 # Points to a leaf, and the width of the vector loop that moves them.
 LEAF_SIZE = 32

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from lbh_spark.cover import Cover
-from lbh_spark.jit import inlined, kernel
+from lbh_spark.core.cover import Cover
+from lbh_spark.core.jit import inlined, kernel
 
 
 @inlined

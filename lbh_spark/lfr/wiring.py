@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lbh_spark.arrays import group_by, offsets_of, owners
-from lbh_spark.cover import Cover
-from lbh_spark.jit import inlined, kernel
+from lbh_spark.core.arrays import group_by, offsets_of, owners
+from lbh_spark.core.cover import Cover
+from lbh_spark.core.jit import inlined, kernel
 from lbh_spark.lfr.crossing import share_community
 
 # Rewiring moves for each end of a group. More would place a few more edges of hubs that nearly

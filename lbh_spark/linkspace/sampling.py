@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lbh_spark.graph import Graph
-from lbh_spark.jit import inlined, kernel
-from lbh_spark.randomness import uniform
+from lbh_spark.core.graph import Graph
+from lbh_spark.core.jit import inlined, kernel
+from lbh_spark.core.randomness import uniform
 
 
 class Sampling(NamedTuple):

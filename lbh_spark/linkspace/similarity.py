@@ -9,10 +9,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lbh_spark.arrays import owners
-from lbh_spark.graph import NO_WEIGHTS, Graph
-from lbh_spark.jit import inlined, kernel
-from lbh_spark.machine import prefetch
+from lbh_spark.core.arrays import owners
+from lbh_spark.core.graph import NO_WEIGHTS, Graph
+from lbh_spark.core.jit import inlined, kernel
+from lbh_spark.core.processor import prefetch
 
 # A step of a binary search costs about as much as scanning this many neighbours.
 _SEARCH_COST = 32

@@ -5,9 +5,10 @@ from itertools import pairwise
 
 import numpy as np
 
-from lbh_spark.arrays import even_cuts
-from lbh_spark.graph import Graph
-from lbh_spark.jit import kernel
+from lbh_spark.core.arrays import even_cuts
+from lbh_spark.core.graph import Graph
+from lbh_spark.core.jit import kernel
+from lbh_spark.core.tasks import Engine
 from lbh_spark.linkspace.similarity import (
     Neighbourhoods,
     dot_products,
@@ -15,7 +16,6 @@ from lbh_spark.linkspace.similarity import (
     position,
     spread,
 )
-from lbh_spark.tasks import Engine
 
 
 def structural_similarity(graph: Graph, engine: Engine) -> np.ndarray:

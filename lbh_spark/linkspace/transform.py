@@ -5,9 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lbh_spark.arrays import even_cuts
-from lbh_spark.graph import Graph
-from lbh_spark.jit import kernel
+from lbh_spark.core.arrays import even_cuts
+from lbh_spark.core.graph import Graph
+from lbh_spark.core.jit import kernel
+from lbh_spark.core.processor import prefetch
+from lbh_spark.core.tasks import Engine
 from lbh_spark.linkspace.sampling import Sampling, draw, sample_sizes
 from lbh_spark.linkspace.similarity import (
     Neighbourhoods,
@@ -17,9 +19,7 @@ from lbh_spark.linkspace.similarity import (
     spread,
     tanimoto,
 )
-from lbh_spark.machine import prefetch
-from lbh_spark.tasks import Engine
-from lbh_spark.ties import Piece, TieGraph, deal, even_bounds
+from lbh_spark.linkspace.ties import Piece, TieGraph, deal, even_bounds
 
 
 class _Job(NamedTuple):

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from lbh_spark.arrays import owners
-from lbh_spark.cover import Cover
-from lbh_spark.graph import Graph
-from lbh_spark.jit import kernel
-from lbh_spark.regions.region import Evidence, Region, Regions
+from lbh_spark.core.arrays import owners
+from lbh_spark.core.cover import Cover
+from lbh_spark.core.graph import Graph
+from lbh_spark.core.jit import kernel
+from lbh_spark.core.region import Evidence, Region, Regions
 
 # A neighbour in more communities than this says little about any of them, and is slow to ask.
 _MOST_ASKED = 256

@@ -3,11 +3,11 @@
 import numpy as np
 from scipy import sparse
 
-from lbh_spark.arrays import components, label_count, renumber
-from lbh_spark.cover import Cover
-from lbh_spark.forests import forest_of
-from lbh_spark.jit import kernel
-from lbh_spark.regions.region import Evidence, Region, Regions
+from lbh_spark.core.arrays import components, label_count, renumber
+from lbh_spark.core.cover import Cover
+from lbh_spark.core.forests import forest_of
+from lbh_spark.core.jit import kernel
+from lbh_spark.core.region import Evidence, Region, Regions
 
 
 def parts_of(regions: Regions, cover: Cover) -> np.ndarray:

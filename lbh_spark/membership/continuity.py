@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from lbh_spark.cover import Cover
+from lbh_spark.core.cover import Cover
 
 # A lower Jaccard index keeps an id through larger upheavals, and passes it to more strangers.
 _LEAST_JACCARD = 0.3

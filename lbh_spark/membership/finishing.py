@@ -4,11 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lbh_spark.cover import Cover
+from lbh_spark.core.cover import Cover
+from lbh_spark.core.region import Regions
 from lbh_spark.membership.connecting import parts_of
 from lbh_spark.membership.labelling import Census, Labelling, census_of
 from lbh_spark.membership.numbering import canonical_numbers
-from lbh_spark.regions.region import Regions
 
 
 class Finished(NamedTuple):

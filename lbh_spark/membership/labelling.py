@@ -1,16 +1,17 @@
 """The way back from communities of nodes to communities of links."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
-from lbh_spark.arrays import owners
-from lbh_spark.cover import Cover
-from lbh_spark.detection import Links
-from lbh_spark.jit import inlined, kernel
+from lbh_spark.core.arrays import owners
+from lbh_spark.core.cover import Cover
+from lbh_spark.core.detection import Detection, Links
+from lbh_spark.core.jit import inlined, kernel
+from lbh_spark.core.region import Evidence, Region, Regions
+from lbh_spark.core.tasks import Parts
 from lbh_spark.linkspace.similarity import position
-from lbh_spark.regions.region import Evidence, Region, Regions
-from lbh_spark.tasks import Parts
 
 
 class Labelling(NamedTuple):
@@ -160,3 +161,8 @@ def _slot(starts: np.ndarray, communities: np.ndarray, node: int, community: int
     """Where a membership is listed, or -1."""
     found = position(communities, starts[node], starts[node + 1], community)
     return found if found < starts[node + 1] and communities[found] == community else -1
+
+
+def on_driver(found: Detection) -> Detection:
+    assert isinstance(found.links, Parts)
+    return replace(found, links=link_labels(found.links))

@@ -4,7 +4,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from lbh_spark.cover import Cover
+from lbh_spark.core.cover import Cover
 
 
 def canonical_numbers(cover: Cover, count: int) -> np.ndarray:

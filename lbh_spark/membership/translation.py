@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from lbh_spark.arrays import label_count, offsets_of, sort_in_place
-from lbh_spark.cover import Cover
-from lbh_spark.detection import Detection
-from lbh_spark.graph import Graph
-from lbh_spark.jit import kernel
-from lbh_spark.machine import prefetch
+from lbh_spark.core.arrays import label_count, offsets_of, renumber, sort_in_place
+from lbh_spark.core.cover import Cover
+from lbh_spark.core.detection import Detection
+from lbh_spark.core.graph import Graph
+from lbh_spark.core.jit import kernel
+from lbh_spark.core.processor import prefetch
 from lbh_spark.membership.numbering import canonical_numbers
 
 # The published 0.01 x mean degree passes 1 on dense graphs. Above this, a node shared evenly by
@@ -102,3 +102,11 @@ def _shares(
             held[communities[index]] = 0
         offsets[node + 1] = filled
     return offsets, communities[:filled].copy(), shares[:filled].copy()
+
+
+def partition_of(graph: Graph, clusters: np.ndarray) -> np.ndarray:
+    """Each node with the cluster that holds most of its links, or alone."""
+    cover = translate_disjoint(graph, clusters)
+    labels = np.arange(graph.node_count, dtype=np.int32) + np.int32(cover.community_count)
+    labels[cover.nodes] = cover.communities
+    return renumber(labels)

@@ -1,15 +1,15 @@
-"""One short file for each method. `steps` holds what they share."""
+"""One short file for each method. The steps that they share are in the rooms below."""
 
 from dataclasses import replace
 from importlib import import_module
 from typing import Any
 
 from lbh_spark.config import Config
-from lbh_spark.detection import Detection, Weighing
-from lbh_spark.methods.run import Run
-from lbh_spark.methods.steps.dividing import with_strengths
-from lbh_spark.network import Network
-from lbh_spark.sizing import Estimate
+from lbh_spark.core.detection import Detection, Weighing
+from lbh_spark.core.run import Run
+from lbh_spark.core.sizing import Estimate
+from lbh_spark.regions.dividing import with_strengths
+from lbh_spark.regions.network import Network
 
 
 def estimate_size(network: Network, config: Config) -> Estimate:

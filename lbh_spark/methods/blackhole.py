@@ -2,15 +2,15 @@
 
 from dataclasses import replace
 
+from lbh_spark.clustering.nodes import cluster_nodes, embed_nodes
 from lbh_spark.config import Config
-from lbh_spark.detection import Detection
-from lbh_spark.graph import Graph
+from lbh_spark.core.detection import Detection
+from lbh_spark.core.graph import Graph
+from lbh_spark.core.run import Run
+from lbh_spark.core.sizing import Estimate
 from lbh_spark.layout.arranging import arranged
 from lbh_spark.membership.translation import translated
-from lbh_spark.methods.run import Run
-from lbh_spark.methods.steps.later import refined
-from lbh_spark.methods.steps.node_layout import cluster_nodes, embed_nodes
-from lbh_spark.sizing import Estimate
+from lbh_spark.methods.linkblackhole import refined
 
 
 def estimate(graph: Graph, config: Config) -> Estimate:

@@ -7,17 +7,17 @@ import numpy as np
 
 from lbh_spark.clustering.kmeans import k_means
 from lbh_spark.config import Config
-from lbh_spark.detection import Detection
-from lbh_spark.graph import Graph
+from lbh_spark.core.detection import Detection
+from lbh_spark.core.graph import Graph
+from lbh_spark.core.packs import link_communities
+from lbh_spark.core.run import Run
+from lbh_spark.core.sizing import Estimate
 from lbh_spark.hypergraph.mining import ALLOWANCE, Thresholds
 from lbh_spark.hypergraph.spectral import spectral_embedding
 from lbh_spark.hypergraph.threshold import cosine_for
 from lbh_spark.hypergraph.transform import line_hypergraph
 from lbh_spark.membership.translation import translated_by_mean
-from lbh_spark.methods.run import Run
-from lbh_spark.methods.steps.later import refined
-from lbh_spark.parts import link_communities
-from lbh_spark.sizing import Estimate
+from lbh_spark.methods.linkblackhole import refined
 
 _PUBLISHED_COSINE = 0.5
 

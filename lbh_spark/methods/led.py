@@ -2,21 +2,21 @@
 
 import numpy as np
 
-from lbh_spark.arrays import components
 from lbh_spark.config import Config
-from lbh_spark.cover import Cover
-from lbh_spark.detection import Detection
-from lbh_spark.graph import Graph
+from lbh_spark.core.arrays import components
+from lbh_spark.core.cover import Cover
+from lbh_spark.core.detection import Detection
+from lbh_spark.core.graph import Graph
+from lbh_spark.core.packs import link_communities
+from lbh_spark.core.region import Regions
+from lbh_spark.core.run import Run
+from lbh_spark.core.sizing import Estimate
 from lbh_spark.linkspace.structural import structural_similarity
 from lbh_spark.membership.attaching import attached, with_overlaps
 from lbh_spark.membership.labelling import Labelling, links_of
 from lbh_spark.membership.translation import translated
-from lbh_spark.methods.run import Run
-from lbh_spark.methods.steps.later import refined
-from lbh_spark.parts import link_communities
+from lbh_spark.methods.linkblackhole import refined
 from lbh_spark.quality.fit import modularity
-from lbh_spark.regions.region import Regions
-from lbh_spark.sizing import Estimate
 
 # Thresholds to try, as the share of edges that the first round deletes.
 _DELETED = np.linspace(0.0, 0.95, 20)

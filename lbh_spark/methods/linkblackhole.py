@@ -2,20 +2,33 @@
 
 from dataclasses import replace
 
+import numpy as np
+
+from lbh_spark.clustering.black_holes import cluster_links
 from lbh_spark.config import Config
-from lbh_spark.detection import Detection
-from lbh_spark.graph import Graph
+from lbh_spark.core.detection import Detection
+from lbh_spark.core.graph import Graph
+from lbh_spark.core.region import Regions
+from lbh_spark.core.run import Run
+from lbh_spark.core.sizing import Estimate
+from lbh_spark.hierarchy.refining import refine
+from lbh_spark.hierarchy.reporting import report_level
+from lbh_spark.hierarchy.warm_start import (
+    carried_forward,
+    earlier_clusters,
+    earlier_places,
+    starts_warm,
+)
 from lbh_spark.layout.arranging import arranged
-from lbh_spark.membership.translation import published_tau, translated
-from lbh_spark.methods.run import Run
-from lbh_spark.methods.steps.black_holes import cluster_links, embed_links
-from lbh_spark.methods.steps.dividing import divided
-from lbh_spark.methods.steps.later import later_stages, refined
-from lbh_spark.methods.steps.regional import black_holes_by_region, regional_estimate
-from lbh_spark.methods.steps.sampling import link_sampling, link_space_estimate
-from lbh_spark.methods.steps.warm_start import earlier_clusters, earlier_places, starts_warm
-from lbh_spark.network import Network
-from lbh_spark.sizing import Estimate
+from lbh_spark.layout.links import embed_links
+from lbh_spark.linkspace.settings import link_sampling, link_space_estimate
+from lbh_spark.membership.labelling import on_driver
+from lbh_spark.membership.translation import partition_of, published_tau, translated
+from lbh_spark.refinement.model import MOST_MEMBERSHIPS
+from lbh_spark.refinement.overlap import Sampler
+from lbh_spark.regions.black_holes import black_holes_by_region, regional_estimate
+from lbh_spark.regions.dividing import divided, in_regions
+from lbh_spark.regions.network import Network
 
 # The later stages mend a rough start, so a link needs few ties however dense the graph is.
 ALPHA = 2.0
@@ -23,24 +36,50 @@ ALPHA = 2.0
 
 def detect(graph: Graph, run: Run) -> Detection:
     """The paper preset, and the default on a graph of one region."""
-    layout = embed_links(graph, link_sampling(run, _alpha(graph, run.config)), run)
-    (clusters,) = run.remembered("cluster", lambda: [cluster_links(graph, layout, run)])
+    sampling = link_sampling(run, _alpha(graph, run.config))  # linkspace/
+    layout = embed_links(graph, sampling, run)  # layout/
+    (links,) = run.remembered("cluster", lambda: [cluster_links(graph, layout, run)])  # clustering/
     if run.config.preset == "paper":
         with run.progress.stage("translate"):
-            found = translated(graph, clusters, run.setting("tau", published_tau(graph)))
+            tau = run.setting("tau", published_tau(graph))
+            found = translated(graph, links, tau)  # membership/
     else:
-        found = refined(graph, clusters, run)
+        found = refined(graph, links, run)
     return replace(found, positions=arranged(*layout))
 
 
 def detect_by_region(network: Network, run: Run) -> Detection:
-    """The default on a larger graph. An earlier result stands in for the layout."""
-    regions, sampling = divided(network, run), link_sampling(run, ALPHA)
+    """The default on a larger graph: the same steps in each region, unless it starts warm."""
+    regions = divided(network, run)  # regions/
+    sampling = link_sampling(run, ALPHA)  # linkspace/
     if starts_warm(run):
-        clusters, places = earlier_clusters(regions, run), earlier_places(run)
+        clusters, places = earlier_clusters(regions, run), earlier_places(run)  # hierarchy/
     else:
-        clusters, places = black_holes_by_region(regions, sampling, run)
+        clusters, places = black_holes_by_region(regions, sampling, run)  # regions/
     return later_stages(regions, clusters, run, places)
+
+
+def refined(graph: Graph, links: np.ndarray, run: Run, most: int = MOST_MEMBERSHIPS) -> Detection:
+    """The later stages, for any method's clusters of links."""
+    regions = in_regions(graph, run)  # regions/
+    clusters = partition_of(graph, links)[regions.order]  # membership/
+    return on_driver(later_stages(regions, clusters, run, most=most))
+
+
+def later_stages(
+    regions: Regions,
+    clusters: np.ndarray,
+    run: Run,
+    places: np.ndarray | None = None,
+    most: int = MOST_MEMBERSHIPS,
+) -> Detection:
+    """Climb from clusters of nodes through every scale, choose one, and find its overlaps."""
+    sampler = Sampler(regions, most, run.config.seed)  # refinement/
+    if starts_warm(run):
+        choice, warm = carried_forward(clusters, sampler, run)  # hierarchy/
+    else:
+        choice, warm = refine(clusters, sampler, run), False  # hierarchy/
+    return replace(report_level(choice, sampler, run, places), warm_start=warm)  # hierarchy/
 
 
 def estimate(graph: Graph, config: Config) -> Estimate:

@@ -7,19 +7,19 @@ import numpy as np
 from lbh_spark.clustering.eps import outline
 from lbh_spark.clustering.scan import around, core_limits, eps_candidates, structural_clusters
 from lbh_spark.config import Config
-from lbh_spark.detection import Detection
-from lbh_spark.graph import Graph
+from lbh_spark.core.detection import Detection
+from lbh_spark.core.graph import Graph
+from lbh_spark.core.packs import link_communities
+from lbh_spark.core.region import Regions
+from lbh_spark.core.run import Run
+from lbh_spark.core.sizing import Estimate
+from lbh_spark.linkspace.settings import link_sampling, link_space_estimate
+from lbh_spark.linkspace.ties import TieGraph
 from lbh_spark.linkspace.transform import link_space
 from lbh_spark.membership.translation import translate, translated
-from lbh_spark.methods.run import Run
-from lbh_spark.methods.steps.later import refined
-from lbh_spark.methods.steps.sampling import link_sampling, link_space_estimate
-from lbh_spark.parts import link_communities
+from lbh_spark.methods.linkblackhole import refined
 from lbh_spark.quality.fit import modularity
 from lbh_spark.refinement.length import nats_saved
-from lbh_spark.regions.region import Regions
-from lbh_spark.sizing import Estimate
-from lbh_spark.ties import TieGraph
 
 # alpha, as a multiple of the mean degree
 ALPHA = 2.0

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from lbh_spark.cover import Cover
-from lbh_spark.graph import Graph
-from lbh_spark.jit import kernel
+from lbh_spark.core.cover import Cover
+from lbh_spark.core.graph import Graph
+from lbh_spark.core.jit import kernel
 from lbh_spark.linkspace.similarity import position
 
 

@@ -5,7 +5,7 @@ import math
 import numpy as np
 from scipy import sparse
 
-from lbh_spark.cover import Cover
+from lbh_spark.core.cover import Cover
 from lbh_spark.quality.information import mutual_information
 from lbh_spark.quality.sets import incidence, membership_counts, restricted
 

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from lbh_spark.arrays import group_by, offsets_of
-from lbh_spark.cover import Cover
-from lbh_spark.detection import Profiles
-from lbh_spark.graph import Graph
-from lbh_spark.jit import kernel
+from lbh_spark.core.arrays import group_by, offsets_of
+from lbh_spark.core.cover import Cover
+from lbh_spark.core.detection import Profiles
+from lbh_spark.core.graph import Graph
+from lbh_spark.core.jit import kernel
 from lbh_spark.quality.structure import member_links
 
 CENTRAL = 5

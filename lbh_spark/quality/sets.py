@@ -5,7 +5,7 @@ from itertools import pairwise
 import numpy as np
 from scipy import sparse
 
-from lbh_spark.cover import Cover
+from lbh_spark.core.cover import Cover
 
 
 def incidence(cover: Cover) -> sparse.csr_array:

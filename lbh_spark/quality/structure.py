@@ -4,10 +4,10 @@ import math
 
 import numpy as np
 
-from lbh_spark.arrays import owners
-from lbh_spark.cover import Cover
-from lbh_spark.graph import Graph
-from lbh_spark.jit import kernel
+from lbh_spark.core.arrays import owners
+from lbh_spark.core.cover import Cover
+from lbh_spark.core.graph import Graph
+from lbh_spark.core.jit import kernel
 from lbh_spark.quality.sets import membership_counts
 
 

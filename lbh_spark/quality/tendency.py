@@ -5,7 +5,7 @@ import math
 import numpy as np
 from scipy.spatial import KDTree
 
-from lbh_spark.arrays import components, label_count
+from lbh_spark.core.arrays import components, label_count
 
 # More probes steady the figure. More than a tenth of the points would not be independent.
 _MOST_PROBES = 2000

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lbh_spark.cover import Cover
+from lbh_spark.core.cover import Cover
 from lbh_spark.quality.information import entropy, entropy_terms
 from lbh_spark.quality.sets import incidence, membership_counts, restricted, set_labels, tidied
 

@@ -5,10 +5,10 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from lbh_spark.arrays import group_by, label_count, owners
-from lbh_spark.jit import kernel, unsigned
+from lbh_spark.core.arrays import group_by, label_count, owners
+from lbh_spark.core.jit import kernel, unsigned
+from lbh_spark.core.region import Evidence
 from lbh_spark.refinement.length import LINKS, NODES, SQUARES, VOLUME
-from lbh_spark.regions.region import Evidence
 
 _ROUNDING = 1e-5  # of a sum of float32
 

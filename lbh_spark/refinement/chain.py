@@ -8,16 +8,16 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import gammaln
 
-from lbh_spark.arrays import even_cuts
-from lbh_spark.cover import Cover
-from lbh_spark.jit import kernel
-from lbh_spark.machine import prefetch
+from lbh_spark.core.arrays import even_cuts
+from lbh_spark.core.cover import Cover
+from lbh_spark.core.jit import kernel
+from lbh_spark.core.processor import prefetch
+from lbh_spark.core.region import Evidence, Region
+from lbh_spark.core.tasks import Engine
 from lbh_spark.refinement.clumping import surcharges
 from lbh_spark.refinement.model import INSIDE, ROW_WIDTH, SIZE, VOLUME, listed, rows_of
 from lbh_spark.refinement.moves import Parameters, resample
 from lbh_spark.refinement.voting import Poll
-from lbh_spark.regions.region import Evidence, Region
-from lbh_spark.tasks import Engine
 
 # The nodes of a batch move at once, each seeing the cover as it was, so threads change nothing.
 # With fewer batches, neighbours too often move past each other.

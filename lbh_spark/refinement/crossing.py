@@ -5,11 +5,11 @@ No partition of nodes can hold one. It shows as a dense group among the links be
 
 import numpy as np
 
-from lbh_spark.arrays import components, label_count, offsets_of, renumber
-from lbh_spark.cover import Cover
+from lbh_spark.core.arrays import components, label_count, offsets_of, renumber
+from lbh_spark.core.cover import Cover
+from lbh_spark.core.region import Region, Regions
+from lbh_spark.core.tasks import Engine
 from lbh_spark.linkspace.structural import structural_similarity
-from lbh_spark.regions.region import Region, Regions
-from lbh_spark.tasks import Engine
 
 # Smaller cliques cross borders by chance.
 _LEAST_SIZE = 6

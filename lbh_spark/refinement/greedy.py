@@ -8,9 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lbh_spark.arrays import renumber
-from lbh_spark.jit import inlined, kernel, unsigned
-from lbh_spark.randomness import shuffled
+from lbh_spark.core.arrays import renumber
+from lbh_spark.core.jit import inlined, kernel, unsigned
+from lbh_spark.core.randomness import shuffled
 from lbh_spark.refinement.blocks import Blocks
 from lbh_spark.refinement.length import (
     LINKS,

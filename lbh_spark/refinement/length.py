@@ -8,9 +8,9 @@ import math
 import numpy as np
 from scipy.special import gammaln, xlogy
 
-from lbh_spark.cover import Cover
-from lbh_spark.jit import kernel
-from lbh_spark.regions.region import Evidence, Region, Regions
+from lbh_spark.core.cover import Cover
+from lbh_spark.core.jit import kernel
+from lbh_spark.core.region import Evidence, Region, Regions
 
 # The totals of a community: its members, their volume, the sum of its squares, and links inside.
 NODES, VOLUME, SQUARES, LINKS = range(4)

@@ -10,9 +10,9 @@ A community's cohesion is the share of its volume that stays inside it.
 
 import numpy as np
 
-from lbh_spark.arrays import offsets_of
-from lbh_spark.cover import Cover
-from lbh_spark.jit import kernel
+from lbh_spark.core.arrays import offsets_of
+from lbh_spark.core.cover import Cover
+from lbh_spark.core.jit import kernel
 
 # A node's row is its count of communities, then their numbers. Sixteen fill one cache line.
 ROW_WIDTH = 16

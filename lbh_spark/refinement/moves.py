@@ -4,11 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lbh_spark.jit import inlined, kernel
-from lbh_spark.machine import prefetch, quick_exp, quick_log
-from lbh_spark.randomness import uniform
+from lbh_spark.core.jit import inlined, kernel
+from lbh_spark.core.processor import prefetch, quick_exp, quick_log
+from lbh_spark.core.randomness import uniform
+from lbh_spark.core.region import Evidence
 from lbh_spark.refinement.model import INSIDE, ROW_WIDTH, SIZE, VOLUME
-from lbh_spark.regions.region import Evidence
 
 # A community's cohesion is drawn towards the mean as if by this much volume, so that a few nodes
 # cannot live on a lucky link.
@@ -52,8 +52,7 @@ def resample(
     where V_c, e_c and w_c are c's volume, inside links and cohesion without the node.
     """
     offsets, neighbours, counts, degrees = evidence
-    tallies, weighted = model.tallies, len(counts) > 0
-    widest = 0
+    tallies, widest = model.tallies, 0
     for node in nodes:
         widest = max(widest, offsets[node + 1] - offsets[node])
     new_rows = np.zeros((len(nodes), ROW_WIDTH), np.int32)
@@ -69,46 +68,18 @@ def resample(
     own = np.empty(ROW_WIDTH, np.uint32)
 
     for index, node in enumerate(nodes):
-        later = nodes[min(index + 4 * _AHEAD, len(nodes) - 1)]
-        prefetch(rows, later)
-        prefetch(neighbours, offsets[later])
-        later = nodes[min(index + _AHEAD, len(nodes) - 1)]
-        for slot in range(np.uint64(offsets[later]), np.uint64(offsets[later + 1])):
-            prefetch(rows, neighbours[slot])
+        _fetch_ahead(nodes, index, offsets, neighbours, rows)
         start, degree = np.uint64(offsets[node]), degrees[node]
         width = np.uint64(offsets[node + 1]) - start
-        held = found = rows[node, 0]
+        held = rows[node, 0]
         for slot in range(held):
             communities[slot] = rows[node, slot + 1]
             candidate_of[communities[slot]], own[slot] = slot, slot
-        filled = np.uint64(0)
-        for near in range(width):
-            other = np.uint32(neighbours[start + near])
-            for slot in range(4):
-                entries[filled + np.uint64(slot)] = rows[other, slot + 1]
-                holders[filled + np.uint64(slot)] = near
-            for slot in range(4, rows[other, 0]):
-                entries[filled + np.uint64(slot)] = rows[other, slot + 1]
-                holders[filled + np.uint64(slot)] = near
-            filled += np.uint64(rows[other, 0])
-            floors[near] = model.background * max(rows[other, 0], 1)
-        for entry in range(filled):
-            community = communities[np.uint32(found)] = entries[entry]
-            known = candidate_of[community]
-            entries[entry] = candidate_of[community] = found if known < 0 else known
-            found += known < 0
-        for candidate in range(found):
-            community, member = communities[candidate], candidate < held
-            candidate_of[community] = -1
-            whole = tallies[community, VOLUME]
-            volume = max(whole - degree / held if member else whole, 1e-9)
-            links = min(max(tallies[community, INSIDE], 0.0) / max(whole, 1e-9), 0.5) * volume
-            share = (tallies[community, SIZE] - member) / model.memberships
-            facts[candidate, _SHARE], facts[candidate, _HELD] = share + 1e-300, 0.0
-            facts[candidate, _ROOM], facts[candidate, _LINKS] = volume, links
-            facts[candidate, _COHESION] = (2 * links + _COHESION_PRIOR * model.cohesion) / (
-                volume + _COHESION_PRIOR
-            )
+        filled = _gathered(
+            neighbours, start, width, rows, model.background, entries, holders, floors
+        )
+        found = _candidates(entries, filled, held, communities, candidate_of)
+        _describe(facts, communities, candidate_of, found, held, degree, model)
 
         scored, stay, best = -1, -np.inf, -np.inf
         for move in range(moves if found > 1 or held == 0 else 0):
@@ -124,46 +95,15 @@ def resample(
                 scored, stay, best = held, -np.inf, -np.inf
             for size in range(max(held, 1), largest + 1):
                 stake = degree / size
-                # A move starts from one of size + 1 choices, which the odds must make up for.
-                score = model.count_prior[size] - quick_log(size + 1.0)
-                score -= model.surcharges[node] * (size - 1)
-                for slot in range(held):
-                    facts[own[slot], _HELD] = _rate(facts, own[slot], size, stake)
-                    score += quick_log(facts[own[slot], _SHARE])
-                    score -= _crowding(facts, own[slot], stake)
+                score = _prior(facts, own, held, size, stake, model, node)
                 _fill_rates(rates, floors, width, entries, holders, filled, facts)
-                # Products stand in for sums of logarithms, which would cost most of the time.
-                product = 1.0
-                for near in range(width):
-                    if weighted:
-                        score += counts[start + near] * quick_log(rates[near])
-                    else:
-                        product *= rates[near]
-                        if product < 1e-200:
-                            score, product = score + quick_log(product), 1.0
-                score += quick_log(product)
+                score = _with_links(score, rates, width, counts, start)
                 if size == held:
                     stay = score
                     continue
-                for candidate in range(found):
-                    facts[candidate, _RATE] = _rate(facts, candidate, size, stake)
-                    facts[candidate, _ODDS] = facts[candidate, _SHARE]
-                    facts[candidate, _LOG_ODDS] = score - _crowding(facts, candidate, stake)
-                for entry in range(filled):
-                    joined, near = entries[entry], holders[entry]
-                    ratio = 1 + facts[joined, _RATE] / rates[near]
-                    if weighted:
-                        facts[joined, _LOG_ODDS] += counts[start + near] * quick_log(ratio)
-                    else:
-                        facts[joined, _ODDS] *= ratio
-                        if facts[joined, _ODDS] > 1e200:
-                            facts[joined, _LOG_ODDS] += quick_log(facts[joined, _ODDS])
-                            facts[joined, _ODDS] = 1.0
-                for slot in range(held):
-                    facts[own[slot], _LOG_ODDS] = -np.inf
-                for candidate in range(found):
-                    facts[candidate, _LOG_ODDS] += quick_log(facts[candidate, _ODDS])
-                    best = max(best, facts[candidate, _LOG_ODDS])
+                _offer(facts, found, size, stake, score)
+                _add_gains(facts, entries, holders, filled, rates, counts, start)
+                best = max(best, _best_offer(facts, found, own, held))
             if best > stay - _HOPELESS:
                 added = _drawn(facts, found, stay, best, uniform(seed, node, draw + 1))
                 if added >= 0:
@@ -174,15 +114,192 @@ def resample(
             facts[own[slot], _HELD] = _rate(facts, own[slot], held, degree / held)
             facts[own[slot], _LINKS] = 0.0
         _fill_rates(rates, floors, width, entries, holders, filled, facts)
-        for entry in range(filled):
-            count = counts[start + holders[entry]] if weighted else 1.0
-            share = facts[entries[entry], _HELD] / rates[holders[entry]]
-            facts[entries[entry], _LINKS] += count * share
+        _count_inside(facts, entries, holders, filled, rates, counts, start)
         new_rows[index, 0] = held
         for slot in range(held):
             new_rows[index, slot + 1] = communities[own[slot]]
             inside[index, slot + 1] = facts[own[slot], _LINKS]
     return new_rows, inside
+
+
+@inlined
+def _fetch_ahead(
+    nodes: np.ndarray, index: int, offsets: np.ndarray, neighbours: np.ndarray, rows: np.ndarray
+) -> None:
+    later = nodes[min(index + 4 * _AHEAD, len(nodes) - 1)]
+    prefetch(rows, later)
+    prefetch(neighbours, offsets[later])
+    later = nodes[min(index + _AHEAD, len(nodes) - 1)]
+    for slot in range(np.uint64(offsets[later]), np.uint64(offsets[later + 1])):
+        prefetch(rows, neighbours[slot])
+
+
+@inlined
+def _gathered(
+    neighbours: np.ndarray,
+    start: np.uint64,
+    width: np.uint64,
+    rows: np.ndarray,
+    background: float,
+    entries: np.ndarray,
+    holders: np.ndarray,
+    floors: np.ndarray,
+) -> np.uint64:
+    """List the neighbours' memberships, and say how many there are."""
+    filled = np.uint64(0)
+    for near in range(width):
+        other = np.uint32(neighbours[start + near])
+        for slot in range(4):
+            entries[filled + np.uint64(slot)] = rows[other, slot + 1]
+            holders[filled + np.uint64(slot)] = near
+        for slot in range(4, rows[other, 0]):
+            entries[filled + np.uint64(slot)] = rows[other, slot + 1]
+            holders[filled + np.uint64(slot)] = near
+        filled += np.uint64(rows[other, 0])
+        floors[near] = background * max(rows[other, 0], 1)
+    return filled
+
+
+@inlined
+def _candidates(
+    entries: np.ndarray,
+    filled: np.uint64,
+    held: int,
+    communities: np.ndarray,
+    candidate_of: np.ndarray,
+) -> int:
+    """Number the entries' communities after the node's own, and say how many there are."""
+    found = held
+    for entry in range(filled):
+        community = communities[np.uint32(found)] = entries[entry]
+        known = candidate_of[community]
+        entries[entry] = candidate_of[community] = found if known < 0 else known
+        found += known < 0
+    return found
+
+
+@inlined
+def _describe(
+    facts: np.ndarray,
+    communities: np.ndarray,
+    candidate_of: np.ndarray,
+    found: int,
+    held: int,
+    degree: float,
+    model: Parameters,
+) -> None:
+    """Each candidate as it is without the node. `candidate_of` is cleared for the next."""
+    tallies = model.tallies
+    for candidate in range(found):
+        community, member = communities[candidate], candidate < held
+        candidate_of[community] = -1
+        whole = tallies[community, VOLUME]
+        volume = max(whole - degree / held if member else whole, 1e-9)
+        links = min(max(tallies[community, INSIDE], 0.0) / max(whole, 1e-9), 0.5) * volume
+        share = (tallies[community, SIZE] - member) / model.memberships
+        facts[candidate, _SHARE], facts[candidate, _HELD] = share + 1e-300, 0.0
+        facts[candidate, _ROOM], facts[candidate, _LINKS] = volume, links
+        facts[candidate, _COHESION] = (2 * links + _COHESION_PRIOR * model.cohesion) / (
+            volume + _COHESION_PRIOR
+        )
+
+
+@inlined
+def _prior(
+    facts: np.ndarray,
+    own: np.ndarray,
+    held: int,
+    size: int,
+    stake: float,
+    model: Parameters,
+    node: int,
+) -> float:
+    """The terms of a set of `size` that do not depend on the links."""
+    # A move starts from one of size + 1 choices, which the odds must make up for.
+    score = model.count_prior[size] - quick_log(size + 1.0)
+    score -= model.surcharges[node] * (size - 1)
+    for slot in range(held):
+        facts[own[slot], _HELD] = _rate(facts, own[slot], size, stake)
+        score += quick_log(facts[own[slot], _SHARE])
+        score -= _crowding(facts, own[slot], stake)
+    return score
+
+
+@inlined
+def _with_links(
+    score: float, rates: np.ndarray, width: np.uint64, counts: np.ndarray, start: np.uint64
+) -> float:
+    # Products stand in for sums of logarithms, which would cost most of the time.
+    product = 1.0
+    for near in range(width):
+        if len(counts):
+            score += counts[start + near] * quick_log(rates[near])
+        else:
+            product *= rates[near]
+            if product < 1e-200:
+                score, product = score + quick_log(product), 1.0
+    score += quick_log(product)
+    return score
+
+
+@inlined
+def _offer(facts: np.ndarray, found: int, size: int, stake: float, score: float) -> None:
+    """What joining each candidate costs."""
+    for candidate in range(found):
+        facts[candidate, _RATE] = _rate(facts, candidate, size, stake)
+        facts[candidate, _ODDS] = facts[candidate, _SHARE]
+        facts[candidate, _LOG_ODDS] = score - _crowding(facts, candidate, stake)
+
+
+@inlined
+def _add_gains(
+    facts: np.ndarray,
+    entries: np.ndarray,
+    holders: np.ndarray,
+    filled: np.uint64,
+    rates: np.ndarray,
+    counts: np.ndarray,
+    start: np.uint64,
+) -> None:
+    """How much likelier each candidate makes the links to its members."""
+    for entry in range(filled):
+        joined, near = entries[entry], holders[entry]
+        ratio = 1 + facts[joined, _RATE] / rates[near]
+        if len(counts):
+            facts[joined, _LOG_ODDS] += counts[start + near] * quick_log(ratio)
+        else:
+            facts[joined, _ODDS] *= ratio
+            if facts[joined, _ODDS] > 1e200:
+                facts[joined, _LOG_ODDS] += quick_log(facts[joined, _ODDS])
+                facts[joined, _ODDS] = 1.0
+
+
+@inlined
+def _best_offer(facts: np.ndarray, found: int, own: np.ndarray, held: int) -> float:
+    best = -np.inf
+    for slot in range(held):
+        facts[own[slot], _LOG_ODDS] = -np.inf
+    for candidate in range(found):
+        facts[candidate, _LOG_ODDS] += quick_log(facts[candidate, _ODDS])
+        best = max(best, facts[candidate, _LOG_ODDS])
+    return best
+
+
+@inlined
+def _count_inside(
+    facts: np.ndarray,
+    entries: np.ndarray,
+    holders: np.ndarray,
+    filled: np.uint64,
+    rates: np.ndarray,
+    counts: np.ndarray,
+    start: np.uint64,
+) -> None:
+    """Share each link out among the communities that explain it."""
+    for entry in range(filled):
+        count = counts[start + holders[entry]] if len(counts) else 1.0
+        share = facts[entries[entry], _HELD] / rates[holders[entry]]
+        facts[entries[entry], _LINKS] += count * share
 
 
 @inlined

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from lbh_spark.arrays import label_count, renumber
+from lbh_spark.core.arrays import label_count, renumber
 from lbh_spark.refinement.blocks import Blocks
 from lbh_spark.refinement.greedy import Prices, moved, tight_groups
 from lbh_spark.refinement.length import LINKS, NODES, SQUARES, VOLUME, background_rate

@@ -9,15 +9,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lbh_spark import tasks
-from lbh_spark.arrays import label_count, owners, renumber, sort_in_place
-from lbh_spark.jit import kernel
-from lbh_spark.randomness import uniform
+from lbh_spark.core import tasks
+from lbh_spark.core.arrays import label_count, owners, renumber, sort_in_place
+from lbh_spark.core.jit import kernel
+from lbh_spark.core.randomness import uniform
+from lbh_spark.core.region import Evidence, Region, Regions
 from lbh_spark.refinement.blocks import Blocks
 from lbh_spark.refinement.greedy import Prices, moved, tight_groups
 from lbh_spark.refinement.length import NODES
 from lbh_spark.refinement.search import FIRST_LABEL_COST, prices_of
-from lbh_spark.regions.region import Evidence, Region, Regions
 
 # A replica all but loses this share of the links. They keep a trace, so no node is cut off.
 _THINNED, _TRACE = 0.15, 0.05

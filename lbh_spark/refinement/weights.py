@@ -9,13 +9,13 @@ import math
 import numpy as np
 from scipy.special import ndtri
 
-from lbh_spark.detection import Weighing
-from lbh_spark.graph import NO_WEIGHTS, Graph
-from lbh_spark.randomness import shuffled
+from lbh_spark.core.detection import Weighing
+from lbh_spark.core.graph import NO_WEIGHTS, Graph
+from lbh_spark.core.randomness import shuffled
+from lbh_spark.core.region import Evidence
+from lbh_spark.core.tasks import Engine
 from lbh_spark.refinement.blocks import Blocks
 from lbh_spark.refinement.search import proposed
-from lbh_spark.regions.region import Evidence
-from lbh_spark.tasks import Engine
 
 # Each pilot leaves out one fold of the links. Folds are tried until this many have been left out.
 _FOLDS, _ENOUGH = 5, 1 << 16

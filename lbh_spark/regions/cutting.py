@@ -7,11 +7,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lbh_spark.arrays import even_cuts, gathered, group_by, offsets_of, owners
-from lbh_spark.graph import NO_WEIGHTS
-from lbh_spark.regions.region import Evidence, Region, Regions, inverse
+from lbh_spark.core.arrays import even_cuts, gathered, group_by, offsets_of, owners
+from lbh_spark.core.graph import NO_WEIGHTS
+from lbh_spark.core.region import Evidence, Region, Regions, inverse
+from lbh_spark.core.tasks import Engine, Shuffle
 from lbh_spark.regions.strips import Strip, Strips
-from lbh_spark.tasks import Engine, Shuffle
 
 StrengthsOf = Callable[[Strip], np.ndarray]
 

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from lbh_spark.arrays import group_by, label_count, renumber
-from lbh_spark.jit import kernel
-from lbh_spark.machine import prefetch
-from lbh_spark.randomness import uniform
+from lbh_spark.core.arrays import group_by, label_count, renumber
+from lbh_spark.core.jit import kernel
+from lbh_spark.core.processor import prefetch
+from lbh_spark.core.randomness import uniform
 from lbh_spark.refinement.blocks import Blocks
 from lbh_spark.refinement.greedy import Prices, moved
 from lbh_spark.refinement.length import VOLUME

@@ -5,10 +5,10 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import ndtri
 
-from lbh_spark.arrays import owners
-from lbh_spark.detection import Weighing
+from lbh_spark.core.arrays import owners
+from lbh_spark.core.detection import Weighing
+from lbh_spark.core.region import inverse
 from lbh_spark.refinement.weights import BY_RANK, CENTRING_ROUNDS, IGNORED, ranks_of, weighed
-from lbh_spark.regions.region import inverse
 from lbh_spark.regions.strips import Strip, Strips
 
 # Steps along the order at which the sample may end.

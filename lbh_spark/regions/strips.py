@@ -11,11 +11,11 @@ from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from lbh_spark.arrays import even_cuts, owners
-from lbh_spark.graph import NO_WEIGHTS, Graph
-from lbh_spark.jit import kernel
-from lbh_spark.randomness import mixed
-from lbh_spark.tasks import Blocks, Engine, released
+from lbh_spark.core.arrays import even_cuts, owners
+from lbh_spark.core.graph import NO_WEIGHTS, Graph
+from lbh_spark.core.jit import kernel
+from lbh_spark.core.randomness import mixed
+from lbh_spark.core.tasks import Blocks, Engine, released
 
 
 class Strip(NamedTuple):

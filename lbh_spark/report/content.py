@@ -9,12 +9,12 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from lbh_spark.arrays import offsets_of, owners
-from lbh_spark.cover import Cover
-from lbh_spark.io.indexed import Indexed
+from lbh_spark.core.arrays import offsets_of, owners
+from lbh_spark.core.cover import Cover
 from lbh_spark.quality.profiles import profiles_of
 from lbh_spark.report.fanning import fanned
 from lbh_spark.report.mapping import MOST_MAPPED, community_map
+from lbh_spark.results.indexed import Indexed
 
 _MOST_POINTS = 150_000
 _MOST_IN_A_LEVEL = 100_000

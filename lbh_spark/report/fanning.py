@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from lbh_spark.arrays import group_by, owners
+from lbh_spark.core.arrays import group_by, owners
 from lbh_spark.report.spacing import GOLDEN_ANGLE, evened, separated
 
 # The share of the picture that links cover.

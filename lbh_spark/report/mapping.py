@@ -6,8 +6,8 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import shortest_path
 
-from lbh_spark.cover import Cover
-from lbh_spark.graph import Graph
+from lbh_spark.core.cover import Cover
+from lbh_spark.core.graph import Graph
 from lbh_spark.report.spacing import GOLDEN_ANGLE, evened, separated
 
 MOST_MAPPED = 80

@@ -3,9 +3,9 @@
 import numpy as np
 import pyarrow as pa
 
-from lbh_spark.io.indexed import Indexed
-from lbh_spark.io.tables import communities_table, measured
 from lbh_spark.quality.profiles import profiles_of
+from lbh_spark.results.indexed import Indexed
+from lbh_spark.results.tables import communities_table, measured
 
 
 def from_format_1(tables: dict[str, pa.Table]) -> dict[str, pa.Table]:

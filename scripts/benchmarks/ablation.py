@@ -14,23 +14,23 @@ from benchmarks.cases import Case, add_folder_arguments, stored_cases
 from benchmarks.measuring import Plan
 from benchmarks.scores import Outcomes, score
 from benchmarks.tables import onmi_table, with_means
+from lbh_spark.clustering.black_holes import cluster_links
 from lbh_spark.config import Config
-from lbh_spark.cover import Cover
-from lbh_spark.engines.local import LocalEngine, available_cores
-from lbh_spark.graph import Graph
+from lbh_spark.core.cover import Cover
+from lbh_spark.core.graph import Graph
+from lbh_spark.core.progress import Silent
+from lbh_spark.core.region import Regions
+from lbh_spark.core.run import Run
+from lbh_spark.core.threads import LocalEngine, available_cores
 from lbh_spark.hierarchy.choice import chosen, with_overlaps
 from lbh_spark.hierarchy.ladder import Rung, climb
-from lbh_spark.io.read import read_network
-from lbh_spark.membership.translation import published_tau, translate
+from lbh_spark.inputs import read_network
+from lbh_spark.layout.links import embed_links
+from lbh_spark.linkspace.settings import link_sampling
+from lbh_spark.membership.translation import partition_of, published_tau, translate
 from lbh_spark.methods.linkblackhole import ALPHA
-from lbh_spark.methods.run import Run
-from lbh_spark.methods.steps.black_holes import cluster_links, embed_links
-from lbh_spark.methods.steps.refining import partition_of
-from lbh_spark.methods.steps.sampling import link_sampling
-from lbh_spark.progress import Silent
 from lbh_spark.refinement.model import MOST_MEMBERSHIPS
 from lbh_spark.refinement.overlap import Sampler
-from lbh_spark.regions.region import Regions
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

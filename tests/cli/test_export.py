@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 from lbh_spark import detect
 from lbh_spark.cli import main
-from lbh_spark.io.spreadsheets import guarded, unguarded
+from lbh_spark.inputs.spreadsheets import guarded, unguarded
 from tests.support import clique
 
 NAMES = ["<script>", "=1+1", "'=1", "a\tb", "a\r\nb", '"é"&', "-2", "@x", "007", "NA", " pad "]

@@ -10,7 +10,7 @@ import sys
 import pytest
 
 from lbh_spark.cli import main
-from tests.io.folders import contents, findings
+from tests.folders import contents, findings
 from tests.support import planted, write_edges
 
 # `python -m lbh_spark`, held at one moment. A small graph's stage would end before a kill landed.

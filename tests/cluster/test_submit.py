@@ -9,7 +9,7 @@ import pytest
 
 from lbh_spark.engines.session import has_java
 from tests.cluster.built import succeed
-from tests.io.folders import findings
+from tests.folders import findings
 from tests.support import ROOT, planted, write_edges
 
 pytestmark = pytest.mark.skipif(not has_java(), reason="a Spark cluster needs Java")

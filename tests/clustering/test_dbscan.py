@@ -6,9 +6,9 @@ from sklearn.cluster import DBSCAN
 from sklearn.metrics import adjusted_rand_score
 from sklearn.neighbors import NearestNeighbors
 
-from lbh_spark.arrays import renumber
 from lbh_spark.clustering.dbscan import cluster
 from lbh_spark.clustering.eps import k_distances, knee
+from lbh_spark.core.arrays import renumber
 
 
 def one_plane(points, eps, min_points=5):

@@ -4,12 +4,12 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from lbh_spark.arrays import renumber
 from lbh_spark.clustering.scan import core_limits, eps_candidates, structural_clusters
-from lbh_spark.engines.local import LocalEngine
+from lbh_spark.core.arrays import renumber
+from lbh_spark.core.threads import LocalEngine
 from lbh_spark.linkspace.sampling import KEEP_ALL
+from lbh_spark.linkspace.ties import joined
 from lbh_spark.linkspace.transform import link_space
-from lbh_spark.ties import joined
 from tests.support import edge_lists, graph_of, planted
 
 

@@ -2,8 +2,8 @@ import pytest
 
 from lbh_spark import InputError
 from lbh_spark.cli import main
+from lbh_spark.core.sizing import Estimate
 from lbh_spark.engines import capacity
-from lbh_spark.sizing import Estimate
 from tests.support import write_edges
 
 HUGE = Estimate(10**8, 2 * 10**9, 10**11)

@@ -3,13 +3,13 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from lbh_spark.arrays import components, owners
+from lbh_spark.core.arrays import components, owners
+from lbh_spark.core.forests import forest_of
+from lbh_spark.core.tasks import Kept
+from lbh_spark.core.threads import LocalEngine
 from lbh_spark.engines import graphframes as with_graphframes
 from lbh_spark.engines import spark as spark_engine
-from lbh_spark.engines.local import LocalEngine
-from lbh_spark.forests import forest_of
-from lbh_spark.tasks import Kept
-from lbh_spark.ties import Piece, TieGraph, deal, even_bounds
+from lbh_spark.linkspace.ties import Piece, TieGraph, deal, even_bounds
 from tests.engines.leftovers import held, left_after_collection, left_at_once
 
 COUNT, LEAST = 300, 0.3

@@ -12,7 +12,7 @@ import pytest
 from lbh_spark import detect
 from lbh_spark.cli import main
 from lbh_spark.engines.session import has_java
-from tests.io.folders import findings
+from tests.folders import findings
 from tests.support import clique, planted, write_edges
 
 pytestmark = pytest.mark.skipif(
@@ -39,7 +39,7 @@ import pytest
 from pyspark.sql import SparkSession
 from lbh_spark import InputError, detect
 from lbh_spark.engines import connect
-from lbh_spark.engines.local import LocalEngine
+from lbh_spark.core.threads import LocalEngine
 from lbh_spark.refinement import overlap
 from lbh_spark.regions.strips import Strips
 
@@ -106,7 +106,7 @@ def test_a_server_that_is_not_there_is_named_without_its_token(tmp_path):
 
 
 def test_a_master_beside_a_server_is_refused(tmp_path, monkeypatch, capsys):
-    monkeypatch.setattr("lbh_spark.engines.choice.running_session", lambda: None)
+    monkeypatch.setattr("lbh_spark.pipeline.platform.running_session", lambda: None)
     monkeypatch.setenv("SPARK_REMOTE", "sc://127.0.0.1")
     assert main(["detect", "edges", "--output", str(tmp_path / "out"), "--master", "yarn"]) == 2
     assert "--master contradicts SPARK_REMOTE" in capsys.readouterr().err

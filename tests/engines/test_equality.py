@@ -4,13 +4,13 @@ import numpy as np
 import pytest
 
 from lbh_spark import detect
-from lbh_spark.engines.local import LocalEngine
+from lbh_spark.core.progress import Silent
+from lbh_spark.core.threads import LocalEngine
 from lbh_spark.engines.spark import SparkEngine
 from lbh_spark.layout.descent import Model
 from lbh_spark.layout.embedding import Phase, embed
 from lbh_spark.linkspace.sampling import KEEP_ALL
 from lbh_spark.linkspace.transform import link_space
-from lbh_spark.progress import Silent
 from tests.support import clique, graph_of, planted, write_edges
 
 

@@ -4,11 +4,11 @@ from collections import namedtuple
 import numpy as np
 import pytest
 
-from lbh_spark.arrays import renumber
-from lbh_spark.engines.local import LocalEngine
+from lbh_spark.core.arrays import renumber
+from lbh_spark.core.tasks import Shuffle, released
+from lbh_spark.core.threads import LocalEngine
 from lbh_spark.engines.sharing import Shared
 from lbh_spark.engines.spark import SparkEngine
-from lbh_spark.tasks import Shuffle, released
 
 
 def test_workers_map_a_broadcast_array_rather_than_copy_it(spark):

@@ -6,8 +6,8 @@ import pytest
 from hypothesis import given
 
 from lbh_spark import detect
+from lbh_spark.core.region import Evidence
 from lbh_spark.hierarchy.cliques import closed_wedges, greedy_cliques
-from lbh_spark.regions.region import Evidence
 from tests.support import as_sets, clique, edge_lists, graph_of, planted
 
 

@@ -6,8 +6,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from lbh_spark import InputError, detect, evaluate
-from lbh_spark.arrays import renumber
-from lbh_spark.cover import Cover
+from lbh_spark.core.arrays import renumber
+from lbh_spark.core.cover import Cover
 from lbh_spark.hierarchy.stability import Partition, stability_of
 from tests.support import clique, levels_of, members_of, planted, reference_data
 

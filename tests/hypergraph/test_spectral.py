@@ -3,12 +3,12 @@ from itertools import pairwise
 import numpy as np
 import pytest
 
-from lbh_spark.arrays import owners
-from lbh_spark.engines.local import LocalEngine
+from lbh_spark.core.arrays import owners
+from lbh_spark.core.threads import LocalEngine
 from lbh_spark.hypergraph import spectral
 from lbh_spark.hypergraph.mining import Thresholds, mine
 from lbh_spark.hypergraph.transform import line_hypergraph
-from lbh_spark.ties import joined
+from lbh_spark.linkspace.ties import joined
 from tests.support import graph_of, planted
 
 THRESHOLDS = Thresholds(2, 0.3)

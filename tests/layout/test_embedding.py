@@ -3,7 +3,8 @@ from collections import Counter
 import numpy as np
 import pytest
 
-from lbh_spark.engines.local import LocalEngine
+from lbh_spark.core.progress import Progress
+from lbh_spark.core.threads import LocalEngine
 from lbh_spark.layout.arranging import arranged
 from lbh_spark.layout.coarsening import Level, contract, group, survey
 from lbh_spark.layout.descent import Descent, Model
@@ -11,7 +12,6 @@ from lbh_spark.layout.embedding import embed
 from lbh_spark.layout.motion import scattered
 from lbh_spark.linkspace.sampling import Sampling
 from lbh_spark.linkspace.transform import link_space
-from lbh_spark.progress import Progress
 from tests.support import graph_of, planted, tie_weights
 
 MODEL = Model(-0.95, -1.0, 1.0, 2, 20, 0)

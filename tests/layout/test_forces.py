@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 from lbh_spark.layout.forces import attraction, power_table, repulsion
 from lbh_spark.layout.quadtree import build_forest
 from lbh_spark.layout.space import SOFTENING, axes_of
-from lbh_spark.ties import Rows
+from lbh_spark.linkspace.ties import Rows
 
 
 def barnes_hut(positions, mass, theta, r=-1.0, planes=None):

@@ -2,7 +2,7 @@ import networkx as nx
 import pytest
 from hypothesis import given
 
-from lbh_spark.engines.local import LocalEngine
+from lbh_spark.core.threads import LocalEngine
 from lbh_spark.linkspace.structural import structural_similarity
 from tests.support import edge_lists, graph_of
 

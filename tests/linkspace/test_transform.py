@@ -8,7 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.stats import chisquare
 
-from lbh_spark.engines.local import LocalEngine
+from lbh_spark.core.threads import LocalEngine
 from lbh_spark.linkspace.sampling import KEEP_ALL, Sampling, draw, link_space_size, sample_sizes
 from lbh_spark.linkspace.transform import link_space
 from tests.support import clique, edge_lists, graph_of, planted, tie_weights

@@ -3,7 +3,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from lbh_spark.cover import Cover
+from lbh_spark.core.cover import Cover
 from lbh_spark.membership import continuity
 from lbh_spark.membership.continuity import lineage, overlaps
 

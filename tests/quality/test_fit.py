@@ -3,7 +3,7 @@ import numpy as np
 import pytest
 from hypothesis import given
 
-from lbh_spark.cover import Cover
+from lbh_spark.core.cover import Cover
 from lbh_spark.quality.fit import modularity
 from tests.support import edge_lists, graph_of
 

@@ -7,10 +7,10 @@ from itertools import combinations
 import numpy as np
 import pytest
 
-from lbh_spark.cover import Cover
+from lbh_spark.core.cover import Cover
+from lbh_spark.core.region import Evidence
 from lbh_spark.refinement.model import ROW_WIDTH, rows_of
 from lbh_spark.refinement.moves import Parameters, resample
-from lbh_spark.regions.region import Evidence
 from tests.support import graph_of
 
 EDGES = [(0, 1), (0, 2), (0, 3), (0, 4), (1, 2), (3, 4)]

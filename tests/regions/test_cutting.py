@@ -3,14 +3,14 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from lbh_spark.arrays import owners, renumber
-from lbh_spark.cover import Cover
-from lbh_spark.engines.local import LocalEngine
+from lbh_spark.core.arrays import owners, renumber
+from lbh_spark.core.cover import Cover
+from lbh_spark.core.region import Regions
+from lbh_spark.core.threads import LocalEngine
 from lbh_spark.refinement.length import description_length
 from lbh_spark.refinement.settling import community_graph
 from lbh_spark.regions.cutting import cut
 from lbh_spark.regions.ordering import ordered
-from lbh_spark.regions.region import Regions
 from lbh_spark.regions.strips import Strips
 from tests.support import edge_lists, graph_of, planted
 

@@ -7,7 +7,7 @@ from lbh_spark import detect, evaluate
 from lbh_spark.config.generating import LfrOptions
 from lbh_spark.lfr import generate
 from lbh_spark.refinement import settling
-from tests.io.folders import findings
+from tests.folders import findings
 from tests.support import as_sets, clique, members_of, planted, reference_data
 
 

@@ -6,15 +6,15 @@ import numpy as np
 import pytest
 
 from lbh_spark import InputError, detect
+from lbh_spark import inputs as read
 from lbh_spark.config.reading import ReadOptions
-from lbh_spark.engines.local import LocalEngine
+from lbh_spark.core.threads import LocalEngine
 from lbh_spark.engines.spark import SparkEngine
-from lbh_spark.io import read
-from lbh_spark.io.read.delimited import count_line
-from lbh_spark.io.read.distributed import keeping_rows
-from lbh_spark.io.read.formats import read_files
+from lbh_spark.inputs.delimited import count_line
+from lbh_spark.inputs.distributed import keeping_rows
+from lbh_spark.inputs.formats import read_files
 from lbh_spark.regions.strips import Strips
-from tests.io.folders import findings
+from tests.folders import findings
 from tests.support import planted, write_edges
 
 EDGES = planted(outside=0.05)[0]

@@ -1,0 +1,111 @@
+"""Grouping and splitting integer-labelled arrays in linear time."""
+
+import numpy as np
+
+from lbh_spark.core.jit import kernel
+
+
+@kernel
+def group_by(labels: np.ndarray, count: int) -> tuple[np.ndarray, np.ndarray]:
+    """A stable counting sort: items `order[offsets[g]:offsets[g + 1]]` have label g.
+
+    Items with a negative label are left out.
+    """
+    offsets = np.zeros(count + 1, np.int64)
+    for label in labels:
+        if label >= 0:
+            offsets[label + 1] += 1
+    offsets = np.cumsum(offsets)
+    order = np.empty(offsets[-1], np.int32)
+    free = offsets[:-1].copy()
+    for item, label in enumerate(labels):
+        if label >= 0:
+            order[free[label]] = item
+            free[label] += 1
+    return offsets, order
+
+
+@kernel
+def renumber(labels: np.ndarray) -> np.ndarray:
+    """Number labels from 0 in order of first appearance. Negative labels become -1."""
+    numbers = np.full(len(labels), -1, np.int32)
+    if len(labels) == 0:
+        return numbers
+    known = np.full(max(labels.max() + 1, 0), -1, np.int32)
+    count = 0
+    for item, label in enumerate(labels):
+        if label >= 0:
+            if known[label] < 0:
+                known[label] = count
+                count += 1
+            numbers[item] = known[label]
+    return numbers
+
+
+@kernel
+def components(count: int, src: np.ndarray, dst: np.ndarray) -> np.ndarray:
+    """The connected component of each of `count` items, numbered by lowest member."""
+    parent = np.arange(count, dtype=np.int32)
+    for pair in range(len(src)):
+        left, right = src[pair], dst[pair]
+        while parent[left] != left:
+            parent[left] = parent[parent[left]]
+            left = parent[left]
+        while parent[right] != right:
+            parent[right] = parent[parent[right]]
+            right = parent[right]
+        parent[max(left, right)] = min(left, right)
+    for item in range(count):
+        parent[item] = parent[parent[item]]
+    return renumber(parent)
+
+
+def label_count(labels: np.ndarray) -> int:
+    """How many labels a numbering from 0 uses."""
+    return int(labels.max(initial=-1)) + 1
+
+
+def owners(offsets: np.ndarray) -> np.ndarray:
+    """For each item, the segment of `offsets` that it lies in."""
+    return np.repeat(np.arange(len(offsets) - 1, dtype=np.int32), np.diff(offsets))
+
+
+def offsets_of(sizes: np.ndarray) -> np.ndarray:
+    """Where each of consecutive segments starts, and where the last ends."""
+    return np.concatenate(([0], np.cumsum(sizes, dtype=np.int64)))
+
+
+def even_cuts(costs: np.ndarray, parts: int) -> np.ndarray:
+    """Bounds of at most `parts` non-empty runs of items with about equal total cost."""
+    total = np.cumsum(costs, dtype=np.float64)
+    if len(total) == 0:
+        return np.zeros(1, np.int64)
+    inner = np.searchsorted(total, total[-1] * np.arange(1, parts) / parts, side="right")
+    return np.unique(np.concatenate(([0], inner, [len(costs)])))
+
+
+@kernel
+def gathered(offsets: np.ndarray, segments: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The offsets of these segments laid end to end, and where each of their items came from."""
+    starts = np.zeros(len(segments) + 1, np.int64)
+    for index, segment in enumerate(segments):
+        starts[index + 1] = starts[index] + offsets[segment + 1] - offsets[segment]
+    items = np.empty(starts[-1], np.int64)
+    for index, segment in enumerate(segments):
+        for item in range(starts[index], starts[index + 1]):
+            items[item] = offsets[segment] + item - starts[index]
+    return starts, items
+
+
+@kernel
+def sort_in_place(values: np.ndarray) -> None:
+    """Shell's sort, for short runs inside a kernel. Numba takes seconds to compile its own."""
+    gap = len(values)
+    while gap > 1:
+        gap = max(gap * 5 // 11, 1) if gap > 16 else 1
+        for end in range(gap, len(values)):
+            value, place = values[end], end
+            while place >= gap and values[place - gap] > value:
+                values[place] = values[place - gap]
+                place -= gap
+            values[place] = value

@@ -1,0 +1,98 @@
+"""Overlapping communities of nodes."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from lbh_spark.core.arrays import gathered, group_by, label_count, offsets_of, owners, sort_in_place
+from lbh_spark.core.jit import kernel
+
+
+class Cover(NamedTuple):
+    """Each node's communities, as compressed sparse rows. A node may have none."""
+
+    offsets: np.ndarray  # int64 (nodes + 1,)
+    communities: np.ndarray  # int32 (memberships,), ascending for each node
+
+    @classmethod
+    def from_pairs(cls, node_count: int, nodes: np.ndarray, communities: np.ndarray) -> "Cover":
+        """From (node, community) pairs in any order; repeats count once."""
+        keys = np.sort(nodes.astype(np.int64) << 32 | communities)
+        keys = keys[np.diff(keys, prepend=-1) > 0]
+        offsets = offsets_of(np.bincount(keys >> 32, minlength=node_count))
+        return cls(offsets, (keys & 0xFFFFFFFF).astype(np.int32))
+
+    @classmethod
+    def of_labels(cls, labels: np.ndarray) -> "Cover":
+        """From one community for each node."""
+        return cls(np.arange(len(labels) + 1), labels)
+
+    @property
+    def node_count(self) -> int:
+        return len(self.offsets) - 1
+
+    @property
+    def community_count(self) -> int:
+        return label_count(self.communities)
+
+    @property
+    def nodes(self) -> np.ndarray:
+        """The node of each membership."""
+        return owners(self.offsets)
+
+    @property
+    def keys(self) -> np.ndarray:
+        """An ascending number for each membership, equal for equal (node, community) pairs."""
+        return self.nodes.astype(np.int64) << 32 | self.communities
+
+    @property
+    def sizes(self) -> np.ndarray:
+        return np.bincount(self.communities)
+
+    def find(self, nodes: np.ndarray, communities: np.ndarray) -> np.ndarray:
+        """Where each (node, community) pair is listed, or -1."""
+        keys, wanted = np.append(self.keys, -2), nodes.astype(np.int64) << 32 | communities
+        places = np.searchsorted(keys[:-1], wanted)
+        return np.where(keys[places] == wanted, places, -1)
+
+    def of_nodes(self, nodes: np.ndarray) -> tuple["Cover", np.ndarray]:
+        """The cover whose node i is `nodes[i]`, and where each of its memberships lies here."""
+        offsets, slots = gathered(self.offsets, nodes)
+        return Cover(offsets, self.communities[slots]), slots
+
+    def members(self) -> tuple[np.ndarray, np.ndarray]:
+        """Community c is `nodes[offsets[c]:offsets[c + 1]]`, ascending. Returns offsets, nodes."""
+        offsets, order = group_by(self.communities, self.community_count)
+        return offsets, self.nodes[order]
+
+    def keeping(self, memberships: np.ndarray) -> "Cover":
+        """With only the marked memberships."""
+        return Cover(offsets_of(memberships)[self.offsets], self.communities[memberships])
+
+    def compacted(self) -> "Cover":
+        """The same communities, numbered without gaps."""
+        numbers = np.cumsum(self.sizes > 0, dtype=np.int32) - np.int32(1)
+        return Cover(self.offsets, numbers[self.communities])
+
+    def relabelled(self, numbers: np.ndarray) -> "Cover":
+        """Community c becomes numbers[c]. Equal numbers merge, and -1 drops it."""
+        return Cover(*_tidied(self.offsets, numbers.astype(np.int32)[self.communities]))
+
+
+@kernel
+def _tidied(offsets: np.ndarray, labels: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Each node's labels in ascending order, without repeats and without -1."""
+    starts, filled = np.zeros(len(offsets), np.int64), 0
+    for node in range(len(offsets) - 1):
+        first, end = offsets[node], offsets[node + 1]
+        if end - first == 2 and labels[first] > labels[first + 1]:
+            labels[first], labels[first + 1] = labels[first + 1], labels[first]
+        elif end - first > 2:
+            sort_in_place(labels[first:end])
+        last = -1
+        for slot in range(first, end):
+            if labels[slot] > last:
+                last = labels[filled] = labels[slot]
+                filled += 1
+        starts[node + 1] = filled
+    return starts, labels[:filled]

@@ -1,0 +1,78 @@
+"""What a method finds, in node and link numbers."""
+
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from lbh_spark.core.cover import Cover
+from lbh_spark.core.tasks import Parts
+
+
+class Weighing(NamedTuple):
+    """How a graph's weights were used."""
+
+    use: str  # "as given", "ignored", "by rank" or "by rank at each node"
+    evidence: float | None = None  # standard deviations by which heavy links lie inside
+    strengths: list[float] | None = None  # of the lightest link, the deciles, the heaviest
+
+
+class Links(NamedTuple):
+    """Some of a graph's links, in the order of its names."""
+
+    src: np.ndarray
+    dst: np.ndarray
+    communities: np.ndarray  # int32; -1 is neutral
+    positions: np.ndarray | None  # float32 (links, dimensions)
+
+
+class Profiles(NamedTuple):
+    sizes: np.ndarray  # int64 (communities,)
+    links: np.ndarray  # int64: those with both ends inside
+    conductance: np.ndarray  # float64: the share of its members' links that lead out
+    central_offsets: np.ndarray  # int64 (communities + 1,)
+    central: np.ndarray  # int32: nodes, from the most central
+
+
+class Level(NamedTuple):
+    cover: Cover
+    parents: np.ndarray  # int32 (communities,): in the next coarser level, or -1
+    stability: float | None = None  # None where it was not measured
+
+
+@dataclass(frozen=True)
+class Detection:
+    cover: Cover
+    belonging: np.ndarray  # float64, for each membership of the cover
+    links: np.ndarray | Parts  # each link's community, or -1; or `Links` that stay with the engine
+    neutral_links: int
+    positions: np.ndarray | None = None  # float32 (links, dimensions), if `links` is an array
+    dimensions: int = 0  # of the positions, if `links` are parts
+    profiles: Profiles | None = None  # None leaves them to be worked out from the graph
+    levels: tuple[Level, ...] = ()  # from the coarsest to the finest; one of them is `cover`
+    better_than_chance: bool | None = None  # None where it was not tested
+    warm_start: bool = False  # it was carried forward from an earlier result
+    confidence: np.ndarray | None = None  # float64, for each membership of the cover
+    stability: np.ndarray | None = None  # float64 (communities,)
+    weighing: Weighing | None = None  # None if the graph has no weights
+
+
+@dataclass(frozen=True)
+class Previous:
+    """An earlier result in today's node and link numbers, without the nodes that have left."""
+
+    covers: tuple[Cover, ...]  # from the coarsest level; communities are numbered by their row
+    level: int  # the one it reported
+    ids: np.ndarray  # int32 (communities of that level,)
+    sizes: np.ndarray  # int64 (communities of that level,), counting the nodes that have left
+    next_id: int
+    known: np.ndarray  # bool (nodes,): it was in the earlier graph
+    touched: np.ndarray  # bool (nodes,): its links may have changed
+    places: np.ndarray | None  # float32 (nodes, dimensions): where its communities lay
+    run: dict[str, Any]  # its `run.json`
+    same_graph: bool
+    same_method: bool  # every parameter of the method is as it was
+
+    @property
+    def cover(self) -> Cover:
+        return self.covers[self.level]

@@ -1,0 +1,35 @@
+"""How array kernels are compiled."""
+
+from collections.abc import Callable
+from typing import Any, TypeVar, cast
+
+import numba
+import numpy as np
+
+from lbh_spark.core.compile_cache import cache_for
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+
+def _compile(function: Function, **options: Any) -> Function:
+    # No fastmath: reordered sums would differ between processors, and so would the communities.
+    options |= {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+    compiled: Any = numba.njit(function, **options)
+    compiled._cache = cache_for(function)
+    # Pickled by name. Numba would send the code, and every Spark worker would compile it anew.
+    compiled.__reduce_ex__ = lambda protocol: function.__qualname__
+    return cast(Function, compiled)
+
+
+def kernel(function: Function) -> Function:
+    """Compile with Numba. The GIL is released, so threads run kernels side by side."""
+    return _compile(function)
+
+
+def inlined(function: Function) -> Function:
+    """Compile a small helper into its callers, which spares it counting array references."""
+    return _compile(function, inline="always")
+
+
+# A kernel checks a signed index for being negative at every use, and an unsigned one never.
+unsigned = cast(Callable[[Any], int], np.uint32)

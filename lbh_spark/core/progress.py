@@ -1,0 +1,71 @@
+"""Timing a run's stages, and telling the `lbh_spark` logger how they go."""
+
+import ctypes
+import logging
+import sys
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+
+from lbh_spark.core.redaction import redacted
+
+
+def _without_credentials(record: logging.LogRecord) -> bool:
+    record.msg, record.args = redacted(record.getMessage()), None
+    return True
+
+
+log = logging.getLogger("lbh_spark")
+log.addFilter(_without_credentials)
+
+
+def _return_free_memory() -> None:
+    """glibc keeps what a stage has freed, in pieces that the next one seldom fits into."""
+    if sys.platform == "linux" and (trim := getattr(ctypes.CDLL(None), "malloc_trim", None)):
+        trim(0)
+
+
+class Progress:
+    """Each record carries an `event` (started, update or finished) and its `stage`.
+
+    Updates, and anything outside a stage, are for a live display only.
+    """
+
+    def __init__(self) -> None:
+        self.seconds: dict[str, float] = {}
+        self._stage: str | None = None
+        self.on_stage: Callable[[str], None] | None = None
+
+    @contextmanager
+    def stage(self, name: str) -> Iterator[None]:
+        """Time a stage. One entered inside another counts as part of the outer."""
+        if self._stage is not None:
+            yield
+            return
+        log.info("%s: started", name, extra={"event": "started", "stage": name})
+        if self.on_stage:
+            self.on_stage(name)
+        self._stage, start = name, time.perf_counter()
+        try:
+            yield
+        finally:
+            self._stage = None
+        _return_free_memory()
+        seconds = time.perf_counter() - start
+        self.seconds[name] = self.seconds.get(name, 0.0) + seconds
+        details = {"event": "finished", "stage": name, "seconds": round(seconds, 3)}
+        log.info("%s: finished in %.1f s", name, seconds, extra=details)
+
+    def update(self, detail: str) -> None:
+        if self._stage is not None:
+            log.debug(
+                "%s: %s", self._stage, detail, extra={"event": "update", "stage": self._stage}
+            )
+
+
+class Silent(Progress):
+    """For work inside a task, which has no stage of its own."""
+
+    @contextmanager
+    def stage(self, name: str) -> Iterator[None]:
+        yield

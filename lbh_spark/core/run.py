@@ -1,0 +1,98 @@
+"""What a method is given besides the graph."""
+
+import json
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import ExitStack
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, NamedTuple, Protocol
+
+import numpy as np
+
+from lbh_spark.config import Config
+from lbh_spark.config.method import MethodOptions
+from lbh_spark.core.detection import Previous
+from lbh_spark.core.progress import Progress, Silent
+from lbh_spark.core.tasks import Engine
+from lbh_spark.core.threads import LocalEngine
+
+# Parameters that only act after the last checkpoint, and those that only act after the layout.
+_REPORTING = ("tau", "level", "resolution")
+_CLUSTERING = ("eps", "min_points")
+
+
+Arrays = Sequence[np.ndarray]
+
+
+class Checkpoints(Protocol):
+    """Where finished stages are kept, each under its name and the parameters that it depends on."""
+
+    reused: list[str]
+
+    def load(self, name: str, parameters: Mapping[str, Any]) -> Arrays | None: ...
+
+    def save(self, name: str, parameters: Mapping[str, Any], arrays: Arrays) -> None: ...
+
+    def keep(self, name: str, parameters: Mapping[str, Any], arrays: Arrays) -> None: ...
+
+    def copy_into(self, result: Path) -> None: ...
+
+
+class Bookmark(NamedTuple):
+    """A layout's progress: (phase, step, energy), the positions and the velocities."""
+
+    saved: Sequence[np.ndarray] | None
+    save: Callable[[Sequence[np.ndarray]], None]
+
+
+@dataclass(frozen=True)
+class Run:
+    config: Config
+    engine: Engine
+    progress: Progress
+    resolved: dict[str, Any] = field(default_factory=dict)
+    checkpoints: Checkpoints | None = None
+    previous: Previous | None = None  # in no fingerprint, so no checkpointed stage may read it
+    held: ExitStack = field(default_factory=ExitStack)  # frees what the engine keeps for the run
+
+    def setting(self, name: str, otherwise: Any) -> Any:
+        """The parameter's value, or `otherwise` if it is unset. Either is kept for `run.json`."""
+        given = getattr(self.config, name)
+        self.resolved[name] = otherwise if given is None else given
+        return self.resolved[name]
+
+    def in_task(self) -> "Run":
+        """The run as a task sees it: one thread, no display and no checkpoints."""
+        return Run(self.config, LocalEngine(), Silent(), self.resolved)
+
+    def remembered(self, name: str, compute: Callable[[], Arrays]) -> Arrays:
+        """A stage's arrays, from its checkpoint if there is one. What it resolved returns too."""
+        if self.checkpoints is None:
+            return compute()
+        parameters = self._parameters(name)
+        saved = self.checkpoints.load(name, parameters)
+        if saved is None:
+            before = set(self.resolved)
+            arrays = compute()
+            resolved = {key: value for key, value in self.resolved.items() if key not in before}
+            saved = [np.array(json.dumps(resolved)), *arrays]
+            self.checkpoints.save(name, parameters, saved)
+        self.checkpoints.keep(name, parameters, saved)
+        self.resolved.update(json.loads(saved[0].item()))
+        return saved[1:]
+
+    def bookmark(self, name: str) -> Bookmark | None:
+        """Where a layout keeps its progress."""
+        checkpoints, parameters = self.checkpoints, self._parameters(name)
+        if checkpoints is None:
+            return None
+        return Bookmark(
+            checkpoints.load(name, parameters),
+            lambda arrays: checkpoints.save(name, parameters, arrays),
+        )
+
+    def _parameters(self, name: str) -> dict[str, Any]:
+        ignored = _REPORTING + (_CLUSTERING if name.startswith(("layout", "regions")) else ())
+        ignored += ("communities",) if name == "embed" else ()
+        values = self.config.values_of(MethodOptions)
+        return {key: value for key, value in values.items() if key not in ignored}

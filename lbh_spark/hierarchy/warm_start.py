@@ -1,0 +1,124 @@
+"""Carrying an earlier result forward, so that communities change only where the graph did.
+
+A fit that starts from the earlier cover alone never notices a community coming apart. So the ladder
+is climbed afresh, and its best rung proposes changes.
+"""
+
+from functools import partial
+
+import numpy as np
+
+from lbh_spark.core.arrays import renumber
+from lbh_spark.core.cover import Cover
+from lbh_spark.core.detection import Previous
+from lbh_spark.core.region import Regions
+from lbh_spark.core.run import Run
+from lbh_spark.hierarchy.choice import Answer, Choice, beats_chance, chosen, with_overlaps
+from lbh_spark.hierarchy.ladder import climb
+from lbh_spark.hierarchy.nesting import replaced
+from lbh_spark.hierarchy.refining import with_cliques
+from lbh_spark.hierarchy.stability import stability_of
+from lbh_spark.membership.attaching import attached
+from lbh_spark.membership.connecting import without_strays
+from lbh_spark.membership.continuity import lineage, overlaps
+from lbh_spark.refinement.length import description_length
+from lbh_spark.refinement.overlap import BRIEF, Sampler
+
+# An earlier community gives way to fresh ones that are more stable by this much. Less follows
+# splits and merges sooner, and more of the night's accidents too.
+_OUTDATED = 0.25
+# Jaccard indices. A fresh community less like every lasting one than this is tried as a newcomer.
+_FAMILIAR = 0.3
+# A community less like its earlier self than this has changed, and all its members may move.
+_STEADY = 0.5
+# Nats for each link that holding nodes in their earlier communities may cost. It bounds drift.
+_MOST_EXCESS = 0.03
+
+
+def starts_warm(run: Run) -> bool:
+    """Other parameters ask for another answer, and a guess is not worth keeping."""
+    previous = run.previous
+    return bool(previous and previous.same_method and previous.run.get("better_than_chance"))
+
+
+def earlier_clusters(regions: Regions, run: Run) -> np.ndarray:
+    """A label for each node: one of its earlier communities, or one of its own."""
+    cover = _previous(run).cover
+    labels = np.arange(cover.node_count, dtype=np.int32) + np.int32(cover.community_count)
+    held = np.diff(cover.offsets) > 0
+    labels[held] = cover.communities[cover.offsets[:-1][held]]
+    return renumber(labels[regions.order])
+
+
+def earlier_places(run: Run) -> np.ndarray | None:
+    """Where the nodes lay. What that layout worked out is recorded again."""
+    previous = _previous(run)
+    parameters = previous.run.get("parameters", {})
+    run.resolved.update({name: parameters.get(name) for name in ("eps", "min_points")})
+    run.resolved["eps_curve"] = previous.run.get("eps_curve")
+    return previous.places
+
+
+def _previous(run: Run) -> Previous:
+    assert run.previous is not None
+    return run.previous
+
+
+def carried_forward(clusters: np.ndarray, sampler: Sampler, run: Run) -> tuple[Choice, bool]:
+    """Levels around a cover as close to the earlier one as today's graph allows, if one is."""
+    with run.progress.stage("warm start"):
+        rungs = climb(sampler.regions, clusters, sampler.seed)
+        warm = beats_chance(rungs, sampler)
+        fit = partial(_refitted, sampler, run) if warm else partial(with_overlaps, sampler)
+        return with_cliques(chosen(rungs, sampler, fit), sampler), warm
+
+
+def _refitted(sampler: Sampler, run: Run, fresh: Answer) -> Answer:
+    regions, previous = sampler.regions, _previous(run)
+    earlier = previous.cover
+    if run.config.level is not None or run.config.resolution != 1:
+        # The reported level is then not the one that was fitted.
+        count = fresh.cover.community_count
+        earlier = min(previous.covers, key=lambda cover: abs(cover.community_count - count))
+    earlier = earlier.of_nodes(regions.order)[0].compacted()
+    if earlier.community_count == 0:
+        return with_overlaps(sampler, fresh)
+    if not previous.touched.any():
+        return fresh._replace(cover=earlier)
+    free = sampler.elected(_with_proposals(earlier, fresh), None if sampler.thorough else BRIEF)
+    held = _steadied(earlier, free, previous.touched[regions.order])
+    held = attached(regions, without_strays(regions, held)).compacted()
+    excess = description_length(regions, held) - description_length(regions, free)
+    return fresh._replace(cover=held if excess <= _MOST_EXCESS * regions.volume / 2 else free)
+
+
+def _with_proposals(earlier: Cover, fresh: Answer) -> Cover:
+    """The earlier cover with the fresh one's births, splits and merges. The replicas judge."""
+    pairs, count = overlaps(earlier, fresh.cover), earlier.community_count
+    offered = pairs.shared * stability_of(*fresh)[pairs.present]
+    covered = np.maximum(np.bincount(pairs.earlier, pairs.shared, count), 1)
+    rivals = np.bincount(pairs.earlier, offered, count) / covered
+    leaving = rivals > stability_of(earlier, fresh.witnesses) + _OUTDATED
+    arriving = np.arange(fresh.cover.community_count)
+    arriving[pairs.present[(pairs.jaccard >= _FAMILIAR) & ~leaving[pairs.earlier]]] = -1
+    return replaced(earlier, leaving, fresh.cover.relabelled(arriving))
+
+
+def _steadied(earlier: Cover, cover: Cover, touched: np.ndarray) -> Cover:
+    """A node whose links and communities are as they were keeps its earlier memberships.
+
+    Close calls would otherwise fall differently every night.
+    """
+    continued, sources, *_ = lineage(earlier, cover, earlier.sizes, cover.sizes)
+    union = cover.sizes + earlier.sizes[sources.community] - sources.shared
+    steady = continued & (sources.shared >= _STEADY * union)
+    heirs = np.full(earlier.community_count, -1)
+    heirs[sources.community[steady]] = np.flatnonzero(steady)
+
+    free = touched.copy()
+    free[cover.nodes[~steady[cover.communities]]] = True
+    free[earlier.nodes[heirs[earlier.communities] < 0]] = True
+    moved, held = free[cover.nodes], ~free[earlier.nodes]
+    nodes = np.append(cover.nodes[moved], earlier.nodes[held])
+    communities = np.append(cover.communities[moved], heirs[earlier.communities[held]])
+    return Cover.from_pairs(cover.node_count, nodes, communities).compacted()

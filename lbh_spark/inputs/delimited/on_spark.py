@@ -1,0 +1,74 @@
+"""Reading edge lists as a Spark DataFrame of lines."""
+
+from collections.abc import Iterator
+from functools import partial
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+
+from lbh_spark.core.buffers import text_and_offsets, to_numpy
+from lbh_spark.inputs.delimited.dialect import Dialect
+from lbh_spark.inputs.delimited.encoding import is_utf8, to_utf8
+from lbh_spark.inputs.delimited.parse import BadLine, parse
+from lbh_spark.inputs.delimited.tokens import BAD_QUOTE, tokenize
+from lbh_spark.inputs.distributed import STRICT, Refusal, collect
+from lbh_spark.inputs.edges import Edges
+
+_LINE = "cast(value as binary) as line"  # as a string, bytes that are not UTF-8 would be lost
+# Tells apart the first splits of files, where titles and headers are; 0 in other splits.
+_OPENING = "if(_metadata.file_block_start = 0, xxhash64(_metadata.file_path) | 1, 0L) as opening"
+_FILE_SIZE = "_metadata.file_size as file_size"
+
+
+def read_on_spark(spark: Any, dialect: Dialect, paths: list[str]) -> tuple[Edges, list[Refusal]]:
+    # A line's file takes as long to learn as the line itself.
+    whence = (_OPENING, _FILE_SIZE) if dialect.syntax.skip_lines or paths[1:] else ()
+    frame = spark.read.options(**STRICT).text(paths).selectExpr(_LINE, *whence)
+    return collect(frame, partial(_parse_batches, dialect))
+
+
+def _parse_batches(
+    dialect: Dialect, batches: Iterator[pa.RecordBatch]
+) -> Iterator[Edges | Refusal]:
+    skip_lines = dialect.syntax.skip_lines
+    current, lines_before = 0, skip_lines
+    for opening, file_size, lines in _runs(batches):
+        if opening != current:
+            if lines_before < skip_lines:
+                break
+            current, lines_before = opening, 0 if opening else skip_lines
+        edges = _parse_lines(lines, dialect, lines_before)
+        yield Refusal(file_size=file_size) if edges is None else edges
+        lines_before += len(lines)
+    if lines_before < skip_lines:  # the rest of the lines to skip went to another split
+        yield Refusal()
+
+
+def _runs(batches: Iterator[pa.RecordBatch]) -> Iterator[tuple[int, int, pa.Array]]:
+    """A batch can hold lines of several files."""
+    for batch in batches:
+        if batch.num_columns == 1:
+            yield 0, 0, batch.column(0)
+            continue
+        openings, sizes = (to_numpy(column, np.int64) for column in batch.columns[1:])
+        changes = np.flatnonzero((openings[1:] != openings[:-1]) | (sizes[1:] != sizes[:-1])) + 1
+        for start, end in pairwise([0, *changes.tolist(), len(batch)]):
+            if start < end:
+                yield int(openings[start]), int(sizes[start]), batch.column(0)[start:end]
+
+
+def _parse_lines(lines: pa.Array, dialect: Dialect, lines_before: int) -> Edges | None:
+    """None if it takes the whole file to tell what the lines mean, or where the bad one is."""
+    text, offsets = text_and_offsets(lines.cast(pa.large_binary()))
+    block = np.insert(text, offsets[1:], ord("\n")).tobytes()
+    if dialect.encoding is None and not is_utf8(block):
+        return None
+    tokens = tokenize(to_utf8(block, dialect.encoding), dialect.syntax, lines_before)
+    if tokens.spans_lines or (tokens.kinds == BAD_QUOTE).any():
+        return None
+    try:
+        return parse(tokens, dialect)
+    except BadLine:
+        return None

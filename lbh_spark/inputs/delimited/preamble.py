@@ -1,0 +1,145 @@
+"""Where the edges begin: what is a title, what is the header, and what is already an edge."""
+
+import re
+from typing import NamedTuple
+
+from lbh_spark.config.reading import ReadOptions
+from lbh_spark.core.errors import InputError
+from lbh_spark.inputs.columns import directed_pairs, numbered_pairs, plain
+from lbh_spark.inputs.delimited.dialect import Row
+from lbh_spark.inputs.delimited.sample import MOST_TITLES, Sample, starts_with_numbers
+from lbh_spark.inputs.numbers import is_number
+
+_COLUMN_WORD = re.compile(
+    "(node|vertex|id|name|label|user|person|actor|author|character|gene|protein|interactor|item"
+    "|word|page|airport|city|country|friend|follower|followee|parent|child|source|target|weight)"
+    "s?(id|name)?[12ab]?(id|name)?"
+)
+
+
+class Preamble(NamedTuple):
+    titles: list[Row]
+    header: Row | None
+    body: list[Row]
+    guessed: bool = False  # the header, or the lack of one, rests on weak evidence
+
+
+def find_preamble(path: str, sample: Sample, options: ReadOptions) -> Preamble:
+    rows = sample.rows
+    if options.header != "no" and (at := _named_header(path, sample, options)) is not None:
+        return Preamble(rows[:at], rows[at], rows[at + 1 :])
+    if options.header is None and (header := _commented_header(sample, options)):
+        return Preamble([], header, rows)
+    at = _count_titles(sample, options)
+    titles, first, rest = rows[:at], rows[at], rows[at + 1 :]
+    if options.header == "yes":
+        return Preamble(titles, first, rest)
+    if options.header == "no" or not sample.fits(first):
+        return Preamble(titles, None, rows[at:])
+    others = [row for row in rest if sample.fits(row)]
+    is_header = _is_header(path, first, others)
+    if is_header:
+        return Preamble(titles, first, rest, guessed=True)
+    return Preamble(titles, None, rows[at:], guessed=is_header is None)
+
+
+def _commented_header(sample: Sample, options: ReadOptions) -> Row | None:
+    """A comment above the rows that names each of their columns. Two need no names."""
+    asked = (options.source_column, options.target_column, options.weight_column)
+    wanted = {name.lower() for name in asked if name and not name.isdecimal()}
+    above = [row for row in sample.comments if row.line < sample.rows[0].line and row.fields]
+    for row in reversed(above if sample.width > 2 or wanted else []):
+        first = row.fields[0].lstrip(sample.syntax.comments + " ")
+        bare = not first and (sample.syntax.delimiter == " " or len(row.fields) > sample.width)
+        names = row.fields[1:] if bare else [first, *row.fields[1:]]
+        is_wanted = bool(wanted) and wanted <= {name.lower() for name in names}
+        paired = directed_pairs(names) or numbered_pairs(names)
+        if len(names) == sample.width and (is_wanted or paired):
+            return row._replace(fields=names)
+    return None
+
+
+def _named_header(path: str, sample: Sample, options: ReadOptions) -> int | None:
+    """The row that names the ends, as `Source` and `Target` or as the options do."""
+    asked = (options.source_column, options.target_column, options.weight_column)
+    wanted = {name.lower() for name in asked if name and not name.isdecimal()}
+    for at, row in enumerate(sample.rows[:MOST_TITLES]):
+        if starts_with_numbers(row) and at > 0:
+            return None
+        is_wanted = bool(wanted) and wanted <= {field.lower() for field in row.fields}
+        # A title such as `Flights from A to B` has the words, but not the shape.
+        shaped = sample.fits(row) or sample.syntax.delimiter != " "
+        shaped |= len(row.fields) == 2 == sample.width - 1  # R's, above row names
+        if not shaped or not (is_wanted or directed_pairs(row.fields)):
+            continue
+        above = [
+            other
+            for other in sample.rows[:at]
+            if len(other.filled) == len(row.filled)
+            and not _is_set_apart(other, sample.rows[: at + 1])
+        ]
+        below = sample.rows[at + 1 :]
+        if above and not (below and all(map(starts_with_numbers, below))):
+            raise InputError(
+                f"{path}, line {row.line}: this looks like a header, but line {above[0].line} "
+                f"like an edge; give --skip-lines {row.line - 1}, or --header no if both are edges"
+            )
+        return at
+    return None
+
+
+def _is_set_apart(row: Row, rows: list[Row]) -> bool:
+    """Whether a blank line or a comment lies between the row and the last of `rows`."""
+    later = rows[rows.index(row) :]
+    return later[-1].line - row.line > sum(r.last_line - r.line + 1 for r in later[:-1])
+
+
+def _count_titles(sample: Sample, options: ReadOptions) -> int:
+    """Titles are leading lines with words in them that do not look like the rows below."""
+    rows = sample.rows[: MOST_TITLES + 1]
+    count = 0
+    while count < len(rows) - 1 and not sample.fits(rows[count]) and _is_prose(rows[count]):
+        count += 1
+    if not any(map(sample.fits, rows[count : count + 2])):
+        return 0
+    # Above rows of numbers, words are titles whatever their shape, but the last may be a header.
+    words = next((at for at, row in enumerate(rows) if not _is_prose(row)), 0)
+    below = sample.rows[words:]
+    if options.header != "no" and words < len(below) and all(map(starts_with_numbers, below)):
+        return max(count, words - 1 if words and sample.fits(rows[words - 1]) else words)
+    return count
+
+
+def _is_prose(row: Row) -> bool:
+    """A line of one or two numbers, or one that cannot be split, is a bad line and no title."""
+    return not starts_with_numbers(row) and not all(map(is_number, row.filled))
+
+
+def _is_header(path: str, first: Row, others: list[Row]) -> bool | None:
+    """None if nothing tells: the row is then an edge between two nodes not seen again."""
+    names = first.filled
+    seen = {field for row in others for field in row.fields}
+    if any(map(is_number, names)) or seen & set(names[:2]):
+        return False
+    for column, name in enumerate(first.fields):
+        values = [row.fields[column] for row in others if column < len(row.fields)]
+        if name and values and sum(map(is_number, values)) >= 0.9 * len(values):
+            return True
+    if not others:
+        return False
+    # `node1` and `node2` are nodes if `node3` is.
+    if {_stem(name) for name in names[:2]} & {_stem(field) for field in seen}:
+        return False
+    words = [bool(_COLUMN_WORD.fullmatch(plain(name))) for name in names]
+    if all(words[:2]) or any(words[2:]) or (any(words) and numbered_pairs(names)):
+        return True
+    if any(words) or numbered_pairs(names):
+        raise InputError(
+            f"{path}, line {first.line}: {names[0]!r} and {names[1]!r} could name columns or "
+            "nodes; say which with --header yes or --header no"
+        )
+    return None
+
+
+def _stem(name: str) -> str:
+    return re.sub(r"[0-9]+|(?<=[ _-])\w$|(?<=[a-z])[A-Z]$", "", name)

@@ -1,0 +1,120 @@
+"""Telling a matrix, an adjacency list and SIF from an edge list, by their first rows."""
+
+import re
+from typing import NamedTuple
+
+import numpy as np
+
+from lbh_spark.config.reading import ReadOptions
+from lbh_spark.core.errors import InputError
+from lbh_spark.inputs.columns import directed_pairs, numbered_pairs
+from lbh_spark.inputs.delimited.sample import SAMPLE_ROWS, Sample
+from lbh_spark.inputs.delimited.sniff import sample_of
+from lbh_spark.inputs.files import File
+from lbh_spark.inputs.numbers import is_number
+
+EDGES, ADJACENCY, MATRIX, SIF = "edges", "adjacency-list", "matrix", "sif"
+_EXTENSION = re.compile(r"(?i)\.(sif|adjlist)(\.(gz|bz2|xz|zst))?$")
+_BLANK = ("", "NA", "nan", "NaN")
+_FEWEST_ROWS = 5
+# From this size on, a square of numbers is no edge list by accident.
+_LARGE_SQUARE = 8
+
+
+class Margins(NamedTuple):
+    """Whether a matrix has a row of names, and a column of them."""
+
+    header: bool
+    labels: bool
+
+
+def shape_of(file: File, options: ReadOptions) -> str:
+    if options.input_format:
+        return options.input_format
+    if options.source_column or options.target_column:
+        return EDGES
+    if named := _EXTENSION.search(file.path):
+        return SIF if named[1].lower() == "sif" else ADJACENCY
+    try:
+        rows = [row.fields for row in sample_of(file, options)[0].rows]
+    except InputError:  # reading it as an edge list will say so
+        return EDGES
+    if len(rows) < 3 or not all(rows) or directed_pairs(rows[0]):
+        return EDGES
+    if _matrix_margins(rows):
+        return MATRIX
+    if numbered_pairs(rows[0]) or len(rows) < _FEWEST_ROWS:
+        return EDGES
+    return SIF if _has_relations(rows) else ADJACENCY if _lists_neighbours(rows) else EDGES
+
+
+def margins_of(sample: Sample) -> Margins:
+    """Of a file that is known to be a matrix. Unless it is square, its names must show as such."""
+    rows = [row.fields or [""] for row in sample.rows]
+    if margins := len(rows) >= 3 and _matrix_margins(rows):
+        return margins
+    cornered = rows[0][0] == "" or len(rows[0]) < len(rows[-1])
+    header = cornered or cells_of(rows[0][1:]) is None
+    return Margins(header, cornered or cells_of([row[0] for row in rows[header:]]) is None)
+
+
+def cells_of(fields: list[str]) -> np.ndarray | None:
+    """None if one is no number. A blank is 0."""
+    texts = ["0" if field in _BLANK else field.replace(",", ".") for field in fields]
+    return np.array(texts, float) if all(map(is_number, set(texts))) else None
+
+
+def _matrix_margins(rows: list[list[str]]) -> Margins | None:
+    for margins in (
+        Margins(a, b) for a, b in ((True, True), (False, False), (True, False), (False, True))
+    ):
+        body = [row[margins.labels :] for row in rows[margins.header :]]
+        count, size = len(body), len(body[0])
+        if size < max(count, 3) or any(len(row) != size for row in body):
+            continue
+        if count < min(size, SAMPLE_ROWS // 5):  # a sample that is cut short is longer than this
+            continue
+        cells = cells_of([field for row in body for field in row[:count]])
+        if cells is None:
+            continue
+        if all(margins):
+            names = {*rows[0][-size:], *(name.removeprefix("X") for name in rows[0])}
+            if {row[0] for row in rows[1:]} <= names and len({row[0] for row in rows[1:]}) == count:
+                return margins
+            if rows[0][0] and cells_of(rows[0]) is not None:
+                continue
+        if _is_like_a_graph(cells.reshape(count, count), count == size):
+            return margins
+    return None
+
+
+def _is_like_a_graph(cells: np.ndarray, whole: bool) -> bool:
+    if len(cells) == 3 and np.abs(cells).max() > 1:
+        return False
+    even = len(set(cells.diagonal())) == 1 or np.allclose(cells, cells.T)
+    return bool(even or np.isin(cells, (0, 1)).all() or (whole and len(cells) >= _LARGE_SQUARE))
+
+
+def _has_relations(rows: list[list[str]]) -> bool:
+    """A few words in the second column, between two columns of the same names."""
+    linked = [row for row in rows if len(row) > 1]
+    if not linked or any(len(row) < 3 for row in linked):
+        return False
+    relations, sources = {row[1] for row in linked}, {row[0] for row in linked}
+    targets = {name for row in linked for name in row[2:]}
+    words = not any(map(is_number, relations)) and not relations & (sources | targets)
+    return words and 3 * len(relations) <= len(linked) and bool(sources & targets)
+
+
+def _lists_neighbours(rows: list[list[str]]) -> bool:
+    """Each node starts one row, and rows of many lengths hold the same kind of name."""
+    firsts = {row[0].removesuffix(":") for row in rows}
+    if all(row[0].endswith(":") for row in rows):
+        return True
+    lengths = {len(list(filter(None, row))) for row in rows}
+    if len(firsts) < len(rows) or len(lengths) < 3:
+        return False
+    later = {name for row in rows for name in row[2:] if name}
+    if all(name.isdecimal() for name in firsts):
+        return all(name.isdecimal() for name in later)
+    return bool(later & (firsts | {row[1] for row in rows if row[1:]}))

@@ -1,0 +1,218 @@
+"""Working out a file's dialect from its start."""
+
+import re
+from itertools import pairwise
+
+from lbh_spark.config.reading import ReadOptions
+from lbh_spark.core.errors import InputError
+from lbh_spark.inputs.columns import (
+    choose_columns,
+    directed_pairs,
+    id_spaces_differ,
+    numbered_pairs,
+    plain,
+)
+from lbh_spark.inputs.delimited.count_line import may_count
+from lbh_spark.inputs.delimited.dialect import Dialect, Row, Survey, Syntax
+from lbh_spark.inputs.delimited.encoding import (
+    declared_encoding,
+    guess_note,
+    marked_encoding,
+    splits_at_line_ends,
+)
+from lbh_spark.inputs.delimited.lines import Lines
+from lbh_spark.inputs.delimited.on_driver import excerpt, line_error
+from lbh_spark.inputs.delimited.parse import comment_doubt
+from lbh_spark.inputs.delimited.preamble import Preamble, find_preamble
+from lbh_spark.inputs.delimited.sample import SAMPLE_ROWS, Sample, best_sample
+from lbh_spark.inputs.files import File
+from lbh_spark.inputs.numbers import THOUSANDS, is_number
+
+_HEAD_SIZE = 1 << 16
+_LONGEST_HEAD = 1 << 24
+_FEWEST_NUMBERED = 8
+KONECT_SIDES = re.compile(rb"%[ \t]*bip\s")
+_HASHTAG = r".[^\W_]"
+_SPREADSHEET_ERROR = r"#(N/A|[A-Z/0]+[!?])$"
+
+
+def sniff(file: File, options: ReadOptions, alone: bool) -> Survey | None:
+    """None if the file has no rows. Only a file that is read `alone` can have a count line."""
+    path, start = file.path, file.start(4096)
+    sample, encoding = sample_of(file, options)
+    if not sample.rows:
+        return None
+    if not sample.width:
+        raise _no_columns(path, sample)
+
+    preamble = find_preamble(path, sample, options)
+    header, body = preamble.header, preamble.body
+    count_line = None
+    if (
+        alone
+        and options.header is None
+        and body
+        and not header
+        and may_count(body[0], sample.width)
+    ):
+        count_line, body = body[0], body[1:]
+    names = _column_names(sample, preamble)
+    width = len(names) if names else sample.width
+    even = [row for row in body if sample.fits(row)]
+    used = {at for row in even for at, field in enumerate(row.fields) if field}
+    empty = {at for at in range(width) if even and at not in used and not (names and names[at])}
+    numbering = _numbering_notes(path, even, names, options)
+    columns, notes = choose_columns(
+        path, width, names, options, empty | {0} if numbering else empty
+    )
+    if (
+        names is None
+        and not numbering
+        and options.delimiter is None
+        and options.source_column is None
+    ):
+        _check_spaces_split_columns(path, sample, even)
+
+    numeric = bool(even) and all(
+        is_number(field)
+        for row in even
+        for field in row.fields[columns.source : columns.source + 1]
+    )
+    passed = [*preamble.titles, *filter(None, (header, count_line))]
+    skip_lines = max([options.skip_lines, *(row.last_line for row in passed)])
+    if not numeric and not header:
+        # Comments above the first row are judged here, since a commented header is no edge.
+        first_line = sample.rows[0].line
+        _check_comments(path, sample, [r for r in sample.comments if r.line < first_line], options)
+        skip_lines = max(skip_lines, first_line - 1)
+    dialect = Dialect(
+        sample.syntax._replace(skip_lines=skip_lines),
+        encoding,
+        width,
+        columns,
+        (names[columns.source], names[columns.target]) if names else (),
+        comment_like_name=(_SPREADSHEET_ERROR if numeric else _HASHTAG)
+        if options.comments is None
+        else "",
+        skip_bad_lines=options.skip_bad_lines,
+        decimal_commas=_has_decimal_commas(sample, even, columns.weight),
+    )
+    notes = (*_preamble_notes(path, sample, preamble), *numbering, *notes)
+    if encoding and encoding != "utf-8" and not options.encoding and not marked_encoding(start):
+        notes = (guess_note(file, encoding), *notes)
+    one_line_rows = all(row.line == row.last_line for row in sample.rows)
+    two_sided = bool(KONECT_SIDES.match(start) or (names and id_spaces_differ(*dialect.header)))
+    splittable = one_line_rows and splits_at_line_ends(encoding)
+    return Survey(dialect, splittable, count_line, notes, two_sided)
+
+
+def sample_of(file: File, options: ReadOptions) -> tuple[Sample, str | None]:
+    """Also the encoding, if it is known by then."""
+    lines = Lines(file, declared_encoding(file.start(4096), options.encoding), _HEAD_SIZE)
+    return _sample(lines, Syntax.candidates(options)), lines.encoding
+
+
+def _numbering_notes(
+    path: str, rows: list[Row], names: list[str] | None, options: ReadOptions
+) -> tuple[str, ...]:
+    """A note if the first column counts the rows, and the two after it look like nodes."""
+    if options.source_column or options.target_column or options.weight_column in ("1", "3"):
+        return ()
+    if len(rows) < _FEWEST_NUMBERED or any(len(row.fields) < 3 for row in rows):
+        return ()
+    if names and (directed_pairs(names) or numbered_pairs(names) or plain(names[2]) == "weight"):
+        return ()
+    first, second, third = ([row.fields[at] for row in rows] for at in range(3))
+    if not _counts_up(first) or _counts_up(second) or not set(second) & set(third):
+        return ()
+    if 2 * len(set(third)) < len(set(second)):
+        return ()
+    return (f"{path}: column 1 was taken for row numbers (see --source-column)",)
+
+
+def _counts_up(values: list[str]) -> bool:
+    if not all(value.isdecimal() and len(value) < 19 for value in values):
+        return False
+    return all(int(later) == int(earlier) + 1 for earlier, later in pairwise(values))
+
+
+def _has_decimal_commas(sample: Sample, rows: list[Row], column: int | None) -> bool:
+    weights = [] if column is None else [w for row in rows for w in row.fields[column : column + 1]]
+    clear = any("," in weight and not re.fullmatch(THOUSANDS, weight) for weight in weights)
+    return clear or (sample.syntax.delimiter == ";" and not any("." in w for w in weights))
+
+
+def _sample(lines: Lines, candidates: list[Syntax]) -> Sample:
+    """Reads on past long comments, looking again each time the head has doubled."""
+    path, head, next_look = lines.file.path, bytearray(), _HEAD_SIZE // 2
+    for block in lines:
+        head += block
+        if len(head) >= next_look:
+            samples = [Sample.of(path, bytes(head), syntax, whole=False) for syntax in candidates]
+            rows = min(len(sample.rows) for sample in samples)
+            if rows >= SAMPLE_ROWS // 4 or (rows and len(head) > _LONGEST_HEAD):
+                return best_sample(path, samples)
+            if len(head) > _LONGEST_HEAD:
+                raise InputError(f"{path}: no edge in the first {_LONGEST_HEAD >> 20} MiB")
+            next_look = 2 * len(head)
+    samples = [Sample.of(path, bytes(head), syntax, whole=True) for syntax in candidates]
+    return best_sample(path, samples)
+
+
+def _column_names(sample: Sample, preamble: Preamble) -> list[str] | None:
+    """A header can name more columns than the first rows fill, but a count line names none."""
+    header = preamble.header
+    if header is None or len(header.filled) < 2:
+        return None
+    if all(map(is_number, header.filled)):
+        return None
+    rows = [row.fields[0] for row in preamble.body if row.fields]
+    if len(header.fields) == sample.width - 1 and len(set(rows)) == len(rows):
+        return ["", *header.fields]  # R gives its row names no heading
+    if sample.syntax.delimiter == " " and len(header.fields) != sample.width:
+        return None
+    return header.fields
+
+
+def _no_columns(path: str, sample: Sample) -> InputError:
+    row = sample.rows[0]
+    if any("\0" in field for row in sample.rows for field in row.fields):
+        return InputError(f"{path} is not text; if it is, give its --encoding")
+    reason = "an edge needs two names; if something else separates them, give --delimiter"
+    if not row.fields:
+        return InputError(f"{path}, line {row.line}: a quote is not closed (see --quote none)")
+    return line_error(path, row.line, sample.syntax.delimiter.join(row.fields), reason)
+
+
+def _check_spaces_split_columns(path: str, sample: Sample, rows: list[Row]) -> None:
+    if sample.syntax.delimiter != " " or sample.width == 2 or not rows:
+        return
+    if all(row.fields[2][:1].isalpha() and not all(map(is_number, row.fields[:2])) for row in rows):
+        reason = (
+            "these could be names with spaces in them, or several columns; "
+            "give --delimiter, or --source-column and --target-column"
+        )
+        raise line_error(path, rows[0].line, " ".join(rows[0].fields), reason)
+
+
+def _check_comments(path: str, sample: Sample, comments: list[Row], options: ReadOptions) -> None:
+    """Refuse to take an edge between hashtags for a comment."""
+    for row in comments if options.comments is None else ():
+        fields = row.fields
+        if len(fields) != sample.width or len(fields) < 2 or not re.match(_HASHTAG, fields[0]):
+            continue
+        if not directed_pairs(fields) and not numbered_pairs(fields):
+            text = sample.syntax.delimiter.join(fields)
+            raise line_error(path, row.line, text, comment_doubt(fields[0][0]))
+
+
+def _preamble_notes(path: str, sample: Sample, preamble: Preamble) -> list[str]:
+    def quoted(row: Row) -> str:
+        return f"{path}, line {row.line}: {excerpt(sample.syntax.delimiter.join(row.filled))}"
+
+    notes = [f"{quoted(row)} was skipped as a title" for row in preamble.titles]
+    if preamble.guessed and preamble.header:
+        notes.append(f"{quoted(preamble.header)} was taken for a header (see --header no)")
+    elif preamble.guessed:
+        notes.append(f"{quoted(preamble.body[0])} was taken for an edge (see --header yes)")
+    return notes

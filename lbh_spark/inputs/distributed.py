@@ -1,0 +1,197 @@
+"""Parsing on Spark's executors: one job and no shuffle, and arrays come back, not rows."""
+
+import os
+import pickle
+import re
+import warnings
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import ExitStack, contextmanager
+from contextvars import ContextVar
+from dataclasses import replace
+from functools import partial
+from itertools import chain
+from typing import TYPE_CHECKING, Any, NamedTuple, Protocol
+
+import pyarrow as pa
+
+from lbh_spark.core.buffers import binary_of
+from lbh_spark.core.tasks import Blocks, Engine
+from lbh_spark.engines.executors import sees_our_disk
+from lbh_spark.engines.frames import is_connect
+from lbh_spark.inputs.edges import Edges, Facts, Scattered, merge, narrowed
+from lbh_spark.inputs.files import File
+from lbh_spark.storage import LocalStorage
+
+if TYPE_CHECKING:
+    from pyspark.sql import DataFrame, SparkSession
+
+_ROWS_IN_A_PARCEL = 2_000_000  # more shares more names; fewer takes less of an executor's memory
+_SOUND_BZIP2 = (3, 3, 5)
+_HADOOP_CODECS = (".gz", ".gzip", ".bz2", ".deflate", ".lz4", ".lzo", ".snappy", ".zst", ".zstd")
+# Spark takes these for patterns or a URI's scheme, or passes over the file without a word.
+_MISTAKEN_PATH = re.compile(r"[*?\[\]{}\\:]|/[_.][^/]*$|\._COPYING_$")
+
+# A session's settings must not turn an unreadable file into missing edges.
+STRICT = {"ignoreCorruptFiles": "false", "ignoreMissingFiles": "false"}
+
+
+class Keeper(Engine, Protocol):
+    """An engine whose executors can keep what they read."""
+
+    session: "SparkSession"
+
+    def kept(self, pickles: "DataFrame") -> Blocks: ...
+
+    def united(self, blocks: Sequence[Any], items: Sequence[Any]) -> Blocks: ...
+
+
+_keeper: ContextVar[tuple[Keeper, ExitStack] | None] = ContextVar("keeper", default=None)
+
+
+class Refusal(NamedTuple):
+    """Input that an executor leaves to the driver. Raising would make Spark retry the task."""
+
+    message: str = ""
+    file_size: int | None = None  # tells the driver which files to look at first
+
+
+Parser = Callable[[Iterator[pa.RecordBatch]], Iterator[Edges | Refusal]]
+
+
+def spark_path(file: File, spark: "SparkSession | None") -> str | None:
+    """What Spark calls the file, or None if its executors would miss or misread it."""
+    if spark is None or file.copy or file.compression not in ("", ".gz", ".bz2"):
+        return None
+    path = file.storage.absolute(file.path)
+    if isinstance(file.storage, LocalStorage):
+        if not sees_our_disk(spark):
+            return None
+        path = "file://" + path
+    extension = os.path.splitext(path)[1]
+    if (extension if extension.lower() in _HADOOP_CODECS else "") != file.compression:
+        return None
+    if is_mistaken(path):
+        return None
+    # Hadoop can take a cut-off bzip2 file for a shorter one.
+    if file.compression == ".bz2" and not (file.ends_like_bzip2() and _splits_bzip2(spark)):
+        return None
+    return path
+
+
+def _splits_bzip2(spark: Any) -> bool:
+    """Before 3.3.5 Hadoop can repeat lines at a split (HADOOP-18321, HADOOP-18400)."""
+    if is_connect(spark):  # Spark 4 has a later one
+        return True
+    version = spark._jvm.org.apache.hadoop.util.VersionInfo.getVersion()
+    return tuple(map(int, re.findall("[0-9]+", version)[:3])) >= _SOUND_BZIP2
+
+
+def is_mistaken(path: str) -> bool:
+    return _MISTAKEN_PATH.search(re.sub(r"^[^/]*:(//[^/]*)?", "", path)) is not None
+
+
+@contextmanager
+def keeping_rows(engine: Keeper, held: ExitStack) -> Iterator[None]:
+    """Meanwhile, rows stay on the executors until `held` closes."""
+    token = _keeper.set((engine, held))
+    try:
+        yield
+    finally:
+        _keeper.reset(token)
+
+
+def keeps_rows() -> bool:
+    return _keeper.get() is not None
+
+
+def collect(frame: "DataFrame", parse: Parser) -> tuple[Edges, list[Refusal]]:
+    with warnings.catch_warnings():
+        # mapInArrow checks the version of pandas, which plays no part here.
+        warnings.filterwarnings("ignore", "PySpark does not yet fully support pandas")
+        rows = frame.mapInArrow(partial(_parcels, parse), "parcel binary")
+    if (keeper := _keeper.get()) is None:
+        return _sorted_out([pickle.loads(row[0]) for row in rows.collect()])
+    engine, held = keeper
+    parcels = engine.kept(rows)
+    held.callback(parcels.release)
+    outlines = engine.map(_outline, parcels)
+    edges, refusals = _sorted_out([outline for outline, _ in outlines])
+    if refusals or not outlines:
+        return edges, refusals
+    facts = Facts(*map(sum, zip(*(facts for _, facts in outlines), strict=True)))
+    typed_text = any(isinstance(part, Edges) and part.typed_text for part, _ in outlines)
+    return replace(edges, scattered=(Scattered(engine, parcels, facts),), typed_text=typed_text), []
+
+
+def fetched(edges: Edges) -> Edges:
+    """With all its rows on the driver."""
+    parts = [replace(edges, scattered=())]
+    for engine, parcels, _ in edges.scattered:
+        parts += engine.map(_rows_alone, parcels)
+        parcels.release()
+    return merge(parts)
+
+
+def surveyed(edges: Edges, look: Callable[[Edges], Any]) -> list[Any]:
+    """What `look` says of the driver's rows, and of each parcel on the executors."""
+    theirs = (engine.map(_looked_at, parcels, look) for engine, parcels, _ in edges.scattered)
+    return [look(edges), *chain.from_iterable(theirs)]
+
+
+def _sorted_out(results: list[Edges | Refusal]) -> tuple[Edges, list[Refusal]]:
+    refusals = [result for result in results if isinstance(result, Refusal)]
+    return merge([result for result in results if isinstance(result, Edges)]), refusals
+
+
+def _rows_alone(parcel: Edges, _: None) -> Edges:
+    """Its counts have been taken with its outline."""
+    return parcel.rows(slice(None))
+
+
+def _looked_at(parcel: Edges, look: Callable[[Edges], Any]) -> Any:
+    return look(parcel)
+
+
+def _outline(parcel: Edges | Refusal, _: None) -> tuple[Edges | Refusal, Facts | None]:
+    if isinstance(parcel, Refusal):
+        return parcel, None
+    return parcel.outline(), parcel.facts
+
+
+def read_or_explain(
+    files: list[File],
+    on_spark: Callable[[], tuple[Edges, list[Refusal]]],
+    on_driver: Callable[[File], Edges],
+) -> Edges:
+    """Executors know no line numbers, so whatever they cannot read is read again on the driver."""
+    try:
+        edges, refusals = on_spark()
+    except Exception:
+        for file in files:
+            on_driver(file)  # raises the InputError, if a file is to blame
+        raise
+    if not refusals:
+        return edges
+    suspects = {refusal.file_size for refusal in refusals}
+    return merge([on_driver(file) for file in sorted(files, key=lambda f: f.size not in suspects)])
+
+
+def _parcels(parse: Parser, batches: Iterator[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:
+    parts: list[Edges] = []
+    rows = 0
+    for result in parse(batches):
+        if isinstance(result, Refusal):
+            for _ in batches:  # Spark logs an error if a worker stops listening
+                pass
+            yield _parcel(result)
+            return
+        parts.append(result)
+        rows += len(result)
+        if rows >= _ROWS_IN_A_PARCEL:
+            yield _parcel(narrowed(merge(parts)))
+            parts, rows = [], 0
+    yield _parcel(narrowed(merge(parts)))
+
+
+def _parcel(result: Edges | Refusal) -> pa.RecordBatch:
+    return pa.record_batch([binary_of(pickle.dumps(result))], ["parcel"])

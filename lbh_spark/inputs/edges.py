@@ -1,0 +1,141 @@
+"""Edges as they were read: repeats, self-loops and both directions are still there."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any, NamedTuple
+
+import numpy as np
+import pyarrow as pa
+
+from lbh_spark.core.buffers import to_arrow, to_numpy
+
+
+class Facts(NamedTuple):
+    """Counts of rows, which add up."""
+
+    rows: int
+    self_loops: int
+    named_in_text: int
+    weighted: int
+
+
+class Scattered(NamedTuple):
+    """Rows that stay on the executors."""
+
+    engine: Any
+    parcels: Any  # blocks, each of them `Edges`
+    facts: Facts
+
+
+@dataclass(frozen=True)
+class Edges:
+    # Integers (rows, 2): the names themselves, or positions in `labels` when there are labels.
+    ends: np.ndarray = field(default_factory=lambda: np.empty((0, 2), np.int64))
+    labels: pa.Array | None = None  # distinct large_string
+    weight: np.ndarray | None = None  # float64 (rows,)
+    typed_text: bool = False  # the source declares its names to be text, even if they are digits
+    bad_lines: int = 0
+    zero_weights: int = 0  # rows that were left out for it
+    two_sided: bool = False  # a source and a target are different nodes, whatever their names
+    edgeless: frozenset[str] = frozenset()  # names that were met, though perhaps in no edge
+    notes: tuple[str, ...] = ()
+    scattered: tuple[Scattered, ...] = ()  # further rows, which `len` does not count
+
+    def __len__(self) -> int:
+        return len(self.ends)
+
+    @property
+    def facts(self) -> Facts:
+        rows, loops = len(self), int((self.ends[:, 0] == self.ends[:, 1]).sum())
+        return Facts(
+            rows, loops, rows * (self.labels is not None), rows * (self.weight is not None)
+        )
+
+    def rows(self, which: slice | np.ndarray) -> "Edges":
+        return Edges(
+            self.ends[which], self.labels, None if self.weight is None else self.weight[which]
+        )
+
+    def outline(self) -> "Edges":
+        """All but the rows."""
+        loops = self.names_in(self.ends[:, 0] == self.ends[:, 1])
+        bare = replace(self, ends=Edges().ends, labels=None, weight=None)
+        return replace(bare, edgeless=self.edgeless | loops)
+
+    def names_in(self, rows: np.ndarray) -> frozenset[str]:
+        ends = to_arrow(np.unique(self.ends[rows]))
+        return frozenset(
+            map(str, (ends if self.labels is None else self.labels.take(ends)).to_pylist())
+        )
+
+    def without_zeros(self) -> "Edges":
+        """A weight of 0 says that there is no edge."""
+        if self.weight is None or self.weight.all():
+            return self
+        zero = self.weight == 0
+        return replace(
+            self,
+            ends=self.ends[~zero],
+            weight=self.weight[~zero],
+            zero_weights=self.zero_weights + int(zero.sum()),
+            edgeless=self.edgeless | self.names_in(zero),
+        )
+
+    def noting(self, *notes: str) -> "Edges":
+        return replace(self, notes=(*self.notes, *notes))
+
+
+def labelled(names: pa.Array) -> tuple[np.ndarray, pa.Array]:
+    """Each name's position among the distinct names, and those."""
+    encoded = names.dictionary_encode()
+    return to_numpy(encoded.indices, np.int32), encoded.dictionary
+
+
+def merge(parts: Sequence[Edges]) -> Edges:
+    """All the rows. If any part has text names, integer names become text too."""
+    totals = Edges(
+        bad_lines=sum(part.bad_lines for part in parts),
+        zero_weights=sum(part.zero_weights for part in parts),
+        two_sided=any(part.two_sided for part in parts),
+        edgeless=frozenset().union(*(part.edgeless for part in parts)),
+        notes=tuple(dict.fromkeys(note for part in parts for note in part.notes)),
+        scattered=tuple(some for part in parts for some in part.scattered),
+        typed_text=any(part.typed_text for part in parts if len(part) or part.scattered),
+    )
+    parts = [part for part in parts if len(part)]
+    if not parts:
+        return totals
+    if len(parts) == 1:
+        ends, labels = parts[0].ends, parts[0].labels
+    elif all(part.labels is None for part in parts):
+        ends, labels = np.concatenate([part.ends for part in parts]), None
+    else:
+        ends, labels = _share_labels(parts)
+    weights = [part.weight for part in parts if part.weight is not None]
+    return replace(
+        totals,
+        ends=ends,
+        labels=labels,
+        weight=np.concatenate(weights) if weights else None,
+    )
+
+
+def narrowed(edges: Edges) -> Edges:
+    """The same edges in half the bytes, if their names allow."""
+    narrow = edges.ends.astype(np.int32)
+    return replace(edges, ends=narrow) if np.array_equal(narrow, edges.ends) else edges
+
+
+def _share_labels(parts: Sequence[Edges]) -> tuple[np.ndarray, pa.Array]:
+    own = [own_labels(part) for part in parts]
+    positions, labels = labelled(pa.concat_arrays([labels for _, labels in own]))
+    starts = np.cumsum([0] + [len(labels) for _, labels in own])
+    ends = [positions[start:][ends] for start, (ends, _) in zip(starts, own, strict=False)]
+    return np.concatenate(ends), labels
+
+
+def own_labels(part: Edges) -> tuple[np.ndarray, pa.Array]:
+    if part.labels is not None:
+        return part.ends, part.labels
+    positions, integers = labelled(to_arrow(part.ends.ravel()))
+    return positions.reshape(-1, 2), integers.cast(pa.large_string())

@@ -1,0 +1,180 @@
+"""`simplify` for rows that lie on the executors. Only the names come to the driver."""
+
+from contextlib import ExitStack
+from functools import partial
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+import pyarrow as pa
+
+from lbh_spark.core.arrays import group_by, offsets_of
+from lbh_spark.core.buffers import strings_of, text_and_offsets, to_arrow, to_numpy
+from lbh_spark.core.tasks import Shuffle
+from lbh_spark.inputs.distributed import Keeper
+from lbh_spark.inputs.edges import Edges, labelled
+from lbh_spark.inputs.naming import as_whole_numbers, with_sides
+from lbh_spark.inputs.numbers import usable_weights
+from lbh_spark.inputs.simplify import (
+    ascending,
+    closing_notes,
+    distinct,
+    dropped_from,
+    no_edges,
+    ranks,
+    unusable_weight,
+)
+from lbh_spark.regions.network import Network
+from lbh_spark.regions.strips import Strip, Strips
+
+_DRIVER_ROWS = 1 << 21  # to a parcel, of those that the driver had to read
+
+
+class _Naming(NamedTuple):
+    whole: bool
+    sided: bool
+    as_text: bool
+
+
+class Names(NamedTuple):
+    """One of the two is empty."""
+
+    integers: np.ndarray
+    text: pa.Array
+
+
+class Ends(NamedTuple):
+    """Rows by node number, each in both directions."""
+
+    src: np.ndarray
+    dst: np.ndarray
+    weight: np.ndarray
+
+
+_NO_NAMES = Names(np.empty(0, np.int64), strings_of([]))
+_NO_ENDS = Ends(np.empty(0, np.int32), np.empty(0, np.int32), np.empty(0))
+
+
+def simplify_scattered(edges: Edges, origin: str, engine: Keeper, held: ExitStack) -> Network:
+    """`held` frees the strips, unless the run has done so."""
+    own = [edges.rows(slice(at, at + _DRIVER_ROWS)) for at in range(0, len(edges), _DRIVER_ROWS)]
+    facts = [part.facts for part in edges.scattered] + [part.facts for part in own]
+    rows, loops, as_text, weighted = map(sum, zip(*facts, strict=True))
+    parcels = engine.united([part.parcels for part in edges.scattered], own)
+    held.callback(parcels.release)
+    naming, notes = _Naming(False, edges.two_sided, as_text > 0 or edges.two_sided), edges.notes
+    verdicts = engine.map(_if_whole, parcels) if as_text and not edges.typed_text else []
+    if (whole := list(filter(None, verdicts))) and len(whole) == len(verdicts):
+        naming, loops = naming._replace(whole=True, as_text=naming.sided), sum(n for n, _ in whole)
+        notes += tuple(sorted({note for _, some in whole for note in some}))
+    loops = 0 if naming.sided else loops
+    dropped = dropped_from(edges, loops)
+    if rows == loops:
+        raise no_edges(origin, dropped)
+
+    count = engine.block_count(4 * rows)
+    shuffle = Shuffle(_names_dealt, _names_merged, _NO_NAMES, count)
+    buckets = engine.exchange(shuffle, parcels, (count, naming), 4 * rows)
+    held.callback(buckets.release)
+    integers, texts = zip(*engine.map(_itself, buckets), strict=True)
+    buckets.release()
+    names = keys = to_arrow(np.sort(np.concatenate(integers)))
+    if naming.as_text:
+        keys = pa.concat_arrays(texts)
+        names, order, remarks = ascending(keys, edges.typed_text)
+        keys, notes = keys.take(to_arrow(order)), notes + remarks
+
+    count = min(count, len(names))
+    shuffle = Shuffle(_ends_dealt, partial(_strip, nodes=len(names), count=count), _NO_ENDS, count)
+    blocks = engine.exchange(shuffle, parcels, (keys, count, naming), 4 * rows)
+    held.callback(blocks.release)
+    for part in edges.scattered:
+        part.parcels.release()
+    degrees, spans = np.empty(len(names), np.int32), [slice(n, None, count) for n in range(count)]
+    found = engine.map(_degrees, blocks)
+    for span, (own_degrees, _) in zip(spans, found, strict=True):
+        degrees[span] = own_degrees
+    if pairs := [pair for _, pair in found if pair]:
+        raise unusable_weight(origin, names, *min(pairs))
+    strips = Strips(engine, blocks, spans, degrees, weighted > 0)
+    dropped["duplicates"] = rows - loops - strips.link_count
+    notes += closing_notes(edges, degrees, dropped)
+    return Network(strips, names, dropped, notes, edges.outline().edgeless)
+
+
+def _if_whole(parcel: Edges, _: None) -> tuple[int, tuple[str, ...]] | None:
+    """Its self-loops and notes, if all its names are whole numbers."""
+    whole = as_whole_numbers(parcel)
+    return (whole.edges.facts.self_loops, whole.notes) if whole else None
+
+
+def _itself(names: Names, _: None) -> Names:
+    return names
+
+
+def _ranked(parcel: Edges, naming: _Naming) -> tuple[pa.Array, np.ndarray, np.ndarray | None]:
+    """The names in its rows that are no self-loops; those rows by position; and their weights."""
+    if naming.whole and (whole := as_whole_numbers(parcel)):
+        parcel = whole.edges
+    if naming.sided and len(parcel):
+        parcel = with_sides(parcel)
+    proper = parcel.rows(parcel.ends[:, 0] != parcel.ends[:, 1])
+    values, ids = ranks(proper.ends) if len(proper) else (_NO_NAMES.integers, proper.ends)
+    names = to_arrow(values) if parcel.labels is None else parcel.labels.take(to_arrow(values))
+    return names.cast(pa.large_string() if naming.as_text else pa.int64()), ids, proper.weight
+
+
+def _names_dealt(parcel: Edges, shared: tuple[int, _Naming]) -> list[Names]:
+    count, naming = shared
+    names, as_text = _ranked(parcel, naming)[0], naming.as_text
+    if as_text:
+        text, offsets = text_and_offsets(names)
+        marks = np.add.reduceat(text, offsets[:-1], dtype=np.int64)
+    else:
+        marks = to_numpy(names, np.int64)
+    starts, order = group_by((marks % (2**31 - 1) % count).astype(np.int32), count)
+    runs = [names.take(to_arrow(order[start:end])) for start, end in pairwise(starts)]
+    if as_text:
+        return [_NO_NAMES._replace(text=run) for run in runs]
+    return [_NO_NAMES._replace(integers=to_numpy(run, np.int64)) for run in runs]
+
+
+def _names_merged(_: int, pieces: list[Names]) -> Names:
+    integers, texts = zip(*pieces, strict=True)
+    values = np.sort(np.concatenate(integers))
+    new = np.append(True, values[1:] != values[:-1])[: len(values)]
+    return Names(values[new], labelled(pa.concat_arrays(texts))[1])
+
+
+def _ends_dealt(parcel: Edges, shared: tuple[pa.Array, int, _Naming]) -> list[Ends]:
+    keys, count, naming = shared
+    names, ids, weight = _ranked(parcel, naming)
+    if keys.type == pa.int64():
+        numbers = np.searchsorted(to_numpy(keys, np.int64), to_numpy(names, np.int64))
+    else:
+        from pyarrow import compute
+
+        numbers = to_numpy(compute.index_in(names, value_set=keys), np.int32)
+    ends = numbers.astype(np.int32)[ids]
+    src, dst = ends.ravel(), ends[:, ::-1].ravel()
+    starts, order = group_by(src % np.int32(count), count)
+    dealt = Ends(src[order], dst[order], _NO_ENDS.weight if weight is None else weight[order // 2])
+    return [Ends(*(array[start:end] for array in dealt)) for start, end in pairwise(starts)]
+
+
+def _strip(number: int, pieces: list[Ends], nodes: int, count: int) -> Strip:
+    src, dst, weight = map(np.concatenate, zip(*pieces, strict=True))
+    keys, sums = distinct(
+        (src // count).astype(np.int64) << 32 | dst, weight if len(weight) else None
+    )
+    own = np.arange(number, nodes, count, dtype=np.int32)
+    return Strip(own, offsets_of(np.bincount(keys >> 32)), keys.astype(np.int32), sums)
+
+
+def _degrees(strip: Strip, _: None) -> tuple[np.ndarray, tuple[int, int] | None]:
+    """Also the ends of the first link whose summed weight cannot be used."""
+    pair, bad = None, np.flatnonzero(~usable_weights(strip.weights))
+    if len(bad):
+        row = np.searchsorted(strip.offsets, bad[0], side="right") - 1
+        pair = int(strip.nodes[row]), int(strip.neighbours[bad[0]])
+    return np.diff(strip.offsets).astype(np.int32), pair

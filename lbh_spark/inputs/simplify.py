@@ -1,0 +1,144 @@
+"""From rows to a simple undirected graph whose node ids are the ranks of the names."""
+
+import numpy as np
+import pyarrow as pa
+
+from lbh_spark.core.buffers import to_arrow, to_numpy
+from lbh_spark.core.errors import InputError
+from lbh_spark.core.graph import NO_WEIGHTS, Graph
+from lbh_spark.inputs.doubts import doubts
+from lbh_spark.inputs.edges import Edges, labelled
+from lbh_spark.inputs.naming import SIDES_NOTE, as_whole_numbers, with_sides
+from lbh_spark.inputs.numbers import integers_of, usable_weights
+from lbh_spark.regions.network import Network
+
+# Above this share of integer names, the others are more likely a footer or a typo than nodes.
+_MOSTLY = 0.75
+
+
+def simplify(edges: Edges, origin: str) -> Network:
+    if not edges.typed_text and (whole := as_whole_numbers(edges)):
+        edges = whole.edges.noting(*whole.notes)
+    if edges.two_sided and len(edges):
+        edges = with_sides(edges)
+    ends, weight = edges.ends, edges.weight
+    proper = ends[:, 0] != ends[:, 1]
+    if not proper.all():
+        ends, weight = ends[proper], None if weight is None else weight[proper]
+    dropped = dropped_from(edges, len(edges) - len(ends))
+    if len(ends) == 0:
+        raise no_edges(origin, dropped)
+
+    values, ids = ranks(ends)
+    names, notes = to_arrow(values), edges.notes
+    if edges.labels is not None:
+        names, order, remarks = ascending(edges.labels.take(names), edges.typed_text)
+        rank = np.empty(len(order), np.int32)
+        rank[order] = np.arange(len(order))
+        ids, notes = rank[ids], notes + remarks
+
+    graph = _distinct_links(len(names), ids, weight)
+    if not usable_weights(graph.weight).all():
+        link = np.argmin(usable_weights(graph.weight))
+        raise unusable_weight(origin, names, int(graph.src[link]), int(graph.dst[link]))
+    dropped["duplicates"] = len(ends) - graph.link_count
+    notes += closing_notes(edges, graph.degrees, dropped)
+    return Network(graph, names, dropped, notes, edges.outline().edgeless)
+
+
+def dropped_from(edges: Edges, self_loops: int) -> dict[str, int]:
+    dropped = {"self_loops": self_loops, "duplicates": 0, "bad_lines": edges.bad_lines}
+    return dropped | ({"zero_weights": edges.zero_weights} if edges.zero_weights else {})
+
+
+def closing_notes(edges: Edges, degrees: np.ndarray, dropped: dict[str, int]) -> tuple[str, ...]:
+    notes = [SIDES_NOTE] if edges.two_sided else []
+    if edges.zero_weights:
+        notes.append(f"rows with a weight of zero are no edges: dropped {edges.zero_weights:,}")
+    return (*notes, *doubts(degrees, dropped))
+
+
+def no_edges(origin: str, dropped: dict[str, int]) -> InputError:
+    counts = [f"{count} {why.replace('_', '-')}" for why, count in dropped.items() if count]
+    dropping = f" (dropped: {', '.join(counts)})" if counts else ""
+    return InputError(f"{origin} holds no edges{dropping}")
+
+
+def unusable_weight(origin: str, names: pa.Array, src: int, dst: int) -> InputError:
+    return InputError(
+        f"{origin}: the weight between {names[src].as_py()!r} and {names[dst].as_py()!r} is "
+        "outside 1e-45 to 3e38; rescale the --weight-column"
+    )
+
+
+def ranks(integers: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The distinct values in ascending order, and where each item is among them."""
+    highest = int(integers.max())
+    if integers.min() < 0 or highest > 4 * integers.size:
+        values, positions = np.unique(integers, return_inverse=True)
+        return values.astype(np.int64), positions.astype(np.int32).reshape(integers.shape)
+    present = np.zeros(highest + 1, bool)
+    present[integers] = True
+    return np.flatnonzero(present), (np.cumsum(present, dtype=np.int32) - 1)[integers]
+
+
+def ascending(labels: pa.Array, typed_text: bool) -> tuple[pa.Array, np.ndarray, tuple[str, ...]]:
+    """The sorted names, the order that sorts them, and any note about them."""
+    values, canonical = integers_of(labels)
+    if canonical.all():
+        order = np.argsort(values)
+        return labels.take(to_arrow(order)) if typed_text else to_arrow(values[order]), order, ()
+
+    import pyarrow.compute  # slow to load, and integer names do without it
+
+    order = to_numpy(pyarrow.compute.sort_indices(labels), np.int64)
+    names = labels.take(to_arrow(order))
+    if typed_text and as_whole_numbers(Edges(np.arange(len(labels))[:, None], labels)):
+        return (
+            names,
+            order,
+            ("names such as '1' and '1.0' differ in a column of text; cast it to integers",),
+        )
+    if typed_text or canonical.mean() < _MOSTLY:
+        return names, order, _look_alikes(names)
+    odd = np.flatnonzero(~canonical[order])
+    example = names[int(odd[0])].as_py()
+    note = f"names are kept as text: all are integers but {len(odd)}, such as {example!r}"
+    return names, order, (note,)
+
+
+def _look_alikes(names: pa.Array) -> tuple[str, ...]:
+    """Names are never merged, but `Bo` and `BO`, or two spellings of one accent, deserve a word."""
+    import pyarrow.compute
+
+    folded = pyarrow.compute.utf8_lower(pyarrow.compute.utf8_normalize(names, "NFKC"))
+    groups, distinct = labelled(folded)
+    if len(distinct) == len(names):
+        return ()
+    twins = np.flatnonzero(groups == np.argmax(np.bincount(groups)))
+    first, second = (names[int(at)].as_py() for at in twins[:2])
+    return (f"names that look alike, such as {first!a} and {second!a}, are different nodes",)
+
+
+def _distinct_links(node_count: int, ids: np.ndarray, weight: np.ndarray | None) -> Graph:
+    keys = np.minimum(ids[:, 0], ids[:, 1]).astype(np.int64)
+    keys <<= 32
+    keys |= np.maximum(ids[:, 0], ids[:, 1])
+    keys, sums = distinct(keys, weight)
+    return Graph.from_links(node_count, keys >> 32, keys & 0xFFFFFFFF, sums)
+
+
+def distinct(keys: np.ndarray, weight: np.ndarray | None) -> tuple[np.ndarray, np.ndarray]:
+    """The keys in ascending order, each once, and the sum of each one's weights."""
+    if weight is None:
+        keys.sort()
+    else:
+        # A pair's weights are added smallest first, so row order cannot change the rounding.
+        order = np.lexsort((weight, keys))
+        keys, weight = keys[order], weight[order]
+    first = np.concatenate(([True], keys[1:] != keys[:-1]))
+    keys, sums = keys[first], NO_WEIGHTS
+    if weight is not None:
+        with np.errstate(over="ignore"):
+            sums = np.add.reduceat(weight, np.flatnonzero(first)).astype(np.float32)
+    return keys, sums

@@ -1,0 +1,75 @@
+"""Pajek's .net files. Vertices are numbered from 1, and may have labels."""
+
+import re
+
+from lbh_spark.config.reading import ReadOptions
+from lbh_spark.inputs.edges import Edges
+from lbh_spark.inputs.files import File
+from lbh_spark.inputs.numbers import is_number
+from lbh_spark.inputs.structured.collector import Collector, refuse_edge_list_flags
+from lbh_spark.inputs.structured.text import Text
+
+_VERTEX = re.compile(r'\s*\S+\s*(?:"(.*?)"(?!\S)|(\S+))?')
+_LINKS = ("*edges", "*arcs", "*edgeslist", "*arcslist", "*matrix")
+# Sections of a project file that describe the network. A `*Vertices` follows each.
+_ABOUT_VERTICES = ("*partition", "*vector", "*permutation", "*cluster", "*hierarchy")
+
+
+def read_pajek(file: File, options: ReadOptions) -> Edges:
+    refuse_edge_list_flags(file.path, "Pajek", options, columns=False)
+    text = Text(file, options.encoding)
+    found, section, count, rows = Collector(text, options), "", None, 0
+    for line, content in text.lines():
+        fields = content.split()
+        if not fields or fields[0][0] in "%#":
+            continue
+        if fields[0][0] == "*":
+            keyword, rows = fields[0].lower(), 0
+            if keyword == "*vertices" and section in _ABOUT_VERTICES:
+                continue
+            section = keyword
+            if section == "*vertices":
+                if count is not None:
+                    raise text.error(line, "a second network; keep one in a file")
+                if len(fields) < 2 or _vertex(fields[1], 2**31) is None:
+                    raise text.error(line, "*Vertices needs their number")
+                count = int(fields[1])
+            elif section not in (*_LINKS, *_ABOUT_VERTICES, "*network"):
+                raise text.error(line, f"{fields[0]!r:.40} is no section of a Pajek network")
+        elif section == "*vertices":
+            label = _VERTEX.match(content)
+            if (vertex := _vertex(fields[0], count)) is None or label is None:
+                raise text.error(line, f"{fields[0]!r:.40} is no vertex from 1 to {count}")
+            found.node(line, vertex, label[1] or label[2])
+        elif section == "*matrix":
+            rows += 1
+            _matrix_row(found, line, rows, fields, count)
+        elif section not in _ABOUT_VERTICES:
+            _links(found, line, fields, count, as_list=section.endswith("list"))
+    return found.edges(by_label=True)
+
+
+def _vertex(field: str, count: int | None) -> str | None:
+    known = field.isascii() and field.isdigit() and len(field) < 12
+    return str(int(field)) if known and 1 <= int(field) <= (count or 0) else None
+
+
+def _links(
+    found: Collector, line: int, fields: list[str], count: int | None, as_list: bool
+) -> None:
+    source, *targets = (_vertex(field, count) for field in (fields if as_list else fields[:2]))
+    if source is None or None in targets or not (targets or as_list):
+        return found.bad(line, f"an edge needs two vertices from 1 to {count or 0}")
+    weighted = not as_list and len(fields) > 2 and (is_number(fields[2]) or len(fields) == 3)
+    for target in targets:
+        found.edge(line, source, target, {"weight": fields[2]} if weighted else {}, usual="1")
+
+
+def _matrix_row(
+    found: Collector, line: int, row: int, fields: list[str], count: int | None
+) -> None:
+    if len(fields) != count or row > len(fields) or not all(map(is_number, fields)):
+        return found.bad(line, f"*Matrix needs {count} rows of {count} numbers")
+    for column, value in enumerate(fields, 1):
+        if float(value) != 0:
+            found.edge(line, str(row), str(column), {"weight": value})

@@ -1,0 +1,57 @@
+"""A file as decoded text."""
+
+import re
+from collections.abc import Iterator
+
+from lbh_spark.core.errors import InputError
+from lbh_spark.inputs.delimited.encoding import (
+    declared_encoding,
+    decoder_of,
+    guess_encoding,
+    guess_note,
+)
+from lbh_spark.inputs.delimited.tokens import LONGEST_LINE
+from lbh_spark.inputs.files import File
+
+CHUNK = 1 << 16
+_LINE_END = re.compile(r"\r\n|\r|\n")
+
+
+class Text:
+    """Bytes that cannot be decoded become NUL, which no name may hold."""
+
+    def __init__(self, file: File, asked: str | None) -> None:
+        self.file, self.notes = file, list[str]()
+        declared = declared_encoding(file.start(4096), asked)
+        self.encoding = declared or guess_encoding(file)
+        if not declared and self.encoding != "utf-8":
+            self.notes.append(guess_note(file, self.encoding))
+
+    def chunks(self) -> Iterator[str]:
+        decoder, first = decoder_of(self.encoding), True
+        with self.file.open() as stream:
+            while chunk := stream.read(CHUNK):
+                text = decoder.decode(chunk)
+                yield text.removeprefix("\ufeff") if first else text
+                first = False
+        yield decoder.decode(b"", final=True)
+
+    def lines(self) -> Iterator[tuple[int, str]]:
+        number, rest = 0, ""
+        for chunk in self.chunks():
+            # A final CR waits, in case it is half of a CRLF.
+            text = rest + chunk
+            *lines, rest = _LINE_END.split(text.removesuffix("\r"))
+            rest += "\r" * text.endswith("\r")
+            if max(len(rest), len(lines[0]) if lines else 0) > LONGEST_LINE:
+                raise self.too_long(number + 1, "line")
+            yield from enumerate(lines, number + 1)
+            number += len(lines)
+        if rest:
+            yield number + 1, rest.removesuffix("\r")
+
+    def too_long(self, line: int, what: str) -> InputError:
+        return self.error(line, f"the {what} is longer than the limit of 1 MiB")
+
+    def error(self, line: int, problem: str) -> InputError:
+        return InputError(f"{self.file.path}, line {line}: {problem}")

@@ -1,1 +1,0 @@
-"""Reading graphs and writing results."""

@@ -1,1 +1,0 @@
-"""Steps that methods share: array code, composed and handed to an engine."""

@@ -1,0 +1,29 @@
+"""CSV for spreadsheets. The byte-order mark tells Excel that it is UTF-8."""
+
+from collections.abc import Iterator
+
+from lbh_spark.inputs.spreadsheets import LINKS_HEADER, guarded
+from lbh_spark.results.indexed import Indexed
+
+
+def memberships_csv(result: Indexed) -> Iterator[str]:
+    cells = _cells(result)
+    yield "\ufeffnode,community,belonging\r\n"
+    columns = (result.nodes, result.communities, result.belonging)
+    for node, community, belonging in zip(*(column.tolist() for column in columns), strict=True):
+        yield f"{cells[node]},{community},{belonging}\r\n"
+
+
+def links_csv(result: Indexed) -> Iterator[str]:
+    cells = _cells(result)
+    yield f"\ufeff{LINKS_HEADER}"
+    columns = (result.src, result.dst, result.link_communities)
+    for src, dst, community in zip(*(column.tolist() for column in columns), strict=True):
+        yield f"{cells[src]},{cells[dst]},{community if community >= 0 else ''}\r\n"
+
+
+def _cells(result: Indexed) -> list[str]:
+    return [
+        str(name) if isinstance(name, int) else '"' + guarded(name).replace('"', '""') + '"'
+        for name in result.names.to_pylist()
+    ]

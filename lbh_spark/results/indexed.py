@@ -1,0 +1,67 @@
+"""A result's tables with nodes as numbers again, for the code that draws or exports them."""
+
+from collections.abc import Mapping
+from typing import NamedTuple
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from lbh_spark.core.cover import Cover
+from lbh_spark.core.graph import Graph
+
+
+class Indexed(NamedTuple):
+    names: pa.Array  # every node, in ascending order
+    src: np.ndarray
+    dst: np.ndarray
+    link_communities: np.ndarray  # ids; -1 is neutral
+    positions: np.ndarray | None  # (links, 2); NaN where a link has none
+    # The memberships, by node and then from the strongest.
+    nodes: np.ndarray
+    communities: np.ndarray
+    belonging: np.ndarray
+
+    @classmethod
+    def of(cls, tables: Mapping[str, pa.Table]) -> "Indexed":
+        links, members = tables["links"], tables["memberships"]
+        names = pc.unique(pa.chunked_array([*links["src"].chunks, *links["dst"].chunks])).sort()
+        src, dst, nodes = (
+            pc.index_in(column, value_set=names).to_numpy()
+            for column in (links["src"], links["dst"], members["node"])
+        )
+        positions = None
+        if "x" in links.column_names:
+            positions = np.column_stack([links[axis].to_numpy() for axis in "xy"])
+        communities, belonging = (members[name].to_numpy() for name in ("community", "belonging"))
+        order = np.lexsort((communities, -belonging, nodes))
+        labels = links["community"].fill_null(-1).to_numpy()
+        return cls(
+            names, src, dst, labels, positions, nodes[order], communities[order], belonging[order]
+        )
+
+    def graph(self) -> Graph:
+        keys = np.sort(self.src.astype(np.int64) << 32 | self.dst)  # links are listed by region
+        return Graph.from_links(len(self.names), keys >> 32, keys & 0xFFFFFFFF)
+
+    def cover_of(
+        self, nodes: pa.ChunkedArray, communities: pa.ChunkedArray, ids: pa.Array
+    ) -> Cover:
+        """Memberships by name and id as a cover, whose community c is `ids[c]`."""
+        pairs = (pc.index_in(nodes, value_set=self.names), pc.index_in(communities, value_set=ids))
+        return Cover.from_pairs(len(self.names), *(column.to_numpy() for column in pairs))
+
+    def by_node(self, values: np.ndarray) -> list[list[int]]:
+        """One of the memberships' arrays, as a list for each node."""
+        ends = np.searchsorted(self.nodes, np.arange(len(self.names) + 1)).tolist()
+        items = values.tolist()
+        return [items[ends[node] : ends[node + 1]] for node in range(len(self.names))]
+
+    def node_positions(self) -> np.ndarray | None:
+        """Each node at the mean of its links, or at the centre if none has a position."""
+        if self.positions is None:
+            return None
+        placed = np.tile(~np.isnan(self.positions[:, 0]), 2)
+        ends, count = np.append(self.src, self.dst)[placed], len(self.names)
+        sums = [np.bincount(ends, np.tile(axis, 2)[placed], count) for axis in self.positions.T]
+        return np.column_stack(sums) / np.maximum(np.bincount(ends, minlength=count), 1)[:, None]

@@ -1,0 +1,149 @@
+"""A detection as Arrow tables, in the user's own node names."""
+
+from typing import NamedTuple
+
+import numpy as np
+import pyarrow as pa
+
+from lbh_spark.core.arrays import group_by
+from lbh_spark.core.buffers import to_arrow
+from lbh_spark.core.detection import Detection, Level, Links, Profiles
+from lbh_spark.core.tasks import Engine, Parts
+from lbh_spark.core.threads import LocalEngine
+from lbh_spark.quality.profiles import profiles_of
+from lbh_spark.regions.network import Network
+
+_MEMBERSHIPS_IN_A_PART = 1 << 20
+
+
+class Parted(NamedTuple):
+    """A table that tasks make a part at a time."""
+
+    parts: Parts
+    schema: pa.Schema
+
+    def whole(self) -> pa.Table:
+        return pa.concat_tables(self.parts.collected())
+
+
+def tables_of(network: Network, found: Detection, ids: np.ndarray) -> dict[str, pa.Table | Parted]:
+    """Community c is called `ids[c]`."""
+    names = network.names
+    profiles = found.profiles or profiles_of(network.graph, found.cover)
+    tables: dict[str, pa.Table | Parted] = {"memberships": memberships_table(names, found, ids)}
+    levels = _levels(found, ids)
+    if isinstance(found.links, Parts):
+        nowhere = np.empty((0, found.dimensions), np.float32) if found.dimensions else None
+        schema = _link_rows(Links(ids[:0], ids[:0], ids[:0], nowhere), (names, ids)).schema
+        tables["links"] = Parted(found.links.then(_link_rows, (names, ids)), schema)
+        by_level = Parts(LocalEngine(), levels, _level_rows, names)
+        tables["hierarchy"] = Parted(by_level, _level_rows(levels[0], names).schema)
+    else:
+        links = Links(network.graph.src, network.graph.dst, found.links, found.positions)
+        tables["links"] = _link_rows(links, (names, ids))
+        tables["hierarchy"] = pa.concat_tables([_level_rows(level, names) for level in levels])
+    return tables | {"communities": communities_table(profiles, names, ids, found.stability)}
+
+
+def in_parts(table: pa.Table, engine: Engine) -> Parted:
+    starts = range(0, max(len(table), 1), _MEMBERSHIPS_IN_A_PART)
+    return Parted(Parts(engine, starts, _rows_from, table), table.schema)
+
+
+def _rows_from(start: int, table: pa.Table) -> pa.Table:
+    return table.slice(start, _MEMBERSHIPS_IN_A_PART)
+
+
+def axis_names(dimensions: int) -> list[str]:
+    return [*"xyz", *(f"x{axis + 1}" for axis in range(3, dimensions))][:dimensions]
+
+
+def memberships_table(names: pa.Array, found: Detection, ids: np.ndarray) -> pa.Table:
+    """In the fixed order of communities, then by node."""
+    order = group_by(found.cover.communities, len(ids))[1]
+    columns = {
+        "node": names.take(to_arrow(found.cover.nodes[order])),
+        "community": to_arrow(ids[found.cover.communities[order]]),
+        "belonging": to_arrow(found.belonging[order]),
+        "confidence": measured(found.confidence, len(order)).take(to_arrow(order)),
+    }
+    return pa.table(columns)
+
+
+def communities_table(
+    profiles: Profiles, names: pa.Array, ids: np.ndarray, stability: np.ndarray | None
+) -> pa.Table:
+    central = names.take(to_arrow(profiles.central))
+    columns = {
+        "community": to_arrow(ids),
+        "size": to_arrow(profiles.sizes),
+        "links": to_arrow(profiles.links),
+        "conductance": to_arrow(profiles.conductance),
+        "stability": measured(stability, len(ids)),
+        "central": _lists(profiles.central_offsets, central),
+    }
+    return pa.table(columns)
+
+
+def measured(shares: np.ndarray | None, count: int) -> pa.Array:
+    """Nulls if they were not measured."""
+    return pa.nulls(count, pa.float64()) if shares is None else to_arrow(shares.round(3))
+
+
+def _link_rows(links: Links, shared: tuple[pa.Array, np.ndarray]) -> pa.Table:
+    names, ids = shared
+    columns = {
+        "src": names.take(to_arrow(links.src)),
+        "dst": names.take(to_arrow(links.dst)),
+        "community": _named(links.communities, ids),
+    }
+    if links.positions is not None:
+        axes = axis_names(links.positions.shape[1])
+        columns |= zip(axes, map(to_arrow, links.positions.T), strict=True)
+    return pa.table(columns)
+
+
+_Numbered = tuple[int, Level, np.ndarray, np.ndarray]
+
+
+def _levels(found: Detection, ids: np.ndarray) -> list[_Numbered]:
+    """Each with its number, its ids and those of the level above. Without a hierarchy, one level.
+
+    The reported level has the `ids`. The others number their communities from 0.
+    """
+    flat = Level(found.cover, np.full(found.cover.community_count, -1, np.int32))
+    levels, above = [], np.empty(0, np.int32)
+    for number, level in enumerate(found.levels or (flat,)):
+        own = ids if level.cover is found.cover else np.arange(len(level.parents), dtype=np.int32)
+        levels.append((number, level, own, above))
+        above = own
+    return levels
+
+
+def _level_rows(level: _Numbered, names: pa.Array) -> pa.Table:
+    number, (cover, parents, _), own, above = level
+    offsets, nodes = cover.members()
+    columns = {
+        "level": to_arrow(np.full(len(parents), number, np.int32)),
+        "community": to_arrow(own),
+        "parent": _named(parents, above),
+        "size": to_arrow(np.diff(offsets)),
+        "members": _lists(offsets, names.take(to_arrow(nodes))),
+    }
+    return pa.table(columns)
+
+
+def _lists(offsets: np.ndarray, values: pa.Array) -> pa.Array:
+    """Under Parquet's name for an item, so that a table that was read is written back the same."""
+    kind = pa.large_list(pa.field("element", values.type))
+    return pa.LargeListArray.from_arrays(to_arrow(offsets), values, type=kind)
+
+
+def _named(labels: np.ndarray, ids: np.ndarray) -> pa.Array:
+    return null_if_negative(np.append(ids, np.int32(-1))[labels])
+
+
+def null_if_negative(labels: np.ndarray) -> pa.Array:
+    validity = pa.py_buffer(np.packbits(labels >= 0, bitorder="little"))
+    values = to_arrow(labels)
+    return pa.Array.from_buffers(values.type, len(values), [validity, values.buffers()[1]])

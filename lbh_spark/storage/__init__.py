@@ -1,0 +1,76 @@
+"""Files, wherever they are: on the driver's disk or behind Hadoop's file system layer."""
+
+import os
+import re
+import sys
+from pathlib import Path
+from typing import TYPE_CHECKING
+from urllib.parse import quote, unquote
+
+from lbh_spark.core.errors import InputError
+from lbh_spark.engines.frames import is_connect
+from lbh_spark.storage.base import Entry, Storage, explained
+from lbh_spark.storage.hadoop import HadoopStorage, default_file_system
+from lbh_spark.storage.local import LocalStorage
+
+if TYPE_CHECKING:
+    from pyspark.sql import SparkSession
+
+__all__ = ["Entry", "LocalStorage", "Storage", "explained", "is_remote", "locate"]
+
+
+def is_remote(location: str) -> bool:
+    return re.match(r"(?!file:)[A-Za-z][A-Za-z0-9+.-]+:/", location) is not None
+
+
+def locate(location: str, spark: "SparkSession | None") -> tuple[Storage, str]:
+    """The storage that holds a path or URI, and the path within it.
+
+    As in Spark, a path with no scheme is on the session's default file system.
+    """
+    if location.startswith("file:/"):
+        return LocalStorage(), _path_of(location)
+    if is_remote(location):
+        spark = spark or _active_session(location)
+    elif spark is None or is_connect(spark) or not is_remote(default_file_system(spark)):
+        return LocalStorage(), os.path.expanduser(location)
+    if is_connect(spark):
+        raise InputError(
+            f"{location}: a Spark Connect client cannot list, lock or rename on the server's file "
+            "systems. Read the edges as table:NAME or as a DataFrame, name a local folder "
+            "for the result, and store it with to_spark().write"
+        )
+    try:
+        storage = HadoopStorage(spark, location)
+        return storage, storage.absolute(location)
+    except OSError as error:
+        raise explained(f"{location} cannot be reached", error) from None
+
+
+def _path_of(location: str) -> str:
+    """As Hadoop reads it: `?`, `#` and `%` belong to the name. `Path.as_uri()` works too."""
+    path = location.removeprefix("file:")
+    if path.startswith("//"):
+        host, slash, rest = path[2:].partition("/")
+        if host not in ("", "localhost"):
+            raise InputError(f"{location} names the host {host!r}; write file:///{path[2:]}")
+        path = slash + rest
+    decoded = unquote(path, errors="surrogateescape")
+    if decoded == path or quote(decoded, errors="surrogateescape") != path:
+        return path
+    literal = os.path.lexists(path) or _missing_names(path) < _missing_names(decoded)
+    return path if literal else decoded
+
+
+def _missing_names(path: str) -> int:
+    return sum(not os.path.lexists(place) for place in (Path(path), *Path(path).parents))
+
+
+def _active_session(location: str) -> "SparkSession":
+    sql = sys.modules.get("pyspark.sql")
+    if sql and (session := sql.SparkSession.getActiveSession()):
+        return session
+    raise InputError(
+        f"{location} is reached through Spark, which is not running; give a local path. "
+        "lbh detect starts Spark itself if it finds Java 17 or later"
+    )

@@ -1,0 +1,58 @@
+"""What every storage offers. Its methods fail with OSError."""
+
+import errno
+import os
+from pathlib import Path
+from typing import BinaryIO, NamedTuple, Protocol
+
+from lbh_spark.core.errors import InputError, RunError
+
+_PASSING = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG, errno.EIO, errno.ESTALE, errno.EMFILE)
+
+
+class Entry(NamedTuple):
+    path: str
+    is_folder: bool
+    size: int
+
+    @property
+    def name(self) -> str:
+        return os.path.basename(self.path)
+
+
+class Storage(Protocol):
+    def entry(self, path: str) -> Entry | None:
+        """What is at exactly this path, if anything."""
+
+    def children(self, folder: str) -> list[Entry]:
+        """What a folder holds, sorted by path. What vanishes meanwhile is left out."""
+
+    def glob(self, pattern: str) -> list[Entry]:
+        """What a pattern matches, sorted by path."""
+
+    def open(self, path: str) -> BinaryIO:
+        """The file's bytes, as a seekable stream."""
+
+    def absolute(self, path: str) -> str:
+        """One spelling for every way of naming the same place."""
+
+    def upload(self, local: Path, path: str) -> None:
+        """Copy a file from the driver's disk to `path`, making its parents."""
+
+    def write(self, path: str, content: bytes) -> None:
+        """Make or replace a file, and its parents. No reader sees a part of it."""
+
+    def rename(self, path: str, new_path: str) -> None:
+        """Move to a free name. An object store moves a folder one file at a time."""
+
+    def delete(self, path: str) -> None:
+        """Remove a file or a whole folder, if it is there."""
+
+    def prune(self, folder: str) -> None:
+        """Remove a folder if it is there and empty."""
+
+
+def explained(failure: str, error: OSError) -> InputError | RunError:
+    """A RunError if the same command may work later, and otherwise an InputError."""
+    kind = RunError if error.errno in _PASSING else InputError
+    return kind(f"{failure}: {error.strerror or error}")

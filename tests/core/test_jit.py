@@ -1,0 +1,63 @@
+"""The cache of compiled kernels."""
+
+import os
+import shutil
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from lbh_spark.core.arrays import sort_in_place
+from tests.support import ROOT
+
+# It lies in another file than the kernel that it calls.
+CALLER = """
+from lbh_spark.core.jit import kernel
+from lbh_spark.core.randomness import uniform
+
+@kernel
+def draw():
+    return uniform(1, 2, 3)
+"""
+
+
+@pytest.fixture
+def copy(tmp_path):
+    package = tmp_path / "copy" / "lbh_spark"
+    shutil.copytree(ROOT / "lbh_spark", package, ignore=lambda *_: ["__pycache__"])
+    (package / "caller.py").write_text(CALLER)
+    return package
+
+
+def drawn(path, **variables):
+    code = f"import sys; sys.path.insert(0, {str(path)!r}); import lbh_spark.caller as c"
+    command = [
+        sys.executable,
+        "-c",
+        f"{code}; print(c.draw(), sum(c.draw.stats.cache_hits.values()))",
+    ]
+    kept = {name: value for name, value in os.environ.items() if name != "NUMBA_CACHE_DIR"}
+    return subprocess.check_output(command, text=True, env=kept | variables).split()
+
+
+def test_a_change_to_a_callee_reaches_its_cached_callers(copy):
+    number, _ = drawn(copy.parent)
+    assert drawn(copy.parent) == [number, "1"]
+    with open(next(copy.rglob("randomness.py")), "a") as source:
+        source.write("\n\n@kernel\ndef uniform(seed, item, draw):\n    return 0.25\n")
+    assert drawn(copy.parent) == ["0.25", "0"]
+
+
+def test_a_zip_needs_no_writable_home(copy, tmp_path):
+    zipped = shutil.make_archive(str(tmp_path / "zipped"), "zip", copy.parent)
+    nowhere = f"{zipped}/home"
+    assert 0 <= float(drawn(zipped, HOME=nowhere, XDG_CACHE_HOME=nowhere)[0]) < 1
+
+
+@given(st.lists(st.integers(-50, 50), max_size=200))
+def test_the_kernels_own_sort(values):
+    sort_in_place(array := np.array(values, np.int32))
+    assert array.tolist() == sorted(values)
