@@ -10,9 +10,19 @@ settings.register_profile(
 settings.load_profile("seeded")
 os.environ["SPARK_LOCAL_IP"] = "127.0.0.1"
 os.environ["PYSPARK_PYTHON"] = sys.executable
+# No test runs long enough to repay the JVM's optimising compiler.
+os.environ["SPARK_SUBMIT_OPTS"] = "-XX:TieredStopAtLevel=1"
 
 # These start processes or a browser, or run whole methods many times.
-SLOW = ("tests/cluster/",)
+SLOW = tuple(
+    f"tests/{name}"
+    for name in (
+        *("cluster/", "pipeline/", "report/", "test_docs", "test_install", "core/test_jit"),
+        *("cli/test_detect", "cli/test_kills", "cli/test_scheduling", "regions/test_detection"),
+        *("engines/test_connect", "engines/test_session", "engines/test_equality"),
+        *("methods/test_contract", "methods/test_default_preset", "lfr/"),
+    )
+)
 
 
 def pytest_addoption(parser):
@@ -41,7 +51,6 @@ def spark():
         SparkSession.builder.master("local[2]")
         .config("spark.sql.shuffle.partitions", 2)
         .config("spark.driver.host", "127.0.0.1")
-        .config("spark.driver.defaultJavaOptions", "-XX:TieredStopAtLevel=1")  # starts faster
         .config("spark.ui.enabled", False)
         .config("spark.ui.showConsoleProgress", False)
         .getOrCreate()

@@ -15,6 +15,8 @@ from pathlib import Path
 from packaging.requirements import Requirement
 from packaging.utils import canonicalize_name
 
+from lbh_spark.core.compile_cache import build_name
+
 _ROOT = Path(__file__).resolve().parents[2]
 _FROM_SPARK = {"pyspark", "py4j"}
 # Not a virtual environment, whose link to its interpreter would have to hold on every node.
@@ -71,6 +73,11 @@ def _needed(project: metadata.Distribution) -> Iterable[tuple[str, metadata.Dist
 
 def compile_kernels(folder: Path, scratch: Path) -> None:
     """A small run leaves Numba's cache in the package, where each executor will find it."""
+    # What the checkout has compiled of this very build need not be compiled again.
+    for compiled in _ROOT.glob(f"lbh_spark/**/__pycache__/*-{build_name()}*"):
+        target = folder / "packages" / compiled.relative_to(_ROOT)
+        target.parent.mkdir(exist_ok=True)
+        shutil.copy(compiled, target)
     # -S hides this Python's own packages, so the run also shows that the environment is whole.
     lbh = (folder / "bin" / "python", "-S", "-m", "lbh_spark")
     variables = {"PATH": os.defpath, "LBH_PYTHON": sys.executable}

@@ -40,8 +40,9 @@ def test_the_output_folder_follows_the_contract(tmp_path, capsys):
     assert run["dropped"] == {"self_loops": 1, "duplicates": 1, "bad_lines": 0}
     assert run["parameters"]["alpha"] == 2
     assert {"read", "link space", "layout", "cluster", "write"} <= set(run["seconds"])
-    shared = {"node": 5, "community": 1, "belonging": 0.5, "confidence": 1.0}
-    assert shared in pq.read_table(out / "memberships").to_pylist()
+    shared = pq.read_table(out / "memberships", filters=[("node", "=", 5)]).to_pydict()
+    assert (shared["community"], shared["belonging"]) == ([0, 1], [0.5, 0.5])
+    assert all(0.5 < confidence <= 1 for confidence in shared["confidence"])
     assert pq.read_table(out / "links").column_names == ["src", "dst", "community", "x", "y"]
     assert "Found 2 communities" in capsys.readouterr().out
 

@@ -71,4 +71,4 @@ def test_bad_input_exits_with_one_message(lbh, arguments, message):
 def test_a_damaged_output_names_the_file(lbh, tmp_path):
     copy = shutil.copytree("out", tmp_path / "copy")
     (copy / "links" / "part-00000.parquet").write_bytes(b"PAR1")
-    assert "part-00000.parquet: damaged" in lbh(copy)[2]
+    assert "part-00000.parquet is damaged" in lbh(copy)[2]

@@ -17,7 +17,7 @@ def packaged(base):
     shutil.rmtree(project, ignore_errors=True)  # left by a build that failed
     for name in _SOURCES:
         if (ROOT / name).is_dir():
-            ignored = shutil.ignore_patterns("__pycache__")
+            ignored = shutil.ignore_patterns("*.pyc")
             shutil.copytree(ROOT / name, project / name, ignore=ignored)
         else:
             shutil.copy(ROOT / name, project)

@@ -27,7 +27,6 @@ SparkSession.builder.master("local[2]").config(map={
     "spark.connect.grpc.binding.address": "127.0.0.1",
     "spark.connect.grpc.binding.port": sys.argv[1],
     "spark.driver.host": "127.0.0.1",
-    "spark.driver.defaultJavaOptions": "-XX:TieredStopAtLevel=1",
     "spark.ui.enabled": "false",
 }).getOrCreate()
 print("ready", flush=True)

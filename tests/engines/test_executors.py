@@ -49,7 +49,7 @@ def test_an_executor_that_missed_the_probe_refuses_another_builds_task(spark, mo
     [
         ("import not_installed", "an executor lacks not_installed; "),
         ("from lbh_spark.core.errors import Newer", "an executor has another version"),
-        (r"import pickle; pickle.loads(b'clbh_spark.errors\nNewer\n.')", "an executor has another"),
+        (r"import pickle; pickle.loads(b'clbh_spark.config\nNewer\n.')", "an executor has another"),
     ],
 )
 def test_a_task_that_cannot_import_is_explained(spark, code, start):

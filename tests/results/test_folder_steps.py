@@ -12,10 +12,10 @@ from itertools import count
 from pathlib import Path
 
 import pytest
-from lbh_spark.io import output
 
 from lbh_spark import InputError, detect
 from lbh_spark.core.errors import RunError
+from lbh_spark.results import folder as output
 from lbh_spark.results.folder import locks
 from lbh_spark.results.folder.swap import Swap
 from lbh_spark.storage import LocalStorage

@@ -43,11 +43,11 @@ def test_every_kind_of_object_gives_the_same_communities(kind):
 @pytest.mark.parametrize(
     ("graph", "message"),
     [
-        (nx.Graph([(1, "1")]), "1 and '1' have the same name"),
+        (nx.Graph([("a", "")]), "name is missing"),
         (nx.empty_graph(3), "holds no edges"),
         (sparse.eye(2, 3), "must be square"),
         (pd.DataFrame({"source": ["a", None], "target": ["b", "c"]}), "row 2: .*missing"),
-        (pd.DataFrame(np.eye(5)), "adjacency matrix"),
+        (pd.DataFrame(-np.ones((5, 5))), "negative"),
     ],
 )
 def test_an_unusable_object_is_refused(graph, message):

@@ -1,4 +1,4 @@
-"""s3a:// against an S3-compatible server on loopback: `scripts/test -m download tests/io`."""
+"""s3a:// against an S3-compatible server on loopback: `scripts/test -m download tests/storage`."""
 
 import json
 import os
