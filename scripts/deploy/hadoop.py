@@ -81,8 +81,7 @@ def _settings(state: Path, ports: dict[str, int]) -> dict[str, object]:
         "yarn.nodemanager.hostname": HOST,
         "yarn.nodemanager.local-dirs": state / "nodemanager" / "local",
         "yarn.nodemanager.log-dirs": state / "nodemanager" / "containers",
-        "yarn.nodemanager.admin-env": f"SPARK_LOCAL_IP={HOST}",
-        "yarn.nodemanager.env-whitelist": "JAVA_HOME,HADOOP_CONF_DIR,PATH,LANG",
+        "yarn.nodemanager.env-whitelist": "JAVA_HOME,HADOOP_CONF_DIR,PATH,LANG,SPARK_LOCAL_IP",
         "yarn.nodemanager.vmem-check-enabled": "false",
         "yarn.nodemanager.disk-health-checker.max-disk-utilization-per-disk-percentage": 100,
         # More than the machine may have, so that conf/yarn.conf is granted as it stands.
