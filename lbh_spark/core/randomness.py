@@ -30,12 +30,3 @@ def shuffled(count: int, seed: int) -> np.ndarray:
         other = int(uniform(seed, last, 0) * (last + 1))
         order[last], order[other] = order[other], order[last]
     return order
-
-
-@kernel
-def uniforms(count: int, seed: int, draw: int) -> np.ndarray:
-    """One draw for each of `count` items."""
-    numbers = np.empty(count)
-    for item in range(count):
-        numbers[item] = uniform(seed, item, draw)
-    return numbers

@@ -12,7 +12,9 @@ from lbh_spark.core.buffers import strings_of
 from lbh_spark.inputs.edges import Edges, own_labels
 from lbh_spark.inputs.numbers import integers_of
 
-_REWRITTEN = re.compile(r"-?(0|[1-9][0-9]{0,18})(?=[.eE])(\.[0-9]{1,30})?([eE]\+?[0-9]{1,2})?")
+_REWRITTEN = re.compile(
+    r"-?(0|[1-9][0-9]{0,18})(?=[.,eE])(\.[0-9]{1,30}|,00?)?([eE]\+?[0-9]{1,2})?"
+)
 # A spreadsheet shows a long id in six digits, and saves what it shows.
 _ROUNDED = re.compile(r"-?[0-9]\.[0-9]{4,5}[eE]\+?1[1-8]")
 _SIDES = ("source:", "target:")
@@ -35,7 +37,7 @@ def as_whole_numbers(edges: Edges) -> Wholeness | None:
     notes = set()
     for at in np.flatnonzero(used & ~canonical):
         text = edges.labels[at].as_py()
-        number = Decimal(text) if _REWRITTEN.fullmatch(text) else None
+        number = Decimal(text.replace(",", ".")) if _REWRITTEN.fullmatch(text) else None
         if number is None or abs(number) >= 2**63 or number != int(number):
             return None
         values[at] = int(number)

@@ -108,10 +108,11 @@ def ascending(labels: pa.Array, typed_text: bool) -> tuple[pa.Array, np.ndarray,
 
 
 def _look_alikes(names: pa.Array) -> tuple[str, ...]:
-    """Names are never merged, but `Bo` and `BO`, or two spellings of one accent, deserve a word."""
+    """Names are never merged, but `Bo` and `BO`, or `1` and `1.0`, deserve a word."""
     import pyarrow.compute
 
     folded = pyarrow.compute.utf8_lower(pyarrow.compute.utf8_normalize(names, "NFKC"))
+    folded = pyarrow.compute.replace_substring_regex(folded, r"^([0-9]+)\.0+$", r"\1")
     groups, distinct = labelled(folded)
     if len(distinct) == len(names):
         return ()

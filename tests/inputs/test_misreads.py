@@ -34,6 +34,7 @@ def lists(pattern, joint, name="{}"):
 
 NUMBERED_FILES = {
     "floats": lines("{u},{v}.0", "source,target\n"),
+    "decimal commas": lines("{u};{v},0", "source;target\n"),
     "savetxt": "".join(f"{u:.18e} {v:.18e}\n" for u, v in EDGES),
     "row numbers": lines("{n}\t{u}\t{v}"),
     "R's row names": lines('"{n}" {u} {v}', '"from" "to"\n'),
@@ -54,6 +55,7 @@ NAMED_FILES = {
     "SIF": lines("g{u}\tpp\tg{v}"),
     "SIF with lists": lists("{} pp {}", " ", "g{}").replace("g9 pp", "g9"),
     "matrix": FRAME.to_csv(),
+    "matrix under a title": "Genes,,\nsep=,\n" + FRAME.to_csv(),
     "R's matrix": FRAME.to_csv(sep=" ", index_label=False),
     "half a matrix": FRAME.where(np.tri(10, dtype=bool)).to_csv(sep="\t"),
     "matrix with decimal commas": (FRAME / 2).to_csv(sep=";", decimal=","),
@@ -93,6 +95,7 @@ def test_a_whole_number_is_one_node_however_it_is_written(read, numbers, data):
 
 def test_numbers_stay_text_beside_a_name_that_is_no_whole_number(read):
     assert read("1 1.0\n1.10 1.1\n").names.to_pylist() == ["1", "1.0", "1.1", "1.10"]
+    assert "look alike" in read("1 1.0\n2 NA\n").notes[0]
     assert "rounded" in " ".join(read("5 1.23457E+11\n").notes)
 
 
@@ -121,6 +124,12 @@ def test_a_matrix_has_weights_and_must_be_square_and_positive(read):
     with pytest.raises(InputError, match=r"2 by 3.*--bipartite"):
         read(",x,y,z\na,1,0,1\nb,0,1,1\n", input_format="matrix")
     assert read(",x,y,z\na,1,0,1\nb,0,1,1\n", input_format="matrix", bipartite=True).link_count == 4
+
+
+def test_a_matrix_whose_names_disagree_or_that_is_not_square_is_not_passed_in_silence(read):
+    with pytest.raises(InputError, match="a column 'G0' and no such row"):
+        read(FRAME.rename(columns=str.upper).to_csv())
+    assert "--input-format matrix" in str(read(FRAME[:6].to_csv(header=False)).notes)
 
 
 def test_a_few_rows_of_many_numbers_are_still_edges(read):

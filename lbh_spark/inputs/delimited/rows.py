@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
-from itertools import chain, pairwise
+from itertools import chain, islice, pairwise
 
 import numpy as np
 
@@ -13,7 +13,7 @@ from lbh_spark.inputs.delimited import tokens as kinds
 from lbh_spark.inputs.delimited.lines import Lines
 from lbh_spark.inputs.delimited.on_driver import BLOCK_SIZE
 from lbh_spark.inputs.delimited.parse import TOO_LONG
-from lbh_spark.inputs.delimited.shapes import cells_of, margins_of
+from lbh_spark.inputs.delimited.shapes import cells_of, margins_of, title_count
 from lbh_spark.inputs.delimited.sniff import KONECT_SIDES, sample_of
 from lbh_spark.inputs.edges import Edges, labelled
 from lbh_spark.inputs.files import File
@@ -74,6 +74,8 @@ def read_matrix(file: File, options: ReadOptions) -> Edges:
     if not sample.rows:
         return Edges()
     margins, rows = margins_of(sample), _rows(text, options)
+    titles = islice(rows, title_count([row.fields for row in sample.rows]))
+    text.notes += [f"{file.path}, line {line} was skipped as a title" for line, _ in titles]
     header = next(rows)[1] if margins.header else []
     labels, columns, values, width = [], [], [], 0
     for line, fields in rows:
@@ -100,6 +102,11 @@ def read_matrix(file: File, options: ReadOptions) -> Edges:
         down, across = (
             (down, plain if plain == down else across) if margins.labels else (across, across)
         )
+        if strangers := sorted({*across} - {*down}):
+            raise InputError(
+                f"{file.path}: the matrix has a column {strangers[0]!r:.40} and no such row; "
+                "give --bipartite if rows and columns are two kinds of node"
+            )
     for side, count in ((down, len(labels)), (across, width)):
         if len({*side} - {""}) < count or "\0" in "".join(side):
             raise InputError(

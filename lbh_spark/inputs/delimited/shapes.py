@@ -41,7 +41,7 @@ def shape_of(file: File, options: ReadOptions) -> str:
         return EDGES
     if len(rows) < 3 or not all(rows) or directed_pairs(rows[0]):
         return EDGES
-    if _matrix_margins(rows):
+    if _matrix_margins(rows[title_count(rows) :]):
         return MATRIX
     if numbered_pairs(rows[0]) or len(rows) < _FEWEST_ROWS:
         return EDGES
@@ -51,11 +51,24 @@ def shape_of(file: File, options: ReadOptions) -> str:
 def margins_of(sample: Sample) -> Margins:
     """Of a file that is known to be a matrix. Unless it is square, its names must show as such."""
     rows = [row.fields or [""] for row in sample.rows]
-    if margins := len(rows) >= 3 and _matrix_margins(rows):
+    rows = rows[title_count(rows) :]
+    if margins := _matrix_margins(rows):
         return margins
     cornered = rows[0][0] == "" or len(rows[0]) < len(rows[-1])
     header = cornered or cells_of(rows[0][1:]) is None
     return Margins(header, cornered or cells_of([row[0] for row in rows[header:]]) is None)
+
+
+def title_count(rows: list[list[str]]) -> int:
+    """Leading rows of words, with under half as many as a matrix has columns."""
+    width = len(rows[len(rows) // 2])
+    return next(
+        at
+        for at, row in enumerate(rows)
+        if 2 * len(list(filter(None, row))) >= width
+        or cells_of(row) is not None
+        or at == len(rows) // 2
+    )
 
 
 def cells_of(fields: list[str]) -> np.ndarray | None:
@@ -65,6 +78,8 @@ def cells_of(fields: list[str]) -> np.ndarray | None:
 
 
 def _matrix_margins(rows: list[list[str]]) -> Margins | None:
+    if len(rows) < 3:
+        return None
     for margins in (
         Margins(a, b) for a, b in ((True, True), (False, False), (True, False), (False, True))
     ):

@@ -30,7 +30,7 @@ from lbh_spark.inputs.numbers import THOUSANDS, is_number
 
 _HEAD_SIZE = 1 << 16
 _LONGEST_HEAD = 1 << 24
-_FEWEST_NUMBERED = 8
+_FEWEST_NUMBERED, _WIDE = 8, 8
 KONECT_SIDES = re.compile(rb"%[ \t]*bip\s")
 _HASHTAG = r".[^\W_]"
 _SPREADSHEET_ERROR = r"#(N/A|[A-Z/0]+[!?])$"
@@ -98,6 +98,10 @@ def sniff(file: File, options: ReadOptions, alone: bool) -> Survey | None:
         decimal_commas=_has_decimal_commas(sample, even, columns.weight),
     )
     notes = (*_preamble_notes(path, sample, preamble), *numbering, *notes)
+    if _looks_like_a_matrix(even, names, options):
+        notes += (
+            f"{path} has many columns of numbers; if it is a matrix, give --input-format matrix",
+        )
     if encoding and encoding != "utf-8" and not options.encoding and not marked_encoding(start):
         notes = (guess_note(file, encoding), *notes)
     one_line_rows = all(row.line == row.last_line for row in sample.rows)
@@ -128,6 +132,13 @@ def _numbering_notes(
     if 2 * len(set(third)) < len(set(second)):
         return ()
     return (f"{path}: column 1 was taken for row numbers (see --source-column)",)
+
+
+def _looks_like_a_matrix(rows: list[Row], names: list[str] | None, options: ReadOptions) -> bool:
+    if options.source_column or options.input_format or not rows or len(rows[-1].fields) < _WIDE:
+        return False
+    paired = names and (directed_pairs(names) or numbered_pairs(names))
+    return not paired and all(map(is_number, rows[-1].filled[1:_WIDE]))
 
 
 def _counts_up(values: list[str]) -> bool:
