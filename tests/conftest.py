@@ -4,14 +4,15 @@ import sys
 import pytest
 from hypothesis import HealthCheck, settings
 
+from tests.support import SHORT_LIVED
+
 settings.register_profile(
     "seeded", derandomize=True, deadline=None, max_examples=40, suppress_health_check=HealthCheck
 )
 settings.load_profile("seeded")
 os.environ["SPARK_LOCAL_IP"] = "127.0.0.1"
 os.environ["PYSPARK_PYTHON"] = sys.executable
-# No test runs long enough to repay the JVM's optimising compiler.
-os.environ["SPARK_SUBMIT_OPTS"] = "-XX:TieredStopAtLevel=1"
+os.environ["SPARK_SUBMIT_OPTS"] = SHORT_LIVED
 
 # These start processes or a browser, or run whole methods many times.
 SLOW = tuple(

@@ -13,6 +13,10 @@ from lbh_spark.core.graph import NO_WEIGHTS, Graph
 from lbh_spark.linkspace.ties import joined
 
 ROOT = Path(__file__).parent.parent
+# For a JVM that does not run long enough to repay its optimising compiler, or its bytecode checks.
+SHORT_LIVED = (
+    "-XX:TieredStopAtLevel=1 -XX:+UnlockDiagnosticVMOptions -XX:-BytecodeVerificationRemote"
+)
 
 
 def reference_data(name):

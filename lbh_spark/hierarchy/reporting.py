@@ -76,6 +76,8 @@ def _assessed(
     confidence = stability = None
     if witnesses and len(fitted.communities):
         confidence = sampler.steadiness(fitted)
+        # The moves undervalue a clique, whose members the fit puts back whenever they stray.
+        confidence[found.census.inward >= np.maximum(fitted.sizes - 1, 2)[fitted.communities]] = 1
         confidence *= loyalty_of(fitted, witnesses)[fitted.nodes]
         stability = stability_of(fitted, witnesses)
     levels = _levels(answers, regions)

@@ -1,6 +1,7 @@
 """Build what a cluster needs: the wheel, and an environment for spark-submit's --archives."""
 
 import argparse
+import compileall
 import os
 import shutil
 import subprocess
@@ -10,6 +11,7 @@ import tempfile
 import zipfile
 from collections.abc import Iterable
 from importlib import metadata
+from importlib.util import cache_from_source
 from pathlib import Path
 
 from packaging.requirements import Requirement
@@ -46,15 +48,25 @@ def build_environment(wheel: Path, folder: Path) -> None:
         archive.extractall(packages)
     for name, distribution in _needed(metadata.Distribution.at(next(packages.glob("*-info")))):
         # Their test suites are a fifth of the size, but numpy.testing imports from NumPy's.
-        left_out = {"..", "__pycache__"} | ({"tests"} if name != "numpy" else set())
+        left_out = {".."} | ({"tests"} if name != "numpy" else set())
         for file in distribution.files or ():
-            if left_out.isdisjoint(file.parts):
-                (packages / file).parent.mkdir(parents=True, exist_ok=True)
-                shutil.copy2(file.locate(), packages / file)
+            if left_out.isdisjoint(file.parts) and file.suffix != ".pyc":
+                _copy_with_bytecode(Path(file.locate()), packages / file)
+    compileall.compile_dir(packages / "lbh_spark", quiet=1)
     launcher = folder / "bin" / "python"
     launcher.parent.mkdir()
     launcher.write_text(_LAUNCHER % sys.version_info[:2])
     launcher.chmod(0o755)
+
+
+def _copy_with_bytecode(source: Path, target: Path) -> None:
+    """Without it each executor would parse every module again before its first task."""
+    pairs = [(source, target)]
+    if source.suffix == ".py" and Path(cache_from_source(source)).exists():
+        pairs.append((Path(cache_from_source(source)), Path(cache_from_source(target))))
+    for origin, copy in pairs:
+        copy.parent.mkdir(parents=True, exist_ok=True)
+        shutil.copy2(origin, copy)
 
 
 def _needed(project: metadata.Distribution) -> Iterable[tuple[str, metadata.Distribution]]:
