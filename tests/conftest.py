@@ -34,10 +34,13 @@ def pytest_addoption(parser):
 def pytest_collection_modifyitems(config, items):
     for item in items:
         file = item.nodeid.partition("::")[0]
-        # A file's tests share fixtures, and these files share one build of the package.
+        # Tests in one group share what is slow to make: a JVM, a package, or a file's fixtures.
         built = file.startswith(("tests/cluster/", "tests/test_install"))
-        item.add_marker(pytest.mark.xdist_group("package" if built else file))
-        if "spark" not in item.fixturenames and not file.startswith(SLOW):
+        on_spark = "spark" in item.fixturenames
+        item.add_marker(
+            pytest.mark.xdist_group("package" if built else "spark" if on_spark else file)
+        )
+        if not on_spark and not file.startswith(SLOW):
             item.add_marker(pytest.mark.quick)
     if config.getoption("--only-spark"):
         config.hook.pytest_deselected(items=[it for it in items if "spark" not in it.fixturenames])
