@@ -13,7 +13,7 @@ from lbh_spark.hierarchy.ladder import Rung
 from lbh_spark.hierarchy.stability import Partition, Witnesses
 from lbh_spark.refinement.crossing import with_crossing
 from lbh_spark.refinement.length import membership_length, nats_saved
-from lbh_spark.refinement.overlap import FINER, Sampler
+from lbh_spark.refinement.overlap import Sampler
 
 # Nats for each link that communities must save. Searching a random graph finds less.
 _CHANCE = 0.03
@@ -77,12 +77,12 @@ def chosen(rungs: Sequence[Rung], sampler: Sampler, fit: Fit) -> Choice:
         best = max(best, *rivals, key=lambda answer: nats_saved(sampler.regions, answer.cover))
 
     levels = _spaced([first, *(at for at in ranked if even[at] and merits[at] > 0)], scales)
-    place, finer = levels.index(first), []
-    for rung in (rungs[at] for at in levels[place + 1 :]):
-        cover = Cover.of_labels(rung.partition.by_node)
-        finer.append(
-            Answer(sampler.elected(cover, FINER) if sampler.thorough else cover, rung.witnesses)
-        )
+    place = levels.index(first)
+    # Gibbs moves would melt these back into the best. Nesting gives them its overlaps.
+    finer = [
+        Answer(Cover.of_labels(rungs[at].partition.by_node), rungs[at].witnesses)
+        for at in levels[place + 1 :]
+    ]
     coarser = [(rungs[at].partition, rungs[at].witnesses) for at in reversed(levels[:place])]
     return Choice(best, coarser, finer, real)
 

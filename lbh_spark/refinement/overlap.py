@@ -24,8 +24,7 @@ class Schedule(NamedTuple):
 
 # Longer chains gain a hundredth of ONMI, which only a small graph has the time for.
 _LONG, _SHORT = Schedule(20, 2, 24, 24), Schedule(4, 3, 12, 6)
-# For the levels below the reported one, and for a start that is nearly the answer.
-FINER, BRIEF = Schedule(2, 2, 16, 0), Schedule(2, 2, 6, 0)
+BRIEF = Schedule(2, 2, 6, 0)  # for a start that is nearly the answer
 _SMALL = 1 << 17  # links
 # Below a half, since the model is slow to grant a second membership on little evidence.
 _QUORUM = 0.38

@@ -57,11 +57,10 @@ def growth(parsed: argparse.Namespace) -> None:
 
 
 def cores(parsed: argparse.Namespace) -> None:
-    """the layout stage on one core and on --cores, in turn; medians over the pairs of runs"""
+    """whole runs on one core and on --cores, in turn; medians over the pairs of runs"""
 
     def seconds(engine: str, count: int) -> float:
-        timing = time_ours(parsed.graph, _ENGINES[engine](count), parsed.time_limit, count)
-        return (timing.stages or {})["layout"]
+        return time_ours(parsed.graph, _ENGINES[engine](count), parsed.time_limit, count).seconds
 
     rows = []
     for engine in parsed.engines:
