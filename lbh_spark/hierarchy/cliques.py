@@ -17,6 +17,8 @@ _LEAST_CLOSURE = 0.5
 # Cliques to a link. Papers seldom repeat a pair of authors: co-authorship graphs have 1.2 to 1.4.
 # The cliques of a nearest-neighbour graph or a circle of friends are slices of one mass.
 _MOST_REDUNDANCY = 1.75
+# Past this degree a node grows no clique into the halo, where each link would scan all the others.
+_HUB = 1 << 10
 
 
 def clique_level(regions: Regions) -> Cover | None:
@@ -94,6 +96,8 @@ def greedy_cliques(graph: Graph, order: np.ndarray) -> tuple[np.ndarray, np.ndar
     count = filled = 0
     for node in order:
         start, degree = offsets[node], offsets[node + 1] - offsets[node]
+        if degree > _HUB:
+            degree = position(neighbours, start, start + degree, np.int32(len(order))) - start
         for seed in range(degree):
             if held[links[start + seed]]:
                 continue

@@ -23,6 +23,13 @@ def test_the_clique_cover_is_of_maximal_cliques_and_holds_every_link(edges):
             assert not set(combinations(sorted([*nodes, other]), 2)) <= links
 
 
+@pytest.mark.parametrize("hubs", [1, 2])
+def test_hubs_try_no_clique_among_their_neighbours_in_other_regions(hubs):
+    edges = [(hub, other) for hub in range(hubs) for other in range(hub + 1, 2000)]
+    _, members = greedy_cliques(graph_of(edges), np.arange(hubs))
+    assert set(members) <= set(range(hubs))
+
+
 def test_closure_is_the_clustering_coefficient():
     edges = planted()[0]
     expected = networkx.average_clustering(networkx.Graph(edges.tolist()))
