@@ -13,6 +13,8 @@ from lbh_spark.refinement.search import fitted, proposed, sharpened
 from lbh_spark.refinement.settling import Footing
 
 _LEAST_TOP_RESOLUTION = 8.0
+# The top rung is at most this many times too coarse for the median node's community.
+_MOST_COARSER = 8
 # The climb ends when two links' ends are this near as likely to share a community as a component.
 _NEARLY_WHOLE = 0.75
 # Blocks are joined once there are this many to a community, and at least _MANY_BLOCKS in all.
@@ -47,8 +49,7 @@ def climbed(footing: Footing, pace: Pace) -> Climb:
     whole = components(blocks.size, owners(blocks.offsets), blocks.neighbours)
     enough = _NEARLY_WHOLE * _concentration(blocks, whole)
     proposal = sharpened(blocks, footing.start, seed)
-    finest = max(1 / _concentration(blocks, proposal), _LEAST_TOP_RESOLUTION)
-    step = math.floor(math.floor(math.log2(finest)) / pace.octaves)
+    step = math.floor(math.floor(math.log2(_top_resolution(blocks, proposal))) / pace.octaves)
     unlisted = blocks.unlisted()
 
     def found(labels: np.ndarray) -> Found:
@@ -76,6 +77,15 @@ def climbed(footing: Footing, pace: Pace) -> Climb:
             blocks, group_of, finer = blocks.contracted(groups), groups[group_of], proposal
             proposal = np.empty(blocks.size, np.int32)
             proposal[groups] = finer
+
+
+def _top_resolution(blocks: Blocks, labels: np.ndarray) -> float:
+    """That of the average link's community, unless a giant hides that most nodes' are small."""
+    totals = blocks.totals_by(labels)
+    volumes, nodes = totals[np.argsort(totals[:, VOLUME], kind="stable")].T[[VOLUME, NODES]]
+    median = volumes[np.searchsorted(np.cumsum(nodes), nodes.sum() / 2)]
+    by_node = float(volumes.sum() / max(median, 1.0)) / _MOST_COARSER
+    return max(1 / _concentration(blocks, labels), by_node, _LEAST_TOP_RESOLUTION)
 
 
 def _found(totals: np.ndarray, labels: np.ndarray, unlisted: np.ndarray) -> Found:

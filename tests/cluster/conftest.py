@@ -44,7 +44,9 @@ def submit(tmp_path):
         home = Path(pyspark.__file__).parent
         variables = os.environ | {"SPARK_HOME": str(home), "ONLY_ON_THE_DRIVER": "1"}
         settings = [*settings, "spark.ui.enabled=false", "spark.driver.host=127.0.0.1"]
-        settings += [f"spark.{jvm}.extraJavaOptions={SHORT_LIVED}" for jvm in ("driver", "executor")]
+        settings += [
+            f"spark.{jvm}.extraJavaOptions={SHORT_LIVED}" for jvm in ("driver", "executor")
+        ]
         command = [home / "bin/spark-submit", *(w for s in settings for w in ("--conf", s))]
         with open(tmp_path / "stdout", "w") as out, open(tmp_path / "stderr", "w") as err:
             process = subprocess.Popen(

@@ -95,3 +95,11 @@ def test_a_committee_drawn_from_many_communities_is_one_too(seed):
     committee = range(5, 300, 30)
     found = detect([*planted(size=40, inside=0.4)[0].tolist(), *clique(committee)], seed=seed)
     assert list(committee) in found.communities
+
+
+def test_small_cliques_stay_apart_beside_a_community_with_most_of_the_links():
+    rng = np.random.default_rng(0)
+    cliques = np.arange(400, 2400).reshape(200, 10).tolist()
+    edges = [*rng.integers(400, size=(40_000, 2)), *rng.integers(2400, size=(800, 2))]
+    edges += [edge for nodes in cliques for edge in clique(nodes)]
+    assert evaluate(detect(np.array(edges)), truth=[range(400), *cliques])["f1"] > 0.95
