@@ -97,7 +97,7 @@ def greedy_cliques(graph: Graph, order: np.ndarray) -> tuple[np.ndarray, np.ndar
     for node in order:
         start, degree = offsets[node], offsets[node + 1] - offsets[node]
         if degree > _HUB:
-            degree = position(neighbours, start, start + degree, np.int32(len(order))) - start
+            degree = position(neighbours, start, start + degree, len(order)) - start
         for seed in range(degree):
             if held[links[start + seed]]:
                 continue

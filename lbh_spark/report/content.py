@@ -76,6 +76,16 @@ class Content:
             "leftOut": left_out,
         }
 
+    def drop_finest(self) -> bool:
+        """Leave out the finest level, unless it is the reported one."""
+        number = len(self._levels) - 1
+        if number == self._run["level"]:
+            return False
+        self._levels.pop()
+        self._run = self._run | {"levels": self._run["levels"][:number]}
+        self._left_out.append(f"Level {number}, which hierarchy/ has.")
+        return True
+
     def _cuts(self, levels: list[dict[str, Any]]) -> list[str]:
         notes, incomplete = [], []
         for number, (level, whole) in enumerate(zip(levels, self._run["levels"], strict=True)):

@@ -26,7 +26,7 @@ def page(tables: dict[str, pa.Table], run: dict[str, Any]) -> bytes:
         # As base64, no name can be taken for markup.
         data = base64.b64encode(gzip.compress(plain, 4, mtime=0))
         excess = max(len(data) / _MOST_BYTES, len(plain) / _MOST_UNPACKED)
-        if excess <= 1 or memberships == 0:
+        if excess <= 1 or (memberships == 0 and not content.drop_finest()):
             break
         memberships = int(0.7 * memberships / excess)
     script = "\n".join(map(_asset, _SCRIPTS))
