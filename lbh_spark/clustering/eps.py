@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from lbh_spark.core.arrays import sort_in_place
+from lbh_spark.core.arrays import owners, sort_in_place
 from lbh_spark.core.jit import kernel
 
 # Points of a plane whose k-distance is measured. The curve's shape settles well before this.
@@ -15,17 +15,20 @@ _OUTLINE = 100
 _LEAST_SPACING = 0.5
 
 
-@kernel
 def k_distances(positions: np.ndarray, k: int, floor: float) -> np.ndarray:
     """Distances from sampled points to their k-th nearest neighbour, in descending order.
 
     None is reported below `floor`, which lets the search end at once inside a black hole.
     """
-    count = len(positions)
+    return _curve(positions[np.argsort(positions[:, 0], kind="stable")], k, floor)
+
+
+@kernel
+def _curve(points: np.ndarray, k: int, floor: float) -> np.ndarray:
+    """Of points in the order of their first coordinate."""
+    count = len(points)
     if count <= k:
         return np.full(1, floor)
-    order = np.argsort(positions[:, 0])
-    points = positions[order]
     curve = np.empty(min(count, _SAMPLE))
     nearest = np.empty(k)
     for sample in range(len(curve)):
@@ -68,14 +71,21 @@ def knee(curve: np.ndarray) -> float:
     return curve[best]
 
 
-@kernel
 def estimate_eps(
     positions: np.ndarray, planes: np.ndarray, min_points: int, softening: float
 ) -> np.ndarray:
     """One eps for each plane of radius 1."""
+    order = np.lexsort((positions[:, 0], owners(planes)))
+    return _knees(positions[order], planes, min_points, softening)
+
+
+@kernel
+def _knees(
+    positions: np.ndarray, planes: np.ndarray, min_points: int, softening: float
+) -> np.ndarray:
     eps = np.empty(len(planes) - 1)
     for plane in range(len(eps)):
         points = positions[planes[plane] : planes[plane + 1]]
         floor = max(softening, _LEAST_SPACING / math.sqrt(len(points)))
-        eps[plane] = knee(k_distances(points, min_points - 1, floor))
+        eps[plane] = knee(_curve(points, min_points - 1, floor))
     return eps

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from lbh_spark.core.arrays import renumber
+from lbh_spark.core.arrays import renumber, widest
 from lbh_spark.core.jit import kernel
 from lbh_spark.linkspace.ties import Rows, TieGraph
 
@@ -24,7 +24,7 @@ def core_limits(ties: TieGraph, mu: float) -> np.ndarray:
 def _limits(rows: Rows, mu: float) -> np.ndarray:
     offsets, weights = rows.offsets, rows.weights
     limits = np.zeros(len(offsets) - 1, np.float32)
-    best = np.empty(np.diff(offsets).max() + 1, np.float32)
+    best = np.empty(widest(offsets) + 1, np.float32)
     for row in range(len(limits)):
         count = offsets[row + 1] - offsets[row]
         if count == 0:

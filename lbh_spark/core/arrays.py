@@ -1,4 +1,8 @@
-"""Grouping and splitting integer-labelled arrays in linear time."""
+"""Grouping and splitting integer-labelled arrays in linear time.
+
+The kernels at the end stand in for NumPy's inside other kernels, where Numba takes up to three
+seconds to compile each of those.
+"""
 
 import numpy as np
 
@@ -15,7 +19,7 @@ def group_by(labels: np.ndarray, count: int) -> tuple[np.ndarray, np.ndarray]:
     for label in labels:
         if label >= 0:
             offsets[label + 1] += 1
-    offsets = np.cumsum(offsets)
+    accumulate(offsets)
     order = np.empty(offsets[-1], np.int32)
     free = offsets[:-1].copy()
     for item, label in enumerate(labels):
@@ -29,9 +33,7 @@ def group_by(labels: np.ndarray, count: int) -> tuple[np.ndarray, np.ndarray]:
 def renumber(labels: np.ndarray) -> np.ndarray:
     """Number labels from 0 in order of first appearance. Negative labels become -1."""
     numbers = np.full(len(labels), -1, np.int32)
-    if len(labels) == 0:
-        return numbers
-    known = np.full(max(labels.max() + 1, 0), -1, np.int32)
+    known = np.full(largest(labels) + 1, -1, np.int32)
     count = 0
     for item, label in enumerate(labels):
         if label >= 0:
@@ -99,7 +101,7 @@ def gathered(offsets: np.ndarray, segments: np.ndarray) -> tuple[np.ndarray, np.
 
 @kernel
 def sort_in_place(values: np.ndarray) -> None:
-    """Shell's sort, for short runs inside a kernel. Numba takes seconds to compile its own."""
+    """Shell's sort, for short runs."""
     gap = len(values)
     while gap > 1:
         gap = max(gap * 5 // 11, 1) if gap > 16 else 1
@@ -109,3 +111,27 @@ def sort_in_place(values: np.ndarray) -> None:
                 values[place] = values[place - gap]
                 place -= gap
             values[place] = value
+
+
+@kernel
+def accumulate(counts: np.ndarray) -> None:
+    for index in range(1, len(counts)):
+        counts[index] += counts[index - 1]
+
+
+@kernel
+def largest(values: np.ndarray) -> int:
+    """At least 0."""
+    most = 0
+    for value in values:
+        most = max(most, value)
+    return most
+
+
+@kernel
+def widest(offsets: np.ndarray) -> int:
+    """The length of the longest segment."""
+    most = 0
+    for segment in range(len(offsets) - 1):
+        most = max(most, offsets[segment + 1] - offsets[segment])
+    return most

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from lbh_spark.core.arrays import accumulate
 from lbh_spark.core.jit import kernel
 
 NO_WEIGHTS = np.empty(0, np.float32)
@@ -63,7 +64,7 @@ def _adjacency(
     for link in range(len(src)):
         offsets[src[link] + 1] += 1
         offsets[dst[link] + 1] += 1
-    offsets = np.cumsum(offsets)
+    accumulate(offsets)
     free = offsets[:-1].copy()
     neighbours = np.empty(2 * len(src), np.int32)
     links = np.empty(2 * len(src), np.int32)

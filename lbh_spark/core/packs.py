@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lbh_spark.core.arrays import components, group_by, label_count, owners, renumber
+from lbh_spark.core.arrays import accumulate, components, group_by, label_count, owners, renumber
 from lbh_spark.core.graph import Graph
 from lbh_spark.core.jit import kernel
 
@@ -111,4 +111,5 @@ def _own_nodes(
                 src[links[slot]] = sizes[part + 1] - 1
             else:
                 dst[links[slot]] = sizes[part + 1] - 1
-    return src, dst, np.cumsum(sizes)
+    accumulate(sizes)
+    return src, dst, sizes

@@ -85,7 +85,8 @@ def _top_resolution(blocks: Blocks, labels: np.ndarray) -> float:
     volumes, nodes = totals[np.argsort(totals[:, VOLUME], kind="stable")].T[[VOLUME, NODES]]
     median = volumes[np.searchsorted(np.cumsum(nodes), nodes.sum() / 2)]
     by_node = float(volumes.sum() / max(median, 1.0)) / _MOST_COARSER
-    return max(1 / _concentration(blocks, labels), by_node, _LEAST_TOP_RESOLUTION)
+    by_link = float(volumes.sum() ** 2 / (volumes**2).sum())
+    return max(by_link, by_node, _LEAST_TOP_RESOLUTION)
 
 
 def _found(totals: np.ndarray, labels: np.ndarray, unlisted: np.ndarray) -> Found:

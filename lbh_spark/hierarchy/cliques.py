@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from lbh_spark.core.arrays import offsets_of, owners
+from lbh_spark.core.arrays import offsets_of, owners, widest
 from lbh_spark.core.cover import Cover
 from lbh_spark.core.graph import Graph
 from lbh_spark.core.jit import kernel
@@ -91,8 +91,7 @@ def greedy_cliques(graph: Graph, order: np.ndarray) -> tuple[np.ndarray, np.ndar
     offsets, neighbours, links = graph.offsets, graph.neighbours, graph.links
     held = np.zeros(len(graph.src), np.bool_)
     ends, members = np.zeros(len(held) + 1, np.int64), np.empty(len(links), np.int32)
-    widest = np.diff(offsets).max()
-    candidates, fresh = np.empty(widest, np.int32), np.empty(widest, np.int32)
+    candidates, fresh = np.empty(widest(offsets), np.int32), np.empty(widest(offsets), np.int32)
     count = filled = 0
     for node in order:
         start, degree = offsets[node], offsets[node + 1] - offsets[node]

@@ -54,18 +54,22 @@ def loyalty_of(cover: Cover, witnesses: Witnesses) -> np.ndarray:
 
 def _matches(cover: Cover, witnesses: Witnesses) -> list[tuple[np.ndarray, np.ndarray]]:
     members, single = cover.members(), np.diff(cover.offsets) == 1
-    return [_best_matches(*members, single, witness.by_node) for witness in witnesses]
+    labellings = (witness.by_node for witness in witnesses)
+    return [_best_matches(*members, single, labels, np.bincount(labels)) for labels in labellings]
 
 
 @kernel
 def _best_matches(
-    offsets: np.ndarray, members: np.ndarray, single: np.ndarray, labels: np.ndarray
+    offsets: np.ndarray,
+    members: np.ndarray,
+    single: np.ndarray,
+    labels: np.ndarray,
+    sizes: np.ndarray,
 ) -> tuple[np.ndarray, np.ndarray]:
     """For each community, the label whose nodes are most like its members, and how alike.
 
     A partition must put an overlapping node somewhere, so only `single` members can be missed.
     """
-    sizes = np.bincount(labels)
     shared, singles = np.zeros(len(sizes), np.int64), np.zeros(len(sizes), np.int64)
     matches, jaccard = np.full(len(offsets) - 1, -1, np.int32), np.zeros(len(offsets) - 1)
     for community in range(len(matches)):

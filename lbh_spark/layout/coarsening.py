@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lbh_spark.core.arrays import label_count, renumber
+from lbh_spark.core.arrays import label_count, offsets_of, renumber
 from lbh_spark.core.jit import kernel
 from lbh_spark.core.processor import prefetch
 from lbh_spark.linkspace.ties import Piece, Rows, TieGraph, deal, even_bounds, joined
@@ -38,16 +38,16 @@ def survey(ties: TieGraph, width: int) -> Survey:
 
 
 def _survey_block(rows: Rows, width: int) -> Survey:
-    degrees, *strongest = _strongest(rows, width)
-    return Survey(degrees, Rows(rows.block, rows.first, *strongest), len(rows.targets))
+    kept = offsets_of(np.minimum(np.diff(rows.offsets), width))
+    degrees, *strongest = _strongest(rows, kept)
+    return Survey(degrees, Rows(rows.block, rows.first, kept, *strongest), len(rows.targets))
 
 
 @kernel
-def _strongest(rows: Rows, width: int) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
+def _strongest(rows: Rows, kept: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Each row's total weight, and as many of its heaviest ties as the offsets `kept` hold."""
     _, _, offsets, targets, weights = rows
     degrees = np.zeros(len(offsets) - 1, np.float32)
-    kept = np.zeros(len(offsets), np.int64)
-    kept[1:] = np.cumsum(np.minimum(np.diff(offsets), width))
     best_targets, best_weights = np.empty(kept[-1], np.int32), np.zeros(kept[-1], np.float32)
     for row in range(len(degrees)):
         filled = kept[row]
@@ -56,7 +56,7 @@ def _strongest(rows: Rows, width: int) -> tuple[np.ndarray, np.ndarray, np.ndarr
             degrees[row] += weight
             if filled < kept[row + 1]:
                 filled += 1
-            elif width == 0 or weight <= best_weights[filled - 1]:
+            elif filled == kept[row] or weight <= best_weights[filled - 1]:
                 continue
             slot = filled - 1
             while slot > kept[row] and best_weights[slot - 1] < weight:
@@ -64,7 +64,7 @@ def _strongest(rows: Rows, width: int) -> tuple[np.ndarray, np.ndarray, np.ndarr
                 best_weights[slot] = best_weights[slot - 1]
                 slot -= 1
             best_targets[slot], best_weights[slot] = targets[tie], weight
-    return degrees, kept, best_targets, best_weights
+    return degrees, best_targets, best_weights
 
 
 @kernel

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from lbh_spark.core.arrays import widest
 from lbh_spark.core.graph import Graph
 from lbh_spark.core.jit import inlined, kernel
 from lbh_spark.core.randomness import uniform
@@ -32,13 +33,15 @@ def sample_size(neighbours: int, alpha: float, beta: float) -> int:
 @kernel
 def sample_sizes(graph: Graph, sampling: Sampling) -> np.ndarray:
     """How many neighbour links each link keeps."""
-    degrees = graph.offsets[1:] - graph.offsets[:-1]
-    by_count = np.empty(2 * degrees.max(), np.int32)
+    offsets = graph.offsets
+    by_count = np.empty(2 * widest(offsets), np.int32)
     for neighbours in range(len(by_count)):
         by_count[neighbours] = sample_size(neighbours, sampling.alpha, sampling.beta)
     sizes = np.empty(len(graph.src), np.int32)
     for link in range(len(sizes)):
-        sizes[link] = by_count[degrees[graph.src[link]] + degrees[graph.dst[link]] - 2]
+        src, dst = graph.src[link], graph.dst[link]
+        degrees = offsets[src + 1] - offsets[src] + offsets[dst + 1] - offsets[dst]
+        sizes[link] = by_count[degrees - 2]
     return sizes
 
 

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from lbh_spark.core.arrays import offsets_of
+from lbh_spark.core.arrays import accumulate, offsets_of, widest
 from lbh_spark.core.jit import kernel
 from lbh_spark.core.tasks import Blocks, Engine, Kept, Shuffle
 
@@ -129,7 +129,7 @@ def _deal(
         offsets[np.uint32(points[tie]) // divisor + 1] += 1
         if both_ways:
             offsets[np.uint32(targets[tie]) // divisor + 1] += 1
-    offsets = np.cumsum(offsets)
+    accumulate(offsets)
     free = offsets[:-1].copy()
     dealt_points = np.empty(offsets[-1], np.int32)
     dealt_targets = np.empty(offsets[-1], np.int32)
@@ -189,8 +189,8 @@ def _merge_repeats(
     offsets: np.ndarray, targets: np.ndarray, weights: np.ndarray, add_repeats: bool
 ) -> int:
     """Compact each row in place to distinct targets, and return how many ties are left."""
-    size = 256
-    while size < 4 * np.diff(offsets).max():
+    size, longest = 256, widest(offsets)
+    while size < 4 * longest:
         size *= 2
     # A hash table of positions. Those before the current row count as empty, so it is never wiped.
     seen = np.full(size, -1, np.int64)

@@ -1,8 +1,9 @@
-"""Compiling the default method's kernels ahead of a run, in two processes at once.
+"""Compiling the default method's kernels ahead of a run, in several processes at once.
 
-Run as a module, it compiles the part that is named, or else both.
+Run as a module, it compiles the parts that are named, or else all.
 """
 
+import gc
 import subprocess
 import sys
 from contextlib import ExitStack, suppress
@@ -16,16 +17,25 @@ from lbh_spark.config import Config
 from lbh_spark.core.arrays import group_by
 from lbh_spark.core.buffers import strings_of
 from lbh_spark.core.compile_cache import build_name, cache_for
+from lbh_spark.core.cover import Cover
 from lbh_spark.core.graph import Graph
 from lbh_spark.core.progress import Progress, Silent
+from lbh_spark.core.region import Regions
 from lbh_spark.core.run import Run
 from lbh_spark.core.threads import LocalEngine, available_cores
+from lbh_spark.hierarchy.cliques import clique_level
+from lbh_spark.hierarchy.ladder import climb
 from lbh_spark.inputs.delimited.dialect import Syntax
 from lbh_spark.inputs.delimited.tokens import tokenize
 from lbh_spark.inputs.numbers import integers_of
 from lbh_spark.layout.links import embed_links
 from lbh_spark.linkspace.settings import link_sampling
-from lbh_spark.methods.linkblackhole import ALPHA, refined
+from lbh_spark.membership.finishing import finished
+from lbh_spark.membership.translation import partition_of
+from lbh_spark.methods.linkblackhole import ALPHA
+from lbh_spark.refinement.crossing import with_crossing
+from lbh_spark.refinement.model import MOST_MEMBERSHIPS
+from lbh_spark.refinement.overlap import BRIEF, Sampler
 
 _CLIQUES, _SIZE = 12, 6
 
@@ -42,29 +52,62 @@ def warm_up(progress: Progress) -> None:
         Path(folder).mkdir(parents=True, exist_ok=True)
         done.touch()
         running.enter_context(progress.stage("compile"))
-        command = [sys.executable, "-m", "lbh_spark.pipeline.warming", "later"]
-        helper = running.enter_context(subprocess.Popen(command, stderr=subprocess.DEVNULL))
-        running.callback(helper.kill)
-        _compile("published")
-        helper.wait()
+        hands = min(available_cores(), len(_PARTS))
+        own, *others = (list(_PARTS)[hand::hands] for hand in range(hands))
+        helpers = []
+        for parts in others:
+            command = [sys.executable, "-m", "lbh_spark.pipeline.warming", *parts]
+            helpers.append(
+                running.enter_context(subprocess.Popen(command, stderr=subprocess.DEVNULL))
+            )
+            running.callback(helpers[-1].kill)
+        _compile(own)
+        for helper in helpers:
+            helper.wait()
 
 
-def _compile(part: str) -> None:
-    """On a chain of cliques. The two parts take about as long."""
+def _compile(parts: list[str]) -> None:
+    """On a chain of cliques."""
     starts = range(0, _CLIQUES * (_SIZE - 1), _SIZE - 1)
     ends = np.array([pair for at in starts for pair in combinations(range(at, at + _SIZE), 2)])
-    graph = Graph.from_links(int(ends.max()) + 1, *ends.T)
-    run = Run(Config(), LocalEngine(), Silent())
-    if part == "later":
-        refined(graph, graph.src // np.int32(_SIZE - 1), run)
-        return
-    tokenize(b"1 2\n", Syntax(" ", "", "", 0))
-    integers_of(strings_of(["1"]))
+    gc.disable()  # the compiler's many objects are searched again and again, to little gain
+    try:
+        graph = Graph.from_links(int(ends.max()) + 1, *ends.T)
+        labels = np.arange(graph.node_count, dtype=np.int32) // np.int32(_SIZE)
+        for part in parts:
+            _PARTS[part](graph, Regions.whole(graph, LocalEngine()), labels)
+    finally:
+        gc.enable()
+
+
+def _layout(graph: Graph, regions: Regions, labels: np.ndarray) -> None:
+    run = Run(Config(), regions.engine, Silent())
     cluster_links(graph, embed_links(graph, link_sampling(run, ALPHA), run), run)
 
 
+def _ladder(graph: Graph, regions: Regions, labels: np.ndarray) -> None:
+    climb(regions, partition_of(graph, labels[graph.src]), 0)
+    with_crossing(regions, labels)
+
+
+def _ends(graph: Graph, regions: Regions, labels: np.ndarray) -> None:
+    """What comes before the method, and after it."""
+    tokenize(b"1 2\n", Syntax(" ", "", "", 0))
+    integers_of(strings_of(["1"]))
+    clique_level(regions)
+    finished(regions, Cover.of_labels(labels), 0.0)
+
+
+def _overlaps(graph: Graph, regions: Regions, labels: np.ndarray) -> None:
+    sampler = Sampler(regions, MOST_MEMBERSHIPS, 0)
+    sampler.steadiness(sampler.elected(Cover.of_labels(labels), BRIEF))
+
+
+# They share few kernels. Dealt in turn to two processes, they take about as long in each.
+_PARTS = {"layout": _layout, "ladder": _ladder, "ends": _ends, "overlaps": _overlaps}
+
 if __name__ == "__main__":
     if sys.argv[1:]:
-        _compile(sys.argv[1])
+        _compile(sys.argv[1:])
     else:
         warm_up(Silent())

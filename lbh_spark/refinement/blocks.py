@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from lbh_spark.core.arrays import group_by, label_count, owners
+from lbh_spark.core.arrays import group_by, label_count, largest, owners
 from lbh_spark.core.jit import kernel, unsigned
 from lbh_spark.core.region import Evidence
 from lbh_spark.refinement.length import LINKS, NODES, SQUARES, VOLUME
@@ -70,7 +70,7 @@ def _contracted(
     offsets, neighbours, weights, parts = blocks
     count = len(starts) - 1
     ends, totals = np.zeros(count + 1, np.int64), np.zeros((count, 4))
-    pull = np.zeros(labels.max() + 1)
+    pull = np.zeros(largest(labels) + 1)
     others, links = np.empty(len(weights) + 1, np.int32), np.empty(len(weights), np.float32)
     filled = 0
     for own in range(count):

@@ -8,6 +8,7 @@ import math
 import numpy as np
 from scipy.special import gammaln, xlogy
 
+from lbh_spark.core.arrays import widest
 from lbh_spark.core.cover import Cover
 from lbh_spark.core.jit import kernel
 from lbh_spark.core.region import Evidence, Region, Regions
@@ -29,9 +30,10 @@ def _inside(evidence: Evidence, cover: Cover, volumes: np.ndarray) -> tuple[np.n
     """
     offsets, neighbours, counts, degrees = evidence
     starts, communities = cover
-    brought, saved, logs = np.zeros(starts[len(degrees)], np.float32), 0.0, np.log(np.diff(starts))
+    brought, saved = np.zeros(starts[len(degrees)], np.float32), 0.0
+    logs = np.log(starts[1:] - starts[:-1])
     slot_of = np.full(len(volumes), -1, np.int32)
-    shared = np.empty(np.diff(starts).max(), np.int32)
+    shared = np.empty(widest(starts), np.int32)
     for node in range(len(degrees)):
         for slot in range(starts[node], starts[node + 1]):
             slot_of[communities[slot]] = slot

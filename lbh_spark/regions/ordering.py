@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from lbh_spark.core.arrays import group_by, label_count, renumber
+from lbh_spark.core.arrays import group_by, label_count, renumber, widest
 from lbh_spark.core.jit import kernel
 from lbh_spark.core.processor import prefetch
 from lbh_spark.core.randomness import uniform
@@ -73,8 +73,8 @@ def _favourites(
     All nodes see the same `labels`. If `foreign`, a node's own label does not compete.
     """
     nodes, offsets, neighbours, _ = strip
-    chosen, room = np.zeros((len(nodes), 2), np.int32), 16
-    while len(nodes) and room < 4 * np.diff(offsets).max():
+    chosen, room, longest = np.zeros((len(nodes), 2), np.int32), 16, widest(offsets)
+    while room < 4 * longest:
         room *= 2
     # A hash table of the labels around one node, which stays in the cache.
     keys, links, used = (

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lbh_spark.core.jit import kernel
+from lbh_spark.core.jit import inlined, kernel
 from lbh_spark.inputs.delimited.dialect import Syntax
 
 LONGEST_LINE = 1 << 20
@@ -73,46 +73,27 @@ def _split(
     while at < size:
         if data[at] == 0xEF and data[at + 1] == 0xBB and data[at + 2] == 0xBF:
             at += 3  # a byte-order mark; files joined end to end have several
-        lead = at
-        while data[lead] == _SPACE or data[lead] == _TAB:
-            lead += 1
-        kind = SKIPPED if line < skip else COMMENT if starts_comment[data[lead]] else FIELDS
+        lead = data[_past_blanks(data, at, _TAB)]
+        kind = SKIPPED if line < skip else COMMENT if starts_comment[lead] else FIELDS
         while True:
-            while data[at] == _SPACE or data[at] == tab:
-                at += 1
-            byte = data[at]
-            if on_blanks and (byte == _LF or byte == _CR):  # noqa: SIM109
+            at = _past_blanks(data, at, tab)
+            if on_blanks and _ends_line(data[at]):
                 break
-            if byte == quote and kind == FIELDS:
-                at += 1
+            if data[at] == quote and kind == FIELDS:
                 limit = min(size, starts[row] + LONGEST_LINE)
-                while at < limit and (data[at] != quote or data[at + 1] == quote):
-                    byte = text[written] = data[at]
-                    written += 1
-                    if byte == _CR or (byte == _LF and data[at - 1] != _CR):
-                        line += 1
-                    at += 2 if byte == quote else 1
+                at, written, line = _copy_quoted(data, at, limit, text, written, line)
                 if at >= limit:
                     kind = BAD_QUOTE
                     break
-                closed = at = at + 1
-                while data[at] == _SPACE or data[at] == tab:
-                    at += 1
-                byte = data[at]
-                if not (at > closed if on_blanks else byte == stop) and byte != _LF and byte != _CR:
+                closed, at = at + 1, _past_blanks(data, at + 1, tab)
+                if not (_ends_line(data[at]) or (at > closed if on_blanks else data[at] == stop)):
                     kind = BAD_QUOTE
                     break
             else:
-                while byte != delimiter and byte != stop and byte != _LF and byte != _CR:
-                    text[written] = byte
-                    written += 1
-                    at += 1
-                    byte = data[at]
-                while written > offsets[field] and text[written - 1] in (_SPACE, _TAB):
-                    written -= 1
+                at, written = _copy_plain(data, at, delimiter, stop, text, written)
             field += 1
             offsets[field] = written
-            if byte == _LF or byte == _CR:  # noqa: SIM109
+            if _ends_line(data[at]):
                 break
             if not on_blanks:
                 at += 1
@@ -122,7 +103,7 @@ def _split(
             if at >= size and not last:
                 break
             at, line = starts[row], lines[row]
-            while data[at] != _LF and data[at] != _CR:
+            while not _ends_line(data[at]):
                 at += 1
         kinds[row] = TOO_LONG if at - starts[row] > LONGEST_LINE else kind
         at += 2 if data[at] == _CR and at + 1 < size and data[at + 1] == _LF else 1
@@ -138,3 +119,47 @@ def _split(
         starts[:ends],
         kinds[:row],
     )
+
+
+@kernel
+def _ends_line(byte: int) -> bool:
+    return byte == _LF or byte == _CR
+
+
+@inlined
+def _past_blanks(data: np.ndarray, at: int, tab: int) -> int:
+    while data[at] == _SPACE or data[at] == tab:
+        at += 1
+    return at
+
+
+@inlined
+def _copy_plain(
+    data: np.ndarray, at: int, delimiter: int, stop: int, text: np.ndarray, written: int
+) -> tuple[int, int]:
+    """Up to the field's end, less the blanks before that. Returns both new positions."""
+    first, byte = written, data[at]
+    while byte != delimiter and byte != stop and not _ends_line(byte):
+        text[written] = byte
+        written += 1
+        at += 1
+        byte = data[at]
+    while written > first and text[written - 1] in (_SPACE, _TAB):
+        written -= 1
+    return at, written
+
+
+@inlined
+def _copy_quoted(
+    data: np.ndarray, at: int, limit: int, text: np.ndarray, written: int, line: int
+) -> tuple[int, int, int]:
+    """From an opening quote up to its closing one, or to `limit`. It counts lines on the way."""
+    quote = data[at]
+    at += 1
+    while at < limit and (data[at] != quote or data[at + 1] == quote):
+        byte = text[written] = data[at]
+        written += 1
+        if byte == _CR or (byte == _LF and data[at - 1] != _CR):
+            line += 1
+        at += 2 if byte == quote else 1
+    return at, written, line
