@@ -12,13 +12,11 @@ from lbh_spark.hierarchy.branches import unlumped
 from lbh_spark.hierarchy.ladder import Rung
 from lbh_spark.hierarchy.stability import Partition, Witnesses
 from lbh_spark.refinement.crossing import with_crossing
-from lbh_spark.refinement.length import membership_length, nats_saved
+from lbh_spark.refinement.length import nats_saved
 from lbh_spark.refinement.overlap import Sampler
 
 # Nats for each link that communities must save. Searching a random graph finds less.
 _CHANCE = 0.03
-# The share of the labels' cost that a guess is spared. With all of it, the finest rung always wins.
-_REBATE = 0.15
 # A giant holds over half of the nodes, and this many times as many as the next community.
 _GIANT = 5
 # Merits within this share of the best are a tie, if their scales differ by less than _SAME_SCALE.
@@ -60,7 +58,7 @@ def chosen(rungs: Sequence[Rung], sampler: Sampler, fit: Fit) -> Choice:
     scales = [scale_of(rung.sizes) for rung in rungs]
     even = [not has_giant(rung.sizes) for rung in rungs]
     most_saved, real = max(rung.saved for rung in rungs), beats_chance(rungs, sampler)
-    merits = [rung.merit if real else _promise(rung) for rung in rungs]
+    merits = [rung.merit for rung in rungs]
     # A giant always comes back, so it must earn its place by what it explains.
     ranked = sorted(
         range(len(rungs)),
@@ -76,7 +74,8 @@ def chosen(rungs: Sequence[Rung], sampler: Sampler, fit: Fit) -> Choice:
     if rivals:
         best = max(best, *rivals, key=lambda answer: nats_saved(sampler.regions, answer.cover))
 
-    levels = _spaced([first, *(at for at in ranked if even[at] and merits[at] > 0)], scales)
+    worth = [rung.saved if real else rung.merit for rung in rungs]
+    levels = _spaced([first, *(at for at in ranked if even[at] and worth[at] > 0)], scales)
     place = levels.index(first)
     # Gibbs moves would melt these back into the best. Nesting gives them its overlaps.
     finer = [
@@ -100,11 +99,6 @@ def _start(labels: np.ndarray, witnesses: Witnesses, sampler: Sampler) -> Answer
     return Answer(
         Cover.of_labels(labels) if disjoint else with_crossing(sampler.regions, labels), witnesses
     )
-
-
-def _promise(rung: Rung) -> float:
-    """Merit with cheaper labels, for a guess: faint structure cannot pay for its own."""
-    return (rung.saved + _REBATE * membership_length(rung.sizes)) * rung.odds
 
 
 def _spaced(ranked: list[int], scales: list[float]) -> list[int]:

@@ -9,6 +9,7 @@ from lbh_spark.core.region import Regions
 from lbh_spark.core.tasks import released
 from lbh_spark.hierarchy.climbing import Climb, Found, Pace, climbed
 from lbh_spark.hierarchy.stability import Partition, Witnesses, overall_stability
+from lbh_spark.refinement.length import membership_length
 from lbh_spark.refinement.settling import footings, keeps_nodes
 
 # Replicas are as many as fit in this many links. A large graph needs fewer, since stability is a
@@ -21,6 +22,9 @@ _TWO_ROUNDS = 1 << 15
 # Caps the odds of a partition that always comes back. Less favours coarse answers, such as the
 # connected components; more lets a smooth cloud of points be cut into tiles.
 _DOUBT = 0.14
+# The share of the labels' cost that merit is spared, since faint communities cannot pay for their
+# own. With all of it, the finest rung always wins.
+_REBATE = 0.15
 
 
 class Rung(NamedTuple):
@@ -37,8 +41,8 @@ class Rung(NamedTuple):
 
     @property
     def merit(self) -> float:
-        """The objective: nats saved, times the odds."""
-        return self.saved * self.odds
+        """The objective: nats saved, with the labels a little cheaper, times the odds."""
+        return (self.saved + _REBATE * membership_length(self.sizes)) * self.odds
 
 
 def climb(regions: Regions, clusters: np.ndarray, seed: int) -> list[Rung]:

@@ -61,6 +61,14 @@ def test_faint_structure_gives_a_marked_guess_rather_than_one_community():
     assert evaluate(found, truth=members_of(truth))["onmi"] > 0.2
 
 
+@pytest.mark.parametrize("seed", [1, 2])
+def test_communities_just_above_chance_are_not_lumped(seed):
+    graph, truth = generate(LfrOptions(nodes=500, mean_degree=7, mu=0.35, seed=seed))
+    found = detect(np.column_stack((graph.src, graph.dst)))
+    assert found.run["better_than_chance"]
+    assert abs(found.run["communities"] - truth.community_count) <= 3
+
+
 @given(edge_lists(nodes=30))
 def test_links_and_belonging_agree_with_the_communities(edges):
     found = detect(edges)
