@@ -47,7 +47,7 @@ def defaults(tmp_path, monkeypatch):
 def test_each_session_has_its_own_jvm_even_under_a_long_temporary_path(defaults, tmp_path):
     defaults.write_text("spark.driver.maxResultSize 3g\n")
     (long := tmp_path / ("long" * 30)).mkdir()
-    options = f"-Djava.io.tmpdir={long} -XX:TieredStopAtLevel=1"
+    options = f"-Djava.io.tmpdir={long}"
     variables = os.environ | {"TMPDIR": str(long), "JAVA_TOOL_OPTIONS": options}
     del variables["PYSPARK_PYTHON"]
     subprocess.run([sys.executable, "-c", THREE_SESSIONS], env=variables, check=True, timeout=300)

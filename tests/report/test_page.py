@@ -75,6 +75,15 @@ def test_a_result_that_does_not_fit_is_cut_and_says_so(folder, tmp_path, monkeyp
         expect(tab.locator("#community")).to_contain_text("fit on this page")
 
 
+def test_the_finer_levels_go_when_nothing_else_is_left_to_cut(folder, tmp_path, monkeypatch):
+    run = Result.load(folder).run
+    monkeypatch.setattr(page, "_MOST_BYTES", 1)
+    assert main(["report", str(folder), "--output", str(tmp_path / "cut.html")]) == 0
+    with opened(tmp_path / "cut.html") as tab:
+        expect(tab.locator("#levels button")).to_have_count(run["level"] + 1)
+        expect(tab.locator("#left-out")).to_contain_text(f"Level {run['level'] + 1}, which")
+
+
 def test_the_map_names_communities_and_a_reader_can_move_through_the_levels(folder):
     assert main(["report", str(folder), "--overwrite"]) == 0
     result = Result.load(folder)

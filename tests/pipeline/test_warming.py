@@ -1,0 +1,13 @@
+"""A helper that fails is passed over in silence, so its parts are tried here."""
+
+import gc
+
+import pytest
+
+from lbh_spark.pipeline import warming
+
+
+@pytest.mark.parametrize("part", warming._PARTS)
+def test_a_part_runs_alone_and_gives_the_collector_back(part):
+    warming._compile([part])
+    assert gc.isenabled()
