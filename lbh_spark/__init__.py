@@ -3,14 +3,14 @@
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from lbh_spark.core.errors import InputError
+from lbh_spark.core.version import __version__ as __version__
+from lbh_spark.errors import InputError
 
 if TYPE_CHECKING:
     from lbh_spark.api import detect
     from lbh_spark.pipeline.evaluation import evaluate
     from lbh_spark.results.result import Result
 
-__version__ = "0.2.0"
 __all__ = ["InputError", "Result", "detect", "evaluate"]
 
 # Loaded on first use, so that `lbh --help` pays for neither Numba nor pyspark.

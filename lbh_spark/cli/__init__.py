@@ -10,11 +10,11 @@ import traceback
 from collections.abc import Sequence
 from typing import NoReturn
 
-from lbh_spark import __version__
 from lbh_spark.cli import detect, evaluate, export, generate, inspect, report
 from lbh_spark.cli.display import json_line
-from lbh_spark.core.errors import InputError, RunError
-from lbh_spark.core.redaction import redacted
+from lbh_spark.core.version import __version__
+from lbh_spark.errors import InputError, RunError
+from lbh_spark.errors.redaction import redacted
 
 _COMMANDS = (detect, inspect, report, export, evaluate, generate)
 

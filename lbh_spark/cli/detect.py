@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 from lbh_spark.cli.display import json_line, showing_progress
 from lbh_spark.cli.flags import add_flags, given_values
 from lbh_spark.config import GROUPS, Config
-from lbh_spark.core.errors import InputError
+from lbh_spark.errors import InputError
 
 if TYPE_CHECKING:
     from lbh_spark.core.sizing import Estimate

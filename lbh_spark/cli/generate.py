@@ -4,7 +4,7 @@ import argparse
 
 from lbh_spark.cli.flags import add_flags, given_values
 from lbh_spark.config.generating import LfrOptions
-from lbh_spark.core.redaction import redacted
+from lbh_spark.errors.redaction import redacted
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

@@ -22,7 +22,7 @@ def execute(parsed: argparse.Namespace) -> None:
 
     from lbh_spark.config import Config
     from lbh_spark.core.arrays import components, label_count
-    from lbh_spark.core.redaction import redacted
+    from lbh_spark.errors.redaction import redacted
     from lbh_spark.inputs import as_asked
     from lbh_spark.inputs.describing import described
     from lbh_spark.inputs.formats import input_files, read_all

@@ -3,8 +3,8 @@
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
-from lbh_spark.core.errors import InputError, RunError
-from lbh_spark.core.redaction import redacted
+from lbh_spark.errors import InputError, RunError
+from lbh_spark.errors.redaction import redacted
 
 if TYPE_CHECKING:
     from pyarrow import Table

@@ -8,7 +8,7 @@ from typing import Any
 from lbh_spark.config.method import MethodOptions
 from lbh_spark.config.reading import ReadOptions
 from lbh_spark.config.running import RunOptions
-from lbh_spark.core.errors import InputError
+from lbh_spark.errors import InputError
 
 GROUPS = (RunOptions, MethodOptions, ReadOptions)
 

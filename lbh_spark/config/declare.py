@@ -10,7 +10,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, Self
 
-from lbh_spark.core.errors import InputError
+from lbh_spark.errors import InputError
 
 _KINDS = {bool: "true or false", int: "a whole number", float: "a number", str: "text"}
 

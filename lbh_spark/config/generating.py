@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass
 
 from lbh_spark.config.declare import Options, parameter
-from lbh_spark.core.errors import InputError
+from lbh_spark.errors import InputError
 
 # Edge ends and memberships are numbered with 32 bits; this leaves room for an unlucky draw.
 _MOST_ITEMS = 2 * 10**9

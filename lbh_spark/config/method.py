@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Any, Self
 
 from lbh_spark.config.declare import Options, parameter, parameters_of
-from lbh_spark.core.errors import InputError
+from lbh_spark.errors import InputError
 
 METHODS = ("linkblackhole", "blackhole", "linkscan", "hypergraph", "led")
 _LAYOUT, _LINK_SPACE = ("linkblackhole", "blackhole"), ("linkblackhole", "linkscan")

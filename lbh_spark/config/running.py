@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from lbh_spark.config.declare import Options, flag_of, parameter
-from lbh_spark.core.errors import InputError
+from lbh_spark.errors import InputError
 
 
 @dataclass(frozen=True)

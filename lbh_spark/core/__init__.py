@@ -1,1 +1,1 @@
-"""What every room uses: graphs, covers, arrays, randomness, errors and tasks."""
+"""What every room uses: graphs, covers, arrays, randomness and tasks."""

@@ -10,7 +10,7 @@ from typing import Any
 
 from numba.core.caching import FunctionCache, NullCache
 
-from lbh_spark import __version__
+from lbh_spark.core.version import __version__
 
 
 @cache

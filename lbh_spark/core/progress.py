@@ -7,7 +7,7 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
-from lbh_spark.core.redaction import redacted
+from lbh_spark.errors.redaction import redacted
 
 
 def _without_credentials(record: logging.LogRecord) -> bool:

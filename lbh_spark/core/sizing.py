@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import psutil
 
-from lbh_spark.core.errors import InputError
+from lbh_spark.errors import InputError
 
 _MB = 1 << 20
 _CGROUP_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")

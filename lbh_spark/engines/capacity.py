@@ -7,10 +7,10 @@ import shutil
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
-from lbh_spark.core.errors import InputError
 from lbh_spark.core.sizing import Estimate, gigabytes, refuse_if_too_large
 from lbh_spark.core.threads import available_cores
 from lbh_spark.engines.frames import is_connect
+from lbh_spark.errors import InputError
 
 if TYPE_CHECKING:
     from pyspark.sql import SparkSession

@@ -6,8 +6,8 @@ from functools import cache
 from typing import TYPE_CHECKING, Any
 from weakref import WeakKeyDictionary
 
-from lbh_spark.core.errors import RunError
 from lbh_spark.engines.frames import is_connect
+from lbh_spark.errors import RunError
 
 if TYPE_CHECKING:
     from pyspark import SparkContext

@@ -5,11 +5,11 @@ from collections.abc import Iterator
 from contextlib import contextmanager, nullcontext, suppress
 from typing import TYPE_CHECKING
 
-from lbh_spark.core.errors import InputError, RunError
 from lbh_spark.core.progress import Progress
-from lbh_spark.core.redaction import redacted
 from lbh_spark.engines.executors import REMEDY, check_executors, is_cluster
 from lbh_spark.engines.frames import is_connect
+from lbh_spark.errors import InputError, RunError
+from lbh_spark.errors.redaction import redacted
 
 if TYPE_CHECKING:
     from pyspark import SparkContext

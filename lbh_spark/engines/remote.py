@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from typing import Any
 
-from lbh_spark.core.errors import InputError, RunError
+from lbh_spark.errors import InputError, RunError
 
 # pyspark's own policy tries for ten minutes.
 _FIRST_TRIES = 4

@@ -13,8 +13,8 @@ from pathlib import Path
 from typing import IO, TYPE_CHECKING, Any
 
 from lbh_spark.config import Config
-from lbh_spark.core.errors import InputError, RunError
 from lbh_spark.engines.settings import our_settings, users_settings
+from lbh_spark.errors import InputError, RunError
 
 if TYPE_CHECKING:
     from pyspark.sql import SparkSession

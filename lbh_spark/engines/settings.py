@@ -8,7 +8,7 @@ from importlib.util import find_spec
 from itertools import pairwise
 from pathlib import Path
 
-from lbh_spark.core.errors import InputError
+from lbh_spark.errors import InputError
 
 _ALWAYS = {
     "spark.app.name": "lbh detect",

@@ -6,11 +6,11 @@ import numpy as np
 
 from lbh_spark.core.arrays import gathered
 from lbh_spark.core.detection import Detection, Level
-from lbh_spark.core.errors import InputError
 from lbh_spark.core.progress import log
 from lbh_spark.core.region import Regions
 from lbh_spark.core.run import Run
 from lbh_spark.core.tasks import Parts
+from lbh_spark.errors import InputError
 from lbh_spark.hierarchy.choice import Answer, Choice
 from lbh_spark.hierarchy.levels import nested
 from lbh_spark.hierarchy.nesting import cut_between, parents_in

@@ -9,8 +9,8 @@ import numpy as np
 
 from lbh_spark.config import Config
 from lbh_spark.config.reading import ReadOptions
-from lbh_spark.core.errors import InputError
 from lbh_spark.engines.frames import is_connect, is_graphframe
+from lbh_spark.errors import InputError
 from lbh_spark.inputs.distributed import Keeper, fetched, keeping_rows
 from lbh_spark.inputs.edges import Edges
 from lbh_spark.inputs.formats import read_files

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from lbh_spark.config.declare import flag_of
 from lbh_spark.config.reading import ReadOptions
-from lbh_spark.core.errors import InputError
+from lbh_spark.errors import InputError
 
 _AFFIX = "(node|vertex)?_?(id|name|label|idx|index)?"
 _SOURCE = re.compile(f"(node)?(source|src|from|start|origin|sender){_AFFIX}")

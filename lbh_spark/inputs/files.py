@@ -15,7 +15,7 @@ from typing import TYPE_CHECKING, Any, BinaryIO
 
 import pyarrow as pa
 
-from lbh_spark.core.errors import InputError
+from lbh_spark.errors import InputError
 from lbh_spark.storage import Entry, LocalStorage, Storage, explained, is_remote, locate
 
 if TYPE_CHECKING:

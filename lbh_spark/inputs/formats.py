@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 
 from lbh_spark.config.reading import ReadOptions
 from lbh_spark.core.buffers import strings_of
-from lbh_spark.core.errors import InputError
+from lbh_spark.errors import InputError
 from lbh_spark.inputs.delimited import read_edge_lists, rows, shapes
 from lbh_spark.inputs.delimited.encoding import declared_encoding
 from lbh_spark.inputs.distributed import fetched

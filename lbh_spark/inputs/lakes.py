@@ -7,7 +7,7 @@ from contextlib import suppress
 from typing import Any
 
 from lbh_spark.config.reading import ReadOptions
-from lbh_spark.core.errors import InputError
+from lbh_spark.errors import InputError
 from lbh_spark.inputs.edges import Edges
 from lbh_spark.inputs.tables import read_frame
 from lbh_spark.storage import Entry, Storage, is_remote, locate

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from lbh_spark.config.reading import ReadOptions
-from lbh_spark.core.errors import InputError
+from lbh_spark.errors import InputError
 from lbh_spark.inputs.edges import Edges
 from lbh_spark.inputs.numbers import usable_weights, weight_problem
 

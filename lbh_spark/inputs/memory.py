@@ -11,7 +11,7 @@ import pyarrow as pa
 
 from lbh_spark.config.reading import ReadOptions
 from lbh_spark.core.buffers import strings_of, to_arrow
-from lbh_spark.core.errors import InputError
+from lbh_spark.errors import InputError
 from lbh_spark.inputs.columns import choose_columns
 from lbh_spark.inputs.edges import Edges
 from lbh_spark.inputs.matrices import edges_of_matrix

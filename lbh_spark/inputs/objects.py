@@ -12,7 +12,7 @@ import numpy as np
 import pyarrow as pa
 
 from lbh_spark.config.reading import ReadOptions
-from lbh_spark.core.errors import InputError
+from lbh_spark.errors import InputError
 from lbh_spark.inputs.columns import choose_columns
 from lbh_spark.inputs.edges import Edges
 from lbh_spark.inputs.memory import name_column, read_square, weight_column

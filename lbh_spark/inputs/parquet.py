@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import pyarrow as pa
 
 from lbh_spark.config.reading import ReadOptions
-from lbh_spark.core.errors import InputError
+from lbh_spark.errors import InputError
 from lbh_spark.inputs.columns import choose_columns
 from lbh_spark.inputs.distributed import STRICT, Refusal, collect, read_or_explain, spark_path
 from lbh_spark.inputs.edges import Edges, merge

@@ -4,8 +4,8 @@ import numpy as np
 import pyarrow as pa
 
 from lbh_spark.core.buffers import to_arrow, to_numpy
-from lbh_spark.core.errors import InputError
 from lbh_spark.core.graph import NO_WEIGHTS, Graph
+from lbh_spark.errors import InputError
 from lbh_spark.inputs.doubts import doubts
 from lbh_spark.inputs.edges import Edges, labelled
 from lbh_spark.inputs.naming import SIDES_NOTE, as_whole_numbers, with_sides

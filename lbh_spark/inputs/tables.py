@@ -10,8 +10,8 @@ import pyarrow as pa
 
 from lbh_spark.config.reading import ReadOptions
 from lbh_spark.core.buffers import nulls_of, text_and_offsets, to_arrow, to_numpy
-from lbh_spark.core.errors import InputError
 from lbh_spark.engines.frames import from_connect, is_connect
+from lbh_spark.errors import InputError
 from lbh_spark.inputs.columns import choose_columns
 from lbh_spark.inputs.distributed import Refusal, collect, keeps_rows
 from lbh_spark.inputs.edges import Edges, labelled, merge

@@ -13,7 +13,7 @@ from contextlib import ExitStack, contextmanager
 from functools import cache
 from typing import IO
 
-from lbh_spark.core.errors import InputError
+from lbh_spark.errors import InputError
 from lbh_spark.inputs.files import STANDARD_INPUT, File
 from lbh_spark.inputs.workbooks import write_sheet
 from lbh_spark.storage import explained

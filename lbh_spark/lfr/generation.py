@@ -6,8 +6,8 @@ import numpy as np
 
 from lbh_spark.config.generating import LfrOptions
 from lbh_spark.core.cover import Cover
-from lbh_spark.core.errors import InputError
 from lbh_spark.core.graph import Graph
+from lbh_spark.errors import InputError
 from lbh_spark.lfr.planting import plant_communities
 from lbh_spark.lfr.power_laws import draw_degrees
 from lbh_spark.lfr.wiring import wire

@@ -5,8 +5,8 @@ import numpy as np
 from lbh_spark.config.generating import LfrOptions
 from lbh_spark.core.arrays import offsets_of, owners
 from lbh_spark.core.cover import Cover
-from lbh_spark.core.errors import InputError
 from lbh_spark.core.jit import inlined, kernel
+from lbh_spark.errors import InputError
 from lbh_spark.lfr.power_laws import draw_sizes
 
 # A small graph can draw no community large enough for its hubs by bad luck alone.

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from lbh_spark.config.generating import LfrOptions
-from lbh_spark.core.errors import InputError
+from lbh_spark.errors import InputError
 
 
 def draw_degrees(options: LfrOptions, rng: np.random.Generator) -> np.ndarray:

@@ -11,8 +11,8 @@ from lbh_spark.config.evaluating import EvaluateOptions
 from lbh_spark.core.arrays import offsets_of, owners
 from lbh_spark.core.buffers import to_numpy
 from lbh_spark.core.cover import Cover
-from lbh_spark.core.errors import InputError
 from lbh_spark.core.progress import log
+from lbh_spark.errors import InputError
 from lbh_spark.inputs import read_network
 from lbh_spark.inputs.edges import labelled, merge, narrowed
 from lbh_spark.inputs.simplify import ranks, simplify

@@ -6,7 +6,6 @@ from dataclasses import replace
 from typing import TYPE_CHECKING, Any, cast
 
 from lbh_spark.config import Config
-from lbh_spark.core.errors import InputError
 from lbh_spark.core.progress import Progress, log
 from lbh_spark.core.sizing import Estimate, heap_for_input
 from lbh_spark.core.tasks import Engine
@@ -22,6 +21,7 @@ from lbh_spark.engines.session import (
     running_session,
     submitted,
 )
+from lbh_spark.errors import InputError
 from lbh_spark.inputs.files import find_files
 from lbh_spark.inputs.lakes import needs_spark
 from lbh_spark.storage import is_remote

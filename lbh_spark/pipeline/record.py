@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from lbh_spark import __version__
 from lbh_spark.config.method import MethodOptions
 from lbh_spark.core.detection import Detection, Previous
-from lbh_spark.core.redaction import redacted
 from lbh_spark.core.run import Run
+from lbh_spark.core.version import __version__
+from lbh_spark.errors.redaction import redacted
 from lbh_spark.pipeline.platform import is_path
 from lbh_spark.regions.network import Network
 from lbh_spark.results.changes import Identities

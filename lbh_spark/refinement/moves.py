@@ -90,9 +90,10 @@ def resample(
                 held -= 1
                 own[dropped] = own[held]
             # Dropping just what the last move added leaves its scores standing.
-            largest = 0 if dropped == scored else min(held + 1, model.most)
-            if largest:
+            stale = dropped != scored
+            if stale:
                 scored, stay, best = held, -np.inf, -np.inf
+            largest = min(held + 1, model.most) if stale else 0
             for size in range(max(held, 1), largest + 1):
                 stake = degree / size
                 score = _prior(facts, own, held, size, stake, model, node)

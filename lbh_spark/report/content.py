@@ -11,10 +11,10 @@ import pyarrow.compute as pc
 
 from lbh_spark.core.arrays import offsets_of, owners
 from lbh_spark.core.cover import Cover
+from lbh_spark.core.indexed import Indexed
 from lbh_spark.quality.profiles import profiles_of
 from lbh_spark.report.fanning import fanned
 from lbh_spark.report.mapping import MOST_MAPPED, community_map
-from lbh_spark.results.indexed import Indexed
 
 _MOST_POINTS = 150_000
 _MOST_IN_A_LEVEL = 100_000

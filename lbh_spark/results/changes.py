@@ -8,7 +8,7 @@ import pyarrow as pa
 from lbh_spark.core.buffers import strings_of, to_arrow
 from lbh_spark.core.cover import Cover
 from lbh_spark.core.detection import Previous
-from lbh_spark.core.errors import InputError
+from lbh_spark.errors import InputError
 from lbh_spark.membership.continuity import lineage
 from lbh_spark.results.tables import null_if_negative
 

@@ -10,9 +10,9 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from lbh_spark.core.errors import InputError, RunError
 from lbh_spark.engines.executors import is_cluster
 from lbh_spark.engines.frames import is_connect
+from lbh_spark.errors import InputError, RunError
 from lbh_spark.inputs.distributed import is_mistaken
 from lbh_spark.results.stored import Stored, Tables
 from lbh_spark.results.write import FORMAT_VERSION

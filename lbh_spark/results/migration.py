@@ -3,8 +3,8 @@
 import numpy as np
 import pyarrow as pa
 
+from lbh_spark.core.indexed import Indexed
 from lbh_spark.quality.profiles import profiles_of
-from lbh_spark.results.indexed import Indexed
 from lbh_spark.results.tables import communities_table, measured
 
 

@@ -13,7 +13,7 @@ import pyarrow as pa
 from pyarrow import csv
 
 from lbh_spark.core.cover import Cover
-from lbh_spark.core.errors import InputError
+from lbh_spark.errors import InputError
 from lbh_spark.lfr.crossing import crossing_count
 from lbh_spark.storage import LocalStorage, Storage, explained, locate
 

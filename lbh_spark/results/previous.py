@@ -16,8 +16,8 @@ from lbh_spark.core.arrays import offsets_of
 from lbh_spark.core.buffers import nulls_of, to_numpy
 from lbh_spark.core.cover import Cover
 from lbh_spark.core.detection import Previous
-from lbh_spark.core.errors import InputError
 from lbh_spark.core.progress import log
+from lbh_spark.errors import InputError
 from lbh_spark.inputs.simplify import ranks
 from lbh_spark.regions.network import Network
 from lbh_spark.regions.strips import add_marks

@@ -8,10 +8,10 @@ from typing import TYPE_CHECKING, Any, Self
 
 import pyarrow as pa
 
-from lbh_spark.core.errors import InputError, RunError
 from lbh_spark.engines.frames import is_connect, to_frame
 from lbh_spark.engines.graphframes import missing_jar
 from lbh_spark.engines.session import running_session
+from lbh_spark.errors import InputError, RunError
 from lbh_spark.results.stored import Tables
 from lbh_spark.storage.sessions import session_for_files
 
@@ -158,7 +158,7 @@ class Result:
 
     @cached_property
     def _held(self) -> dict[Hashable, list[int]]:
-        from lbh_spark.results.indexed import Indexed
+        from lbh_spark.core.indexed import Indexed
 
         indexed = Indexed.of(self._tables)
         held = dict(

@@ -7,8 +7,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 from urllib.parse import quote, unquote
 
-from lbh_spark.core.errors import InputError
 from lbh_spark.engines.frames import is_connect
+from lbh_spark.errors import InputError
 from lbh_spark.storage.base import Entry, Storage, explained
 from lbh_spark.storage.hadoop import HadoopStorage, default_file_system
 from lbh_spark.storage.local import LocalStorage

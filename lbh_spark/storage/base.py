@@ -5,7 +5,7 @@ import os
 from pathlib import Path
 from typing import BinaryIO, NamedTuple, Protocol
 
-from lbh_spark.core.errors import InputError, RunError
+from lbh_spark.errors import InputError, RunError
 
 _PASSING = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG, errno.EIO, errno.ESTALE, errno.EMFILE)
 

@@ -9,9 +9,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from lbh_spark import __version__
 from lbh_spark.core.progress import log
 from lbh_spark.core.run import Arrays
+from lbh_spark.core.version import __version__
 from lbh_spark.storage import Storage
 
 # Where a finished result keeps the checkpoints that a later run can use.

@@ -13,8 +13,8 @@ from contextlib import closing, contextmanager, suppress
 from pathlib import Path
 from typing import Any, BinaryIO
 
-from lbh_spark.core.errors import InputError
-from lbh_spark.core.redaction import redacted
+from lbh_spark.errors import InputError
+from lbh_spark.errors.redaction import redacted
 from lbh_spark.storage.base import Entry
 
 # Reading ahead doubles between these: sniffing fetches little, and a whole file takes few calls.

@@ -8,7 +8,7 @@ from benchmarks import ablation, held_out, sweeps, truth
 from benchmarks.measuring import Plan
 from benchmarks.peers import PEERS
 from benchmarks.variants import VARIANTS
-from lbh_spark.core.errors import InputError
+from lbh_spark.errors import InputError
 
 # Modules with add_arguments(parser) and execute(parsed, plan).
 _SUITES = {"sweeps": sweeps, "held-out": held_out, "truth": truth, "ablation": ablation}

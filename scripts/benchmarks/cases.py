@@ -9,7 +9,7 @@ from tempfile import TemporaryDirectory
 from typing import NamedTuple
 
 from lbh_spark.config.generating import LfrOptions
-from lbh_spark.core.errors import InputError
+from lbh_spark.errors import InputError
 from lbh_spark.lfr import planted
 from lbh_spark.results.planted import COMMUNITIES_FILE, EDGES_FILE, write_planted
 from lbh_spark.storage import LocalStorage

@@ -8,7 +8,7 @@ from benchmarks.cases import add_folder_arguments, stored_cases
 from benchmarks.measuring import Plan, measure
 from benchmarks.scores import UNFINISHED, Outcome, Outcomes, Score, mean_of
 from benchmarks.tables import cell, markdown, with_means
-from lbh_spark.core.errors import InputError
+from lbh_spark.errors import InputError
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

@@ -6,12 +6,12 @@ import sys
 import pytest
 
 from lbh_spark import __version__
-from lbh_spark.core.errors import RunError
 from lbh_spark.core.progress import Progress
 from lbh_spark.core.threads import LocalEngine
 from lbh_spark.engines import executors, sharing
 from lbh_spark.engines.jobs import watched
 from lbh_spark.engines.spark import SparkEngine
+from lbh_spark.errors import RunError
 from tests.support import ROOT
 
 OTHER = "9.9 (source 00000000)"
@@ -48,7 +48,7 @@ def test_an_executor_that_missed_the_probe_refuses_another_builds_task(spark, mo
     "code, start",
     [
         ("import not_installed", "an executor lacks not_installed; "),
-        ("from lbh_spark.core.errors import Newer", "an executor has another version"),
+        ("from lbh_spark.errors import Newer", "an executor has another version"),
         (r"import pickle; pickle.loads(b'clbh_spark.config\nNewer\n.')", "an executor has another"),
     ],
 )

@@ -5,9 +5,9 @@ import pyarrow.parquet as pq
 import pytest
 
 from lbh_spark import InputError, Result, detect
-from lbh_spark.core.errors import RunError
 from lbh_spark.engines.frames import to_frame
 from lbh_spark.engines.graphframes import coordinates
+from lbh_spark.errors import RunError
 from lbh_spark.results.graph_tables import edges_table
 from tests.support import clique
 

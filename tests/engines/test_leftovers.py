@@ -6,10 +6,10 @@ import numpy as np
 import pytest
 
 from lbh_spark import detect
-from lbh_spark.core.errors import RunError
 from lbh_spark.core.tasks import Shuffle
 from lbh_spark.core.threads import LocalEngine
 from lbh_spark.engines.spark import SparkEngine
+from lbh_spark.errors import RunError
 from tests.engines.leftovers import (
     from_env,
     held,

@@ -3,7 +3,7 @@ import gzip
 
 import pytest
 
-from lbh_spark.core.errors import InputError
+from lbh_spark.errors import InputError
 
 MANY = "".join(f"{node} {node + 1}\n" for node in range(100_000)).encode()
 

@@ -6,7 +6,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
 
-from lbh_spark.core.errors import InputError
+from lbh_spark.errors import InputError
 from lbh_spark.inputs import delimited, parquet
 
 CHAIN = "".join(f"{node},{node + 1}\r\n" for node in range(30_000))

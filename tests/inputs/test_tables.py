@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from lbh_spark.core.errors import InputError
+from lbh_spark.errors import InputError
 from tests.support import edge_lists, graph_of
 
 

@@ -4,7 +4,7 @@ import pytest
 from scipy import sparse
 
 from lbh_spark.config.generating import LfrOptions
-from lbh_spark.core.errors import InputError
+from lbh_spark.errors import InputError
 from lbh_spark.lfr import generate
 from lbh_spark.lfr.crossing import crossing_count
 from tests.support import reference_data

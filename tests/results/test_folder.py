@@ -11,8 +11,8 @@ import pytest
 from lbh_spark import InputError, detect
 from lbh_spark.cli import main
 from lbh_spark.config import Config
-from lbh_spark.core.errors import RunError
 from lbh_spark.core.progress import log
+from lbh_spark.errors import RunError
 from lbh_spark.results.folder import claimed
 from tests.folders import contents
 from tests.support import clique, planted, write_edges

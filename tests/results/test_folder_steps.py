@@ -14,7 +14,7 @@ from pathlib import Path
 import pytest
 
 from lbh_spark import InputError, detect
-from lbh_spark.core.errors import RunError
+from lbh_spark.errors import RunError
 from lbh_spark.results import folder as output
 from lbh_spark.results.folder import locks
 from lbh_spark.results.folder.swap import Swap

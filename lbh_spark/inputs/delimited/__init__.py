@@ -4,7 +4,7 @@ from functools import partial
 from typing import TYPE_CHECKING
 
 from lbh_spark.config.reading import ReadOptions
-from lbh_spark.core.errors import InputError
+from lbh_spark.errors import InputError
 from lbh_spark.inputs.delimited.count_line import settle_count_line
 from lbh_spark.inputs.delimited.dialect import Dialect, Survey
 from lbh_spark.inputs.delimited.on_driver import read_on_driver

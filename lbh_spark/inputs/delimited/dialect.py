@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from lbh_spark.config.reading import ReadOptions
-from lbh_spark.core.errors import InputError
+from lbh_spark.errors import InputError
 from lbh_spark.inputs.columns import Columns
 
 DELIMITERS = {"tab": "\t", "comma": ",", "semicolon": ";", "bar": "|", "space": " "}

@@ -4,7 +4,7 @@ import codecs
 import re
 from contextlib import suppress
 
-from lbh_spark.core.errors import InputError
+from lbh_spark.errors import InputError
 from lbh_spark.inputs.files import File
 
 _WESTERN, _WESTERN_MARKS = "cp1252", "\xa0\u2018\u2019\u201c\u201d\u2013\u2014°€£"

@@ -2,7 +2,7 @@
 
 from itertools import chain
 
-from lbh_spark.core.errors import InputError
+from lbh_spark.errors import InputError
 from lbh_spark.inputs.delimited.dialect import Dialect
 from lbh_spark.inputs.delimited.encoding import guess_note
 from lbh_spark.inputs.delimited.lines import Lines

@@ -4,7 +4,7 @@ import re
 from typing import NamedTuple
 
 from lbh_spark.config.reading import ReadOptions
-from lbh_spark.core.errors import InputError
+from lbh_spark.errors import InputError
 from lbh_spark.inputs.columns import directed_pairs, numbered_pairs, plain
 from lbh_spark.inputs.delimited.dialect import Row
 from lbh_spark.inputs.delimited.sample import MOST_TITLES, Sample, starts_with_numbers

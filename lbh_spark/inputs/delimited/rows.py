@@ -8,7 +8,7 @@ import numpy as np
 
 from lbh_spark.config.reading import ReadOptions
 from lbh_spark.core.buffers import strings_from, strings_of
-from lbh_spark.core.errors import InputError
+from lbh_spark.errors import InputError
 from lbh_spark.inputs.delimited import tokens as kinds
 from lbh_spark.inputs.delimited.lines import Lines
 from lbh_spark.inputs.delimited.on_driver import BLOCK_SIZE

@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from lbh_spark.core.errors import InputError
+from lbh_spark.errors import InputError
 from lbh_spark.inputs.columns import directed_pairs
 from lbh_spark.inputs.delimited import tokens as kinds
 from lbh_spark.inputs.delimited.dialect import Row, Syntax

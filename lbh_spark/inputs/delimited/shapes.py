@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from lbh_spark.config.reading import ReadOptions
-from lbh_spark.core.errors import InputError
+from lbh_spark.errors import InputError
 from lbh_spark.inputs.columns import directed_pairs, numbered_pairs
 from lbh_spark.inputs.delimited.sample import SAMPLE_ROWS, Sample
 from lbh_spark.inputs.delimited.sniff import sample_of

@@ -4,7 +4,7 @@ import re
 from itertools import pairwise
 
 from lbh_spark.config.reading import ReadOptions
-from lbh_spark.core.errors import InputError
+from lbh_spark.errors import InputError
 from lbh_spark.inputs.columns import (
     choose_columns,
     directed_pairs,
@@ -47,30 +47,19 @@ def sniff(file: File, options: ReadOptions, alone: bool) -> Survey | None:
 
     preamble = find_preamble(path, sample, options)
     header, body = preamble.header, preamble.body
-    count_line = None
-    if (
-        alone
-        and options.header is None
-        and body
-        and not header
-        and may_count(body[0], sample.width)
-    ):
+    count_line, headless = None, options.header is None and not header
+    if alone and headless and body and may_count(body[0], sample.width):
         count_line, body = body[0], body[1:]
     names = _column_names(sample, preamble)
     width = len(names) if names else sample.width
     even = [row for row in body if sample.fits(row)]
-    used = {at for row in even for at, field in enumerate(row.fields) if field}
-    empty = {at for at in range(width) if even and at not in used and not (names and names[at])}
+    empty = _empty_columns(even, names, width)
     numbering = _numbering_notes(path, even, names, options)
     columns, notes = choose_columns(
         path, width, names, options, empty | {0} if numbering else empty
     )
-    if (
-        names is None
-        and not numbering
-        and options.delimiter is None
-        and options.source_column is None
-    ):
+    guessed = options.delimiter is None and options.source_column is None
+    if guessed and names is None and not numbering:
         _check_spaces_split_columns(path, sample, even)
 
     numeric = bool(even) and all(
@@ -108,6 +97,11 @@ def sniff(file: File, options: ReadOptions, alone: bool) -> Survey | None:
     two_sided = bool(KONECT_SIDES.match(start) or (names and id_spaces_differ(*dialect.header)))
     splittable = one_line_rows and splits_at_line_ends(encoding)
     return Survey(dialect, splittable, count_line, notes, two_sided)
+
+
+def _empty_columns(rows: list[Row], names: list[str] | None, width: int) -> set[int]:
+    used = {at for row in rows for at, field in enumerate(row.fields) if field}
+    return {at for at in range(width) if rows and at not in used and not (names and names[at])}
 
 
 def sample_of(file: File, options: ReadOptions) -> tuple[Sample, str | None]:

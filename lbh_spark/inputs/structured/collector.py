@@ -9,7 +9,7 @@ import numpy as np
 from lbh_spark.config.declare import flag_of
 from lbh_spark.config.reading import ReadOptions
 from lbh_spark.core.buffers import strings_of
-from lbh_spark.core.errors import InputError
+from lbh_spark.errors import InputError
 from lbh_spark.inputs.edges import Edges
 from lbh_spark.inputs.numbers import is_number, weight_problem
 from lbh_spark.inputs.structured.text import Text

@@ -5,7 +5,7 @@ from functools import partial
 from typing import TYPE_CHECKING
 
 from lbh_spark.config.reading import ReadOptions
-from lbh_spark.core.errors import InputError
+from lbh_spark.errors import InputError
 from lbh_spark.inputs.delimited import read_edge_lists
 from lbh_spark.inputs.distributed import surveyed
 from lbh_spark.inputs.edges import Edges

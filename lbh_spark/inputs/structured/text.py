@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterator
 
-from lbh_spark.core.errors import InputError
+from lbh_spark.errors import InputError
 from lbh_spark.inputs.delimited.encoding import (
     declared_encoding,
     decoder_of,

@@ -12,7 +12,7 @@ import pyarrow as pa
 from lbh_spark.config.evaluating import EvaluateOptions
 from lbh_spark.core.arrays import group_by, label_count
 from lbh_spark.core.buffers import strings_of, to_arrow, to_numpy
-from lbh_spark.core.errors import InputError
+from lbh_spark.errors import InputError
 from lbh_spark.results.covers.text import read_rows
 from lbh_spark.results.load import open_result
 from lbh_spark.results.result import Result

@@ -9,8 +9,8 @@ from operator import itemgetter
 from typing import NamedTuple
 
 from lbh_spark.config.evaluating import SEPARATORS, EvaluateOptions
-from lbh_spark.core.errors import InputError
 from lbh_spark.core.progress import log
+from lbh_spark.errors import InputError
 from lbh_spark.inputs.delimited.encoding import (
     declared_encoding,
     decoder_of,

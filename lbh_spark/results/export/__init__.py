@@ -2,9 +2,9 @@
 
 from collections.abc import Callable, Iterator
 
+from lbh_spark.core.indexed import Indexed
 from lbh_spark.results.export.csv import links_csv, memberships_csv
 from lbh_spark.results.export.xml import gexf, graphml
-from lbh_spark.results.indexed import Indexed
 
 WRITERS: dict[str, Callable[[Indexed], Iterator[str]]] = {
     "csv": memberships_csv,

@@ -2,8 +2,8 @@
 
 from collections.abc import Iterator
 
+from lbh_spark.core.indexed import Indexed
 from lbh_spark.inputs.spreadsheets import LINKS_HEADER, guarded
-from lbh_spark.results.indexed import Indexed
 
 
 def memberships_csv(result: Indexed) -> Iterator[str]:

@@ -10,8 +10,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from lbh_spark.config import Config
-from lbh_spark.core.errors import InputError, RunError
 from lbh_spark.core.progress import log
+from lbh_spark.errors import InputError, RunError
 from lbh_spark.results.folder import guards
 from lbh_spark.results.folder.contents import SUCCESS
 from lbh_spark.results.folder.locks import Lock, acquire

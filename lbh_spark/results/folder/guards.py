@@ -7,7 +7,7 @@ from contextlib import suppress
 from typing import TYPE_CHECKING, Any
 from urllib.parse import unquote
 
-from lbh_spark.core.errors import InputError
+from lbh_spark.errors import InputError
 from lbh_spark.inputs.files import find_files
 from lbh_spark.results.folder.contents import first_foreign, has_our_record
 from lbh_spark.storage import LocalStorage, Storage, is_remote, locate

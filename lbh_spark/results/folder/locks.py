@@ -14,8 +14,8 @@ from typing import Protocol
 
 import psutil
 
-from lbh_spark.core.errors import RunError
 from lbh_spark.core.progress import log
+from lbh_spark.errors import RunError
 from lbh_spark.storage import LocalStorage, Storage
 
 _BEAT_SECONDS = 5.0

@@ -10,8 +10,8 @@ Until step 5 the notes let `settle` put the old result back, even if a move stop
 import json
 from collections.abc import Callable
 
-from lbh_spark.core.errors import InputError
 from lbh_spark.core.progress import log
+from lbh_spark.errors import InputError
 from lbh_spark.results.folder.contents import SUCCESS, first_foreign, names_under
 from lbh_spark.storage import Storage
 

@@ -1,6 +1,6 @@
 """The errors a user is meant to read: one message, no traceback."""
 
-from lbh_spark.core.redaction import redacted
+from lbh_spark.errors.redaction import redacted
 
 
 class _Readable(Exception):

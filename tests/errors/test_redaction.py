@@ -3,7 +3,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from lbh_spark import InputError
-from lbh_spark.core.redaction import redacted
+from lbh_spark.errors.redaction import redacted
 
 
 @given(st.text("abcXYZ019/+=@:%", min_size=1))
