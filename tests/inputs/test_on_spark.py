@@ -34,10 +34,18 @@ def test_executors_alone_read_splits_archives_and_parquet(
     (folder / "b.csv.bz2").write_bytes(bz2.compress('from;to\n"Zoë; B";7\n'.encode("cp1252")))
     pq.write_table(pa.table({"src": [1, 2], "dst": ["x", None]}), folder / "c.parquet")
     expected = read(folder, skip_bad_lines=True)
-    monkeypatch.setattr(delimited, "read_on_driver", pytest.fail)
+    on_driver, read_on_driver = [], delimited.read_on_driver
+
+    def noted(dialect, file):
+        on_driver.append(file.path)
+        return read_on_driver(dialect, file)
+
+    monkeypatch.setattr(delimited, "read_on_driver", noted)
     monkeypatch.setattr(parquet, "_on_driver", pytest.fail)
     cached = spark.sparkContext._jsc.getPersistentRDDs().size()
     assert_same(read(folder, spark, skip_bad_lines=True), expected)
+    # Spark 3.5 ships Hadoop 3.3.4, which can repeat lines of bzip2.
+    assert on_driver == ([str(folder / "b.csv.bz2")] if spark.version.startswith("3.") else [])
     assert spark.sparkContext._jsc.getPersistentRDDs().size() == cached
 
 
