@@ -31,7 +31,7 @@ def test_every_planted_community_is_found_through_noise():
     ("name", "floor"),
     [
         ("lfr_k10_mu0.5", 0.61),
-        ("email-eu-core", 0.38),
+        ("email-eu-core", 0.40),
         ("amazon-cut", 0.72),
         ("yeast-collins", 0.60),
         ("dolphins", 0.9),
