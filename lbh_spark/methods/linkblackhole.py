@@ -11,24 +11,24 @@ from lbh_spark.core.graph import Graph
 from lbh_spark.core.region import Regions
 from lbh_spark.core.run import Run
 from lbh_spark.core.sizing import Estimate
-from lbh_spark.hierarchy.refining import refine
-from lbh_spark.hierarchy.reporting import report_level
-from lbh_spark.hierarchy.warm_start import (
-    carried_forward,
-    earlier_clusters,
-    earlier_places,
-    starts_warm,
-)
 from lbh_spark.layout.arranging import arranged
 from lbh_spark.layout.links import embed_links
 from lbh_spark.linkspace.settings import link_sampling, link_space_estimate
 from lbh_spark.membership.labelling import on_driver
 from lbh_spark.membership.translation import partition_of, published_tau, translated
-from lbh_spark.refinement.model import MOST_MEMBERSHIPS
-from lbh_spark.refinement.overlap import Sampler
 from lbh_spark.regions.black_holes import black_holes_by_region, regional_estimate
 from lbh_spark.regions.dividing import divided, in_regions
 from lbh_spark.regions.network import Network
+from lbh_spark.scales.refining import refine
+from lbh_spark.scales.reporting import report_level
+from lbh_spark.scales.warm_start import (
+    carried_forward,
+    earlier_clusters,
+    earlier_places,
+    starts_warm,
+)
+from lbh_spark.search.rows import MOST_MEMBERSHIPS
+from lbh_spark.search.sampler import Sampler
 
 # The later stages mend a rough start, so a link needs few ties however dense the graph is.
 ALPHA = 2.0
@@ -53,7 +53,7 @@ def detect_by_region(network: Network, run: Run) -> Detection:
     regions = divided(network, run)  # regions/
     sampling = link_sampling(run, ALPHA)  # linkspace/
     if starts_warm(run):
-        clusters, places = earlier_clusters(regions, run), earlier_places(run)  # hierarchy/
+        clusters, places = earlier_clusters(regions, run), earlier_places(run)  # scales/
     else:
         clusters, places = black_holes_by_region(regions, sampling, run)  # regions/
     return later_stages(regions, clusters, run, places)
@@ -74,12 +74,12 @@ def later_stages(
     most: int = MOST_MEMBERSHIPS,
 ) -> Detection:
     """Climb from clusters of nodes through every scale, choose one, and find its overlaps."""
-    sampler = Sampler(regions, most, run.config.seed)  # refinement/
+    sampler = Sampler(regions, most, run.config.seed)  # search/
     if starts_warm(run):
-        choice, warm = carried_forward(clusters, sampler, run)  # hierarchy/
+        choice, warm = carried_forward(clusters, sampler, run)  # scales/
     else:
-        choice, warm = refine(clusters, sampler, run), False  # hierarchy/
-    return replace(report_level(choice, sampler, run, places), warm_start=warm)  # hierarchy/
+        choice, warm = refine(clusters, sampler, run), False  # scales/
+    return replace(report_level(choice, sampler, run, places), warm_start=warm)  # scales/
 
 
 def estimate(graph: Graph, config: Config) -> Estimate:

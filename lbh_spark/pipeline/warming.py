@@ -23,8 +23,6 @@ from lbh_spark.core.progress import Progress, Silent
 from lbh_spark.core.region import Regions
 from lbh_spark.core.run import Run
 from lbh_spark.core.threads import LocalEngine, available_cores
-from lbh_spark.hierarchy.cliques import clique_level
-from lbh_spark.hierarchy.ladder import climb
 from lbh_spark.inputs.delimited.dialect import Syntax
 from lbh_spark.inputs.delimited.tokens import tokenize
 from lbh_spark.inputs.numbers import integers_of
@@ -33,9 +31,11 @@ from lbh_spark.linkspace.settings import link_sampling
 from lbh_spark.membership.finishing import finished
 from lbh_spark.membership.translation import partition_of
 from lbh_spark.methods.linkblackhole import ALPHA
-from lbh_spark.refinement.crossing import with_crossing
-from lbh_spark.refinement.model import MOST_MEMBERSHIPS
-from lbh_spark.refinement.overlap import BRIEF, Sampler
+from lbh_spark.scales.cliques import clique_level
+from lbh_spark.scales.ladder import climb
+from lbh_spark.search.crossing import with_crossing
+from lbh_spark.search.rows import MOST_MEMBERSHIPS
+from lbh_spark.search.sampler import BRIEF, Sampler
 
 _CLIQUES, _SIZE = 12, 6
 

@@ -5,12 +5,12 @@ import numpy as np
 from lbh_spark.core.graph import Graph
 from lbh_spark.core.region import Regions
 from lbh_spark.core.run import Run
-from lbh_spark.refinement.weights import weighed
 from lbh_spark.regions.cutting import cut
 from lbh_spark.regions.network import Network
 from lbh_spark.regions.ordering import ordered
 from lbh_spark.regions.strengths import learned
 from lbh_spark.regions.strips import Strips
+from lbh_spark.search.weighing import weighed
 
 # Links that the meaning of the weights is learned from, in a graph of several regions.
 _SAMPLE = 1 << 17

@@ -6,10 +6,10 @@ from lbh_spark.core.arrays import group_by, label_count, renumber, widest
 from lbh_spark.core.jit import kernel
 from lbh_spark.core.processor import prefetch
 from lbh_spark.core.randomness import uniform
-from lbh_spark.refinement.blocks import Blocks
-from lbh_spark.refinement.greedy import Prices, moved
-from lbh_spark.refinement.length import VOLUME
+from lbh_spark.model.length import VOLUME
 from lbh_spark.regions.strips import Strip, Strips
+from lbh_spark.search.blocks import Blocks
+from lbh_spark.search.greedy import Prices, moved
 
 # Rounds of label propagation. More cut fewer links, at the cost of a pass over the graph each.
 _ROUNDS = 8

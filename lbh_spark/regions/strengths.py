@@ -8,8 +8,8 @@ from scipy.special import ndtri
 from lbh_spark.core.arrays import owners
 from lbh_spark.core.detection import Weighing
 from lbh_spark.core.region import inverse
-from lbh_spark.refinement.weights import BY_RANK, CENTRING_ROUNDS, IGNORED, ranks_of, weighed
 from lbh_spark.regions.strips import Strip, Strips
+from lbh_spark.search.weighing import BY_RANK, CENTRING_ROUNDS, IGNORED, ranks_of, weighed
 
 # Steps along the order at which the sample may end.
 _STEPS = 1 << 12

@@ -22,15 +22,15 @@ from lbh_spark.core.progress import Silent
 from lbh_spark.core.region import Regions
 from lbh_spark.core.run import Run
 from lbh_spark.core.threads import LocalEngine, available_cores
-from lbh_spark.hierarchy.choice import chosen, with_overlaps
-from lbh_spark.hierarchy.ladder import Rung, climb
 from lbh_spark.inputs import read_network
 from lbh_spark.layout.links import embed_links
 from lbh_spark.linkspace.settings import link_sampling
 from lbh_spark.membership.translation import partition_of, published_tau, translate
 from lbh_spark.methods.linkblackhole import ALPHA
-from lbh_spark.refinement.model import MOST_MEMBERSHIPS
-from lbh_spark.refinement.overlap import Sampler
+from lbh_spark.scales.choice import chosen, with_overlaps
+from lbh_spark.scales.ladder import Rung, climb
+from lbh_spark.search.rows import MOST_MEMBERSHIPS
+from lbh_spark.search.sampler import Sampler
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

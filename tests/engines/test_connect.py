@@ -39,7 +39,7 @@ from pyspark.sql import SparkSession
 from lbh_spark import InputError, detect
 from lbh_spark.engines import connect
 from lbh_spark.core.threads import LocalEngine
-from lbh_spark.refinement import overlap
+from lbh_spark.search import overlap
 from lbh_spark.regions.strips import Strips
 
 url, path, out = sys.argv[1:]
@@ -82,7 +82,7 @@ def test_the_server_does_the_work_and_gives_the_same_bytes(server, tmp_path, mon
     path = write_edges(tmp_path / "edges.txt", planted()[0])
     command = [sys.executable, "-c", CLIENT, server, path, tmp_path / "connect"]
     subprocess.run(command, check=True, timeout=600)
-    monkeypatch.setattr("lbh_spark.refinement.overlap._SMALL", 0)
+    monkeypatch.setattr("lbh_spark.search.sampler._SMALL", 0)
     detect(path, engine="local", output=tmp_path / "local", region_size=600, max_steps=2)
     assert findings(tmp_path / "connect") == findings(tmp_path / "local")
 

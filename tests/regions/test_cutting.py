@@ -7,11 +7,11 @@ from lbh_spark.core.arrays import owners, renumber
 from lbh_spark.core.cover import Cover
 from lbh_spark.core.region import Regions
 from lbh_spark.core.threads import LocalEngine
-from lbh_spark.refinement.length import description_length
-from lbh_spark.refinement.settling import community_graph
+from lbh_spark.model.length import description_length
 from lbh_spark.regions.cutting import cut
 from lbh_spark.regions.ordering import ordered
 from lbh_spark.regions.strips import Strips
+from lbh_spark.search.footings import community_graph
 from tests.support import edge_lists, graph_of, planted
 
 

@@ -6,7 +6,7 @@ import pytest
 from lbh_spark import detect, evaluate
 from lbh_spark.config.generating import LfrOptions
 from lbh_spark.lfr import generate
-from lbh_spark.refinement import settling
+from lbh_spark.search import settling
 from tests.folders import findings
 from tests.support import as_sets, clique, members_of, planted, reference_data
 

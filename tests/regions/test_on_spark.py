@@ -33,14 +33,14 @@ def on_the_executors(monkeypatch):
     monkeypatch.setattr(read, "FEW_ROWS", 0)
     monkeypatch.setattr(Strips, "among", sample_only)
     # Few rounds, since each is a Spark job.
-    monkeypatch.setattr("lbh_spark.refinement.overlap._SMALL", 0)
+    monkeypatch.setattr("lbh_spark.search.sampler._SMALL", 0)
 
 
 @pytest.mark.parametrize(("partitions", "most_nodes"), [(1, 0), (2, 1000), (7, 0)])
 def test_any_partitions_write_the_bytes_of_the_local_engine(
     spark, tmp_path, monkeypatch, partitions, most_nodes
 ):
-    monkeypatch.setattr("lbh_spark.refinement.settling._MOST_NODES", most_nodes)
+    monkeypatch.setattr("lbh_spark.search.footings._MOST_NODES", most_nodes)
     rows = [*EDGES, *EDGES[::3, ::-1], (5, 5), (999, 999)]
     path = write_edges(tmp_path / "edges.txt", rows)
     local = detect(path, engine="local", output=tmp_path / "local", **SEVERAL)

@@ -10,9 +10,9 @@ from lbh_spark.core.cover import Cover
 from lbh_spark.core.region import Region, Regions, stacked
 from lbh_spark.membership.attaching import attached, with_cliques_completed
 from lbh_spark.membership.connecting import without_inner, without_strays
-from lbh_spark.refinement.chain import Chain, Setting, State
-from lbh_spark.refinement.clumping import triangles_of
-from lbh_spark.refinement.length import description_length
+from lbh_spark.model.clumping import triangles_of
+from lbh_spark.model.length import description_length
+from lbh_spark.search.chain import Chain, Setting, State
 
 
 class Schedule(NamedTuple):

@@ -11,8 +11,7 @@ import numpy as np
 from lbh_spark.core.arrays import renumber
 from lbh_spark.core.jit import inlined, kernel, unsigned
 from lbh_spark.core.randomness import shuffled
-from lbh_spark.refinement.blocks import Blocks
-from lbh_spark.refinement.length import (
+from lbh_spark.model.length import (
     LINKS,
     NODES,
     SQUARES,
@@ -20,6 +19,7 @@ from lbh_spark.refinement.length import (
     community_saving,
     exposure_of,
 )
+from lbh_spark.search.blocks import Blocks
 
 # Columns after the four totals: what a community is worth, and the moving block's links to it.
 _WORTH, _PULL = 4, 5

@@ -5,8 +5,8 @@ import numpy as np
 from lbh_spark.core.cover import Cover
 from lbh_spark.core.jit import kernel
 from lbh_spark.core.region import Evidence, Region, Regions
-from lbh_spark.hierarchy.nesting import parents_in
 from lbh_spark.membership.connecting import without_strays
+from lbh_spark.scales.nesting import parents_in
 
 
 def divided(regions: Regions, coarse: Cover, target: Cover) -> Cover:

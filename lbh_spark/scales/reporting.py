@@ -11,14 +11,14 @@ from lbh_spark.core.region import Regions
 from lbh_spark.core.run import Run
 from lbh_spark.core.tasks import Parts
 from lbh_spark.errors import InputError
-from lbh_spark.hierarchy.choice import Answer, Choice
-from lbh_spark.hierarchy.levels import nested
-from lbh_spark.hierarchy.nesting import cut_between, parents_in
-from lbh_spark.hierarchy.stability import loyalty_of, overall_stability, stability_of
 from lbh_spark.membership.finishing import Finished, finished, in_order
 from lbh_spark.membership.labelling import Drawing, links_of
 from lbh_spark.quality.profiles import profiles_from
-from lbh_spark.refinement.overlap import Sampler
+from lbh_spark.scales.choice import Answer, Choice
+from lbh_spark.scales.levels import nested
+from lbh_spark.scales.nesting import cut_between, parents_in
+from lbh_spark.scales.stability import loyalty_of, overall_stability, stability_of
+from lbh_spark.search.sampler import Sampler
 
 
 def report_level(

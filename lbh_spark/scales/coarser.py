@@ -6,10 +6,10 @@ from scipy import sparse
 from lbh_spark.core.arrays import components, label_count, owners
 from lbh_spark.core.cover import Cover
 from lbh_spark.core.region import Regions
-from lbh_spark.hierarchy.nesting import parents_in
 from lbh_spark.membership.translation import strongest
-from lbh_spark.refinement.length import VOLUME
-from lbh_spark.refinement.settling import community_graph
+from lbh_spark.model.length import VOLUME
+from lbh_spark.scales.nesting import parents_in
+from lbh_spark.search.footings import community_graph
 
 # A crumb is this many times smaller than the community of an average node.
 _CRUMB = 16

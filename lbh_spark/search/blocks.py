@@ -8,7 +8,7 @@ from scipy import sparse
 from lbh_spark.core.arrays import group_by, label_count, largest, owners
 from lbh_spark.core.jit import kernel, unsigned
 from lbh_spark.core.region import Evidence
-from lbh_spark.refinement.length import LINKS, NODES, SQUARES, VOLUME
+from lbh_spark.model.length import LINKS, NODES, SQUARES, VOLUME
 
 _ROUNDING = 1e-5  # of a sum of float32
 

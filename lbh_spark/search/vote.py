@@ -4,7 +4,7 @@ import numpy as np
 
 from lbh_spark.core.cover import Cover
 from lbh_spark.core.jit import kernel
-from lbh_spark.refinement.model import ROW_WIDTH, listed
+from lbh_spark.search.rows import ROW_WIDTH, listed
 
 # Communities that are counted for one node: the first that it holds.
 _WIDTH = 24

@@ -14,8 +14,8 @@ from lbh_spark.core.graph import NO_WEIGHTS, Graph
 from lbh_spark.core.randomness import shuffled
 from lbh_spark.core.region import Evidence
 from lbh_spark.core.tasks import Engine
-from lbh_spark.refinement.blocks import Blocks
-from lbh_spark.refinement.search import proposed
+from lbh_spark.search.blocks import Blocks
+from lbh_spark.search.partitions import proposed
 
 # Each pilot leaves out one fold of the links. Folds are tried until this many have been left out.
 _FOLDS, _ENOUGH = 5, 1 << 16

@@ -6,11 +6,11 @@ from typing import NamedTuple
 import numpy as np
 
 from lbh_spark.core.arrays import components, label_count, owners
-from lbh_spark.refinement.blocks import Blocks
-from lbh_spark.refinement.greedy import tight_groups
-from lbh_spark.refinement.length import LINKS, NODES, VOLUME, saved_by_partition
-from lbh_spark.refinement.search import fitted, proposed, sharpened
-from lbh_spark.refinement.settling import Footing
+from lbh_spark.model.length import LINKS, NODES, VOLUME, saved_by_partition
+from lbh_spark.search.blocks import Blocks
+from lbh_spark.search.footings import Footing
+from lbh_spark.search.greedy import tight_groups
+from lbh_spark.search.partitions import fitted, proposed, sharpened
 
 _LEAST_TOP_RESOLUTION = 8.0
 # The top rung is at most this many times too coarse for the median node's community.

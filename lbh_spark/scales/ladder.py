@@ -7,10 +7,10 @@ import numpy as np
 from lbh_spark.core.cover import Cover
 from lbh_spark.core.region import Regions
 from lbh_spark.core.tasks import released
-from lbh_spark.hierarchy.climbing import Climb, Found, Pace, climbed
-from lbh_spark.hierarchy.stability import Partition, Witnesses, overall_stability
-from lbh_spark.refinement.length import membership_length
-from lbh_spark.refinement.settling import footings, keeps_nodes
+from lbh_spark.model.length import membership_length
+from lbh_spark.scales.climbing import Climb, Found, Pace, climbed
+from lbh_spark.scales.stability import Partition, Witnesses, overall_stability
+from lbh_spark.search.footings import footings, keeps_nodes
 
 # Replicas are as many as fit in this many links. A large graph needs fewer, since stability is a
 # mean over many communities.

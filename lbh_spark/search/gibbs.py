@@ -8,7 +8,7 @@ from lbh_spark.core.jit import inlined, kernel
 from lbh_spark.core.processor import prefetch, quick_exp, quick_log
 from lbh_spark.core.randomness import uniform
 from lbh_spark.core.region import Evidence
-from lbh_spark.refinement.model import INSIDE, ROW_WIDTH, SIZE, VOLUME
+from lbh_spark.search.rows import INSIDE, ROW_WIDTH, SIZE, VOLUME
 
 # A community's cohesion is drawn towards the mean as if by this much volume, so that a few nodes
 # cannot live on a lucky link.

@@ -9,7 +9,7 @@ from scipy.special import entr
 
 from lbh_spark.core.jit import kernel, unsigned
 from lbh_spark.core.region import Evidence
-from lbh_spark.refinement.model import INSIDE, SIZE, VOLUME
+from lbh_spark.search.rows import INSIDE, SIZE, VOLUME
 
 # Nodes that are asked, at most. Each kind of clumping is one figure for a whole region.
 _ASKED = 1 << 12

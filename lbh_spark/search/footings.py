@@ -14,10 +14,10 @@ from lbh_spark.core.arrays import label_count, owners, renumber, sort_in_place
 from lbh_spark.core.jit import kernel
 from lbh_spark.core.randomness import uniform
 from lbh_spark.core.region import Evidence, Region, Regions
-from lbh_spark.refinement.blocks import Blocks
-from lbh_spark.refinement.greedy import Prices, moved, tight_groups
-from lbh_spark.refinement.length import NODES
-from lbh_spark.refinement.search import FIRST_LABEL_COST, prices_of
+from lbh_spark.model.length import NODES
+from lbh_spark.search.blocks import Blocks
+from lbh_spark.search.greedy import Prices, moved, tight_groups
+from lbh_spark.search.partitions import FIRST_LABEL_COST, prices_of
 
 # A replica all but loses this share of the links. They keep a trace, so no node is cut off.
 _THINNED, _TRACE = 0.15, 0.05

@@ -8,11 +8,11 @@ import numpy as np
 from lbh_spark.core.arrays import offsets_of
 from lbh_spark.core.cover import Cover
 from lbh_spark.core.run import Run
-from lbh_spark.hierarchy.choice import Answer, Choice, chosen, with_overlaps
-from lbh_spark.hierarchy.cliques import clique_level
-from lbh_spark.hierarchy.ladder import climb
-from lbh_spark.hierarchy.stability import Partition, Witnesses
-from lbh_spark.refinement.overlap import Sampler
+from lbh_spark.scales.choice import Answer, Choice, chosen, with_overlaps
+from lbh_spark.scales.cliques import clique_level
+from lbh_spark.scales.ladder import climb
+from lbh_spark.scales.stability import Partition, Witnesses
+from lbh_spark.search.sampler import Sampler
 
 
 def refine(clusters: np.ndarray, sampler: Sampler, run: Run) -> Choice:

@@ -14,10 +14,10 @@ from lbh_spark.core.jit import kernel
 from lbh_spark.core.processor import prefetch
 from lbh_spark.core.region import Evidence, Region
 from lbh_spark.core.tasks import Engine
-from lbh_spark.refinement.clumping import surcharges
-from lbh_spark.refinement.model import INSIDE, ROW_WIDTH, SIZE, VOLUME, listed, rows_of
-from lbh_spark.refinement.moves import Parameters, resample
-from lbh_spark.refinement.voting import Poll
+from lbh_spark.model.clumping import surcharges
+from lbh_spark.search.gibbs import Parameters, resample
+from lbh_spark.search.rows import INSIDE, ROW_WIDTH, SIZE, VOLUME, listed, rows_of
+from lbh_spark.search.vote import Poll
 
 # The nodes of a batch move at once, each seeing the cover as it was, so threads change nothing.
 # With fewer batches, neighbours too often move past each other.

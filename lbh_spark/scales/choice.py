@@ -8,12 +8,12 @@ import numpy as np
 from scipy.special import entr
 
 from lbh_spark.core.cover import Cover
-from lbh_spark.hierarchy.branches import unlumped
-from lbh_spark.hierarchy.ladder import Rung
-from lbh_spark.hierarchy.stability import Partition, Witnesses
-from lbh_spark.refinement.crossing import with_crossing
-from lbh_spark.refinement.length import nats_saved
-from lbh_spark.refinement.overlap import Sampler
+from lbh_spark.model.length import nats_saved
+from lbh_spark.scales.branches import unlumped
+from lbh_spark.scales.ladder import Rung
+from lbh_spark.scales.stability import Partition, Witnesses
+from lbh_spark.search.crossing import with_crossing
+from lbh_spark.search.sampler import Sampler
 
 # Nats for each link that communities must save. Searching a random graph finds less.
 _CHANCE = 0.03

@@ -13,16 +13,16 @@ from lbh_spark.core.cover import Cover
 from lbh_spark.core.detection import Previous
 from lbh_spark.core.region import Regions
 from lbh_spark.core.run import Run
-from lbh_spark.hierarchy.choice import Answer, Choice, beats_chance, chosen, with_overlaps
-from lbh_spark.hierarchy.ladder import climb
-from lbh_spark.hierarchy.nesting import replaced
-from lbh_spark.hierarchy.refining import with_cliques
-from lbh_spark.hierarchy.stability import stability_of
 from lbh_spark.membership.attaching import attached
 from lbh_spark.membership.connecting import without_strays
 from lbh_spark.membership.continuity import lineage, overlaps
-from lbh_spark.refinement.length import description_length
-from lbh_spark.refinement.overlap import BRIEF, Sampler
+from lbh_spark.model.length import description_length
+from lbh_spark.scales.choice import Answer, Choice, beats_chance, chosen, with_overlaps
+from lbh_spark.scales.ladder import climb
+from lbh_spark.scales.nesting import replaced
+from lbh_spark.scales.refining import with_cliques
+from lbh_spark.scales.stability import stability_of
+from lbh_spark.search.sampler import BRIEF, Sampler
 
 # An earlier community gives way to fresh ones that are more stable by this much. Less follows
 # splits and merges sooner, and more of the night's accidents too.

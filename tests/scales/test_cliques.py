@@ -7,7 +7,7 @@ from hypothesis import given
 
 from lbh_spark import detect
 from lbh_spark.core.region import Evidence
-from lbh_spark.hierarchy.cliques import closed_wedges, greedy_cliques
+from lbh_spark.scales.cliques import closed_wedges, greedy_cliques
 from tests.support import as_sets, clique, edge_lists, graph_of, planted
 
 

@@ -6,8 +6,8 @@ import numpy as np
 
 from lbh_spark.core.arrays import label_count, renumber
 from lbh_spark.core.cover import Cover
-from lbh_spark.hierarchy.ladder import Rung
-from lbh_spark.hierarchy.stability import Partition, Witnesses, stability_of
+from lbh_spark.scales.ladder import Rung
+from lbh_spark.scales.stability import Partition, Witnesses, stability_of
 
 # A part this stable, of this many nodes, is beyond doubt. Less splits real communities.
 _CERTAIN, _LEAST_SIZE = 0.95, 4

@@ -5,9 +5,9 @@ from copy import copy
 
 from lbh_spark.core.cover import Cover
 from lbh_spark.core.region import Regions
-from lbh_spark.hierarchy.choice import Answer, Choice, has_giant, scale_of
-from lbh_spark.hierarchy.coarser import Grouping
-from lbh_spark.hierarchy.finer import divided
+from lbh_spark.scales.choice import Answer, Choice, has_giant, scale_of
+from lbh_spark.scales.coarser import Grouping
+from lbh_spark.scales.finer import divided
 
 # Nesting can leave two levels much alike. Then the one further from the reported level goes.
 _LEAST_STEP = math.log(1.2)

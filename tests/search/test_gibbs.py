@@ -9,8 +9,8 @@ import pytest
 
 from lbh_spark.core.cover import Cover
 from lbh_spark.core.region import Evidence
-from lbh_spark.refinement.model import ROW_WIDTH, rows_of
-from lbh_spark.refinement.moves import Parameters, resample
+from lbh_spark.search.gibbs import Parameters, resample
+from lbh_spark.search.rows import ROW_WIDTH, rows_of
 from tests.support import graph_of
 
 EDGES = [(0, 1), (0, 2), (0, 3), (0, 4), (1, 2), (3, 4)]

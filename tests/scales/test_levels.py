@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from lbh_spark import InputError, detect, evaluate
 from lbh_spark.core.arrays import renumber
 from lbh_spark.core.cover import Cover
-from lbh_spark.hierarchy.stability import Partition, stability_of
+from lbh_spark.scales.stability import Partition, stability_of
 from tests.support import clique, levels_of, members_of, planted, reference_data
 
 

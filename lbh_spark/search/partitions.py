@@ -5,9 +5,9 @@ import math
 import numpy as np
 
 from lbh_spark.core.arrays import label_count, renumber
-from lbh_spark.refinement.blocks import Blocks
-from lbh_spark.refinement.greedy import Prices, moved, tight_groups
-from lbh_spark.refinement.length import LINKS, NODES, SQUARES, VOLUME, background_rate
+from lbh_spark.model.length import LINKS, NODES, SQUARES, VOLUME, background_rate
+from lbh_spark.search.blocks import Blocks
+from lbh_spark.search.greedy import Prices, moved, tight_groups
 
 # Nodes first move with their labels at this share of the cost, or the rough communities of a fine
 # scale would drain into the largest before they had found their members.

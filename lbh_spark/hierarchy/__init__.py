@@ -1,1 +1,0 @@
-"""Communities at every scale, and the choice among them."""

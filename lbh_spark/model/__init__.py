@@ -1,0 +1,1 @@
+"""What a good answer is: the likelihood, description length, and clumping."""

@@ -1,1 +1,0 @@
-"""Step 5: refining node memberships by likelihood, and judging covers by description length."""

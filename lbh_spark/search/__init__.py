@@ -1,0 +1,1 @@
+"""How answers are found: partitions, overlapping covers, and the vote."""
