@@ -12,6 +12,8 @@ if TYPE_CHECKING:
     from lbh_spark.core.sizing import Estimate
 
 _CHANCE = "  warning  these communities are no better than chance"
+# The share of overlapping nodes below which the summary says how to ask for more.
+_FEW = 0.05
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -86,12 +88,22 @@ def _summary(run: dict[str, Any]) -> str:
             + (f" (dropped {', '.join(dropped)})" if dropped else ""),
             f"  members  {run['covered_nodes'] / run['nodes']:.1%} of nodes are in a community, "
             f"{run['overlapping_nodes'] / run['nodes']:.1%} in several",
+            *_more_overlap(run),
             *_levels(run),
             *_changes(run),
             *([_CHANCE] if run["better_than_chance"] is False else []),
             f"  output   {run['parameters']['output']}",
         ]
     )
+
+
+def _more_overlap(run: dict[str, Any]) -> list[str]:
+    parameters = run["parameters"]
+    if parameters.get("overlap") != 1 or parameters["preset"] == "paper":
+        return []
+    if run["communities"] < 2 or run["overlapping_nodes"] >= _FEW * run["nodes"]:
+        return []
+    return ["           for more nodes in several, try --overlap 2"]
 
 
 def _changes(run: dict[str, Any]) -> list[str]:

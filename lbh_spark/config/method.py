@@ -10,6 +10,7 @@ from lbh_spark.errors import InputError
 METHODS = ("linkblackhole", "blackhole", "linkscan", "hypergraph", "led")
 _LAYOUT, _LINK_SPACE = ("linkblackhole", "blackhole"), ("linkblackhole", "linkscan")
 _HYPERGRAPH = ("hypergraph",)
+_OVERLAPPING = tuple(method for method in METHODS if method != "blackhole")
 _HYPERGRAPH_DIMENSIONS = 5
 _MOST_DIMENSIONS = {"linkblackhole": 3, "blackhole": 10}
 
@@ -112,6 +113,13 @@ class MethodOptions(Options):
         below=1,
         methods=_LINK_SPACE,
     )
+    overlap: float = parameter(
+        1.0,
+        "how readily a node takes a further community: 0 gives a partition, and more gives more",
+        at_least=0,
+        at_most=10**6,
+        methods=_OVERLAPPING,
+    )
     region_size: int = parameter(
         1 << 18,
         "links to a region, which one task works on; a larger graph is cut into several",
@@ -165,6 +173,8 @@ class MethodOptions(Options):
         if flat and (self.level is not None or self.resolution != 1):
             flag = "--resolution" if self.level is None else "--level"
             raise InputError(f"{flag} needs a hierarchy, and {flat} builds none")
+        if flat and self.overlap != 1:
+            raise InputError(f"--overlap acts on the later stages, and {flat} stops before them")
 
     def _at_most(self, flag: str, value: float | None, limit: int | None) -> None:
         if value is not None and limit is not None and value > limit:

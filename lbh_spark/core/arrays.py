@@ -6,7 +6,7 @@ seconds to compile each of those.
 
 import numpy as np
 
-from lbh_spark.core.jit import kernel
+from lbh_spark.core.jit import inlined, kernel
 
 
 @kernel
@@ -135,3 +135,15 @@ def widest(offsets: np.ndarray) -> int:
     for segment in range(len(offsets) - 1):
         most = max(most, offsets[segment + 1] - offsets[segment])
     return most
+
+
+@inlined
+def position(sorted_values: np.ndarray, start: int, end: int, value: int) -> int:
+    """The first position in [start, end) whose value is not below `value`, or `end`."""
+    while start < end:
+        middle = (start + end) >> 1
+        if sorted_values[middle] < value:
+            start = middle + 1
+        else:
+            end = middle
+    return start

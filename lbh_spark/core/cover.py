@@ -4,8 +4,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lbh_spark.core.arrays import gathered, group_by, label_count, offsets_of, owners, sort_in_place
-from lbh_spark.core.jit import kernel
+from lbh_spark.core.arrays import (
+    gathered,
+    group_by,
+    label_count,
+    offsets_of,
+    owners,
+    position,
+    sort_in_place,
+)
+from lbh_spark.core.jit import inlined, kernel
 
 
 class Cover(NamedTuple):
@@ -96,3 +104,28 @@ def _tidied(offsets: np.ndarray, labels: np.ndarray) -> tuple[np.ndarray, np.nda
                 filled += 1
         starts[node + 1] = filled
     return starts, labels[:filled]
+
+
+@inlined
+def slot_of(starts: np.ndarray, communities: np.ndarray, node: int, community: int) -> int:
+    """Where a cover lists a membership, or -1."""
+    found = position(communities, starts[node], starts[node + 1], community)
+    return found if found < starts[node + 1] and communities[found] == community else -1
+
+
+@inlined
+def in_common(
+    starts: np.ndarray, communities: np.ndarray, node: int, other: int, slots: np.ndarray
+) -> int:
+    """How many communities two nodes share. `slots` gets a row for each: the two memberships.
+
+    The shorter list is the one that is read, which spares a hub's.
+    """
+    turned = int(starts[node + 1] - starts[node] > starts[other + 1] - starts[other])
+    few, many, found = other if turned else node, node if turned else other, 0
+    for slot in range(starts[few], starts[few + 1]):
+        theirs = slot_of(starts, communities, many, communities[slot])
+        if theirs >= 0:
+            slots[found, turned], slots[found, 1 - turned] = slot, theirs
+            found += 1
+    return found

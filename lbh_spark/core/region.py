@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any, NamedTuple, Self
 
 import numpy as np
@@ -85,6 +85,7 @@ class Regions:
     order: np.ndarray  # int32 (nodes,): each node's number in the order of the names
     links: np.ndarray  # int32 (nodes,): how many each has
     degrees: np.ndarray  # float64 (nodes,), weighted
+    view: Callable[[Region], Region] | None = None  # what `map` gives in place of each region
 
     @classmethod
     def whole(cls, graph: Graph, engine: Engine) -> Self:
@@ -111,6 +112,8 @@ class Regions:
         return inverse(self.order)
 
     def map(self, work: Callable[[Region, Any], Output], shared: Any = None) -> list[Output]:
+        if self.view:
+            work = partial(_viewed, work, self.view)
         return self.engine.map(work, self.blocks, shared)
 
     def release(self) -> None:
@@ -119,6 +122,15 @@ class Regions:
     def joined(self, work: Callable[[Region, Any], np.ndarray], shared: Any = None) -> np.ndarray:
         """What `work` gives for each region's own nodes or memberships, as one array."""
         return np.concatenate(self.map(work, shared))
+
+
+def _viewed(
+    work: Callable[[Region, Any], Output],
+    view: Callable[[Region], Region],
+    region: Region,
+    shared: Any,
+) -> Output:
+    return work(view(region), shared)
 
 
 def inverse(order: np.ndarray) -> np.ndarray:

@@ -17,7 +17,7 @@ from lbh_spark.core.tasks import Engine
 from lbh_spark.core.threads import LocalEngine
 
 # Parameters that only act after the last checkpoint, and those that only act after the layout.
-_REPORTING = ("tau", "level", "resolution")
+_REPORTING = ("tau", "level", "resolution", "overlap")
 _CLUSTERING = ("eps", "min_points")
 
 

@@ -11,9 +11,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from lbh_spark.core.arrays import position
 from lbh_spark.core.graph import Graph
 from lbh_spark.core.jit import inlined, kernel
-from lbh_spark.linkspace.similarity import position
 
 # A clique of n nodes has 2^n patterns. So the groups of the patterns that start at one node may
 # hold this many pairs of links for each link of that node: smallest patterns first, then closest.

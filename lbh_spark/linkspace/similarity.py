@@ -9,9 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lbh_spark.core.arrays import owners
+from lbh_spark.core.arrays import owners, position
 from lbh_spark.core.graph import NO_WEIGHTS, Graph
-from lbh_spark.core.jit import inlined, kernel
+from lbh_spark.core.jit import kernel
 from lbh_spark.core.processor import prefetch
 
 # A step of a binary search costs about as much as scanning this many neighbours.
@@ -50,18 +50,6 @@ def spread(vectors: Neighbourhoods, node: int, dense: np.ndarray, factor: float)
     for slot in range(vectors.offsets[node], vectors.offsets[node + 1]):
         dense[vectors.neighbours[slot]] = factor * (vectors.weights[slot] if weighted else 1.0)
     dense[node] = factor * vectors.own[node]
-
-
-@inlined
-def position(sorted_values: np.ndarray, start: int, end: int, value: int) -> int:
-    """The first position in [start, end) whose value is not below `value`, or `end`."""
-    while start < end:
-        middle = (start + end) >> 1
-        if sorted_values[middle] < value:
-            start = middle + 1
-        else:
-            end = middle
-    return start
 
 
 @kernel

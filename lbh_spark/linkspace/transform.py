@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lbh_spark.core.arrays import even_cuts
+from lbh_spark.core.arrays import even_cuts, position
 from lbh_spark.core.graph import Graph
 from lbh_spark.core.jit import kernel
 from lbh_spark.core.processor import prefetch
@@ -15,7 +15,6 @@ from lbh_spark.linkspace.similarity import (
     Neighbourhoods,
     dot_products,
     neighbourhoods,
-    position,
     spread,
     tanimoto,
 )

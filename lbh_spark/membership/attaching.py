@@ -9,22 +9,23 @@ from lbh_spark.core.jit import kernel
 from lbh_spark.core.region import Evidence, Region, Regions
 
 # A neighbour in more communities than this says little about any of them, and is slow to ask.
-_MOST_ASKED = 256
+MOST_ASKED = 256
 
 
 def attached(regions: Regions, cover: Cover) -> Cover:
     """A node with none joins the one that holds most of its neighbours; the smallest, of equals."""
     if np.diff(cover.offsets).all():
         return cover
-    return _with(cover, regions.map(_attaching, (cover, cover.sizes)))
+    return joined_by(cover, regions.map(_attaching, (cover, cover.sizes)))
 
 
-def with_cliques_completed(regions: Regions, cover: Cover, most: int) -> Cover:
+def with_cliques_completed(regions: Regions, cover: Cover) -> Cover:
     """A node also joins each community, of three or more, to all of whose members it is linked."""
-    return _with(cover, regions.map(_completing, (cover, cover.sizes, most)))
+    return joined_by(cover, regions.map(_completing, (cover, cover.sizes)))
 
 
-def _with(cover: Cover, joining: list[np.ndarray]) -> Cover:
+def joined_by(cover: Cover, joining: list[np.ndarray]) -> Cover:
+    """With these further memberships, as rows of a node and a community."""
     nodes, communities = np.concatenate(joining).T
     if len(nodes) == 0:
         return cover
@@ -38,9 +39,9 @@ def _attaching(region: Region, shared: tuple[Cover, np.ndarray]) -> np.ndarray:
     return np.column_stack((joining + region.first, choices[joining]))
 
 
-def _completing(region: Region, shared: tuple[Cover, np.ndarray, int]) -> np.ndarray:
-    cover, sizes, most = shared
-    nodes, communities = _fully_linked(region.evidence, region.seen_cover(cover), sizes, most)
+def _completing(region: Region, shared: tuple[Cover, np.ndarray]) -> np.ndarray:
+    cover, sizes = shared
+    nodes, communities = _fully_linked(region.evidence, region.seen_cover(cover), sizes)
     return np.column_stack((nodes + region.first, communities))
 
 
@@ -74,7 +75,7 @@ def _choices(evidence: Evidence, cover: Cover, sizes: np.ndarray) -> np.ndarray:
         best = 0.0
         for near in range(offsets[node], offsets[node + 1]):
             other = neighbours[near]
-            if starts[other + 1] - starts[other] > _MOST_ASKED:
+            if starts[other + 1] - starts[other] > MOST_ASKED:
                 continue
             for community in communities[starts[other] : starts[other + 1]]:
                 if last_asker[community] != node:
@@ -89,21 +90,19 @@ def _choices(evidence: Evidence, cover: Cover, sizes: np.ndarray) -> np.ndarray:
 
 @kernel
 def _fully_linked(
-    evidence: Evidence, cover: Cover, sizes: np.ndarray, most: int
+    evidence: Evidence, cover: Cover, sizes: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
     offsets, neighbours, _, degrees = evidence
     starts, communities = cover
     links, last_asker = np.zeros(len(sizes), np.int32), np.full(len(sizes), -1, np.int32)
     nodes, joined = [0][:0], [0][:0]
     for node in range(len(degrees)):
-        room = most - (starts[node + 1] - starts[node])
         for other in neighbours[offsets[node] : offsets[node + 1]]:
             for slot in range(starts[other], starts[other + 1]):
                 community = communities[slot]
                 links[community] = links[community] * (last_asker[community] == node) + 1
                 last_asker[community] = node
-                if links[community] == sizes[community] >= 3 and room > 0:
+                if links[community] == sizes[community] >= 3:
                     nodes.append(node)
                     joined.append(community)
-                    room -= 1
     return np.array(nodes), np.array(joined)

@@ -5,13 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lbh_spark.core.arrays import owners
-from lbh_spark.core.cover import Cover
+from lbh_spark.core.arrays import owners, position
+from lbh_spark.core.cover import Cover, slot_of
 from lbh_spark.core.detection import Detection, Links
-from lbh_spark.core.jit import inlined, kernel
+from lbh_spark.core.jit import kernel
 from lbh_spark.core.region import Evidence, Region, Regions
 from lbh_spark.core.tasks import Parts
-from lbh_spark.linkspace.similarity import position
 
 
 class Labelling(NamedTuple):
@@ -109,7 +108,7 @@ def _smallest(
             if turned:
                 few, many = many, few
             for slot in range(starts[few], starts[few + 1]):
-                found = _slot(starts, communities, int(many), communities[slot])
+                found = slot_of(starts, communities, int(many), communities[slot])
                 if found < 0:
                     continue
                 own, theirs = (found, slot) if turned else (slot, found)
@@ -138,7 +137,7 @@ def _evened_out(evidence: Evidence, cover: Cover, near: np.ndarray, far: np.ndar
                 other = neighbours[link]
                 if held[slot] > 0 or other >= len(degrees):
                     break
-                theirs = _slot(starts, communities, other, communities[slot])
+                theirs = slot_of(starts, communities, other, communities[slot])
                 if theirs >= 0 and held[near[link]] > 1 and held[far[link]] > 1:
                     held[near[link]] -= 1
                     held[far[link]] -= 1
@@ -154,13 +153,6 @@ def _evened_out(evidence: Evidence, cover: Cover, near: np.ndarray, far: np.ndar
         for slot in range(starts[node], starts[node + 1]):
             belonging[slot] /= degrees[node]
     return belonging[:-1]
-
-
-@inlined
-def _slot(starts: np.ndarray, communities: np.ndarray, node: int, community: int) -> int:
-    """Where a membership is listed, or -1."""
-    found = position(communities, starts[node], starts[node + 1], community)
-    return found if found < starts[node + 1] and communities[found] == community else -1
 
 
 def on_driver(found: Detection) -> Detection:

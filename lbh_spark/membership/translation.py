@@ -1,11 +1,13 @@
 """Membership translation (LinkBlackHole*, Definitions 6 and 7)."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from lbh_spark.core.arrays import label_count, offsets_of, renumber, sort_in_place
 from lbh_spark.core.cover import Cover
 from lbh_spark.core.detection import Detection
-from lbh_spark.core.graph import Graph
+from lbh_spark.core.graph import NO_WEIGHTS, Graph
 from lbh_spark.core.jit import kernel
 from lbh_spark.core.processor import prefetch
 from lbh_spark.membership.numbering import canonical_numbers
@@ -13,6 +15,18 @@ from lbh_spark.membership.numbering import canonical_numbers
 # The published 0.01 x mean degree passes 1 on dense graphs. Above this, a node shared evenly by
 # three communities would start to lose them all.
 _TAU_CAP = 0.3
+# Clusters that a node starts in, which keeps the seeds as small as the node list. It can gain more.
+_MOST_SEEDS = 16
+
+
+class Start(NamedTuple):
+    """What the later stages begin from."""
+
+    labels: np.ndarray  # int32 (nodes,): the cluster with most of its links, or one of its own
+    seeds: Cover  # every cluster in which it has two links
+
+    def of_nodes(self, nodes: np.ndarray) -> "Start":
+        return Start(self.labels[nodes], self.seeds.of_nodes(nodes)[0])
 
 
 def published_tau(graph: Graph) -> float:
@@ -104,9 +118,23 @@ def _shares(
     return offsets, communities[:filled].copy(), shares[:filled].copy()
 
 
-def partition_of(graph: Graph, clusters: np.ndarray) -> np.ndarray:
-    """Each node with the cluster that holds most of its links, or alone."""
-    cover = translate_disjoint(graph, clusters)
-    labels = np.arange(graph.node_count, dtype=np.int32) + np.int32(cover.community_count)
-    labels[cover.nodes] = cover.communities
-    return renumber(labels)
+def start_of(graph: Graph, clusters: np.ndarray) -> Start:
+    """The translation of link clusters, in both of its forms."""
+    touched, shares = link_shares(graph, clusters)
+    best = strongest(touched, shares)
+    labels = np.arange(graph.node_count, dtype=np.int32) + np.int32(best.community_count)
+    labels[best.nodes] = best.communities
+    if graph.weighted:
+        shares = link_shares(graph._replace(weight=NO_WEIGHTS), clusters)[1]
+    # One link says nothing of a node, and nor do two nodes of a community.
+    several = shares * graph.degrees[touched.nodes] > 1.5
+    seeds = _heaviest(touched.keeping(several), shares[several])
+    return Start(renumber(labels), seeds.keeping(seeds.sizes[seeds.communities] > 2).compacted())
+
+
+def _heaviest(cover: Cover, shares: np.ndarray) -> Cover:
+    nodes, kept = cover.nodes, np.ones(len(shares), bool)
+    slots = np.flatnonzero(np.diff(cover.offsets)[nodes] > _MOST_SEEDS)
+    ranked = slots[np.lexsort((-shares[slots], nodes[slots]))]
+    kept[ranked] = slots - cover.offsets[nodes[slots]] < _MOST_SEEDS
+    return cover.keeping(kept)

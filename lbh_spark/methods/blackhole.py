@@ -24,6 +24,6 @@ def detect(graph: Graph, run: Run) -> Detection:
         with run.progress.stage("translate"):
             found = translated(graph, clusters, 0.0)
     else:
-        found = refined(graph, clusters, run, most=1)
+        found = refined(graph, clusters, run, overlapping=False)
     positions = arranged(*layout)
     return replace(found, positions=(positions[graph.src] + positions[graph.dst]) / 2)

@@ -15,7 +15,7 @@ from lbh_spark.layout.arranging import arranged
 from lbh_spark.layout.links import embed_links
 from lbh_spark.linkspace.settings import link_sampling, link_space_estimate
 from lbh_spark.membership.labelling import on_driver
-from lbh_spark.membership.translation import partition_of, published_tau, translated
+from lbh_spark.membership.translation import Start, published_tau, start_of, translated
 from lbh_spark.regions.black_holes import black_holes_by_region, regional_estimate
 from lbh_spark.regions.dividing import divided, in_regions
 from lbh_spark.regions.network import Network
@@ -23,11 +23,10 @@ from lbh_spark.scales.refining import refine
 from lbh_spark.scales.reporting import report_level
 from lbh_spark.scales.warm_start import (
     carried_forward,
-    earlier_clusters,
     earlier_places,
+    earlier_start,
     starts_warm,
 )
-from lbh_spark.search.rows import MOST_MEMBERSHIPS
 from lbh_spark.search.sampler import Sampler
 
 # The later stages mend a rough start, so a link needs few ties however dense the graph is.
@@ -53,32 +52,32 @@ def detect_by_region(network: Network, run: Run) -> Detection:
     regions = divided(network, run)  # regions/
     sampling = link_sampling(run, ALPHA)  # linkspace/
     if starts_warm(run):
-        clusters, places = earlier_clusters(regions, run), earlier_places(run)  # scales/
+        start, places = earlier_start(regions, run), earlier_places(run)  # scales/
     else:
-        clusters, places = black_holes_by_region(regions, sampling, run)  # regions/
-    return later_stages(regions, clusters, run, places)
+        start, places = black_holes_by_region(regions, sampling, run)  # regions/
+    return later_stages(regions, start, run, places)
 
 
-def refined(graph: Graph, links: np.ndarray, run: Run, most: int = MOST_MEMBERSHIPS) -> Detection:
+def refined(graph: Graph, links: np.ndarray, run: Run, overlapping: bool = True) -> Detection:
     """The later stages, for any method's clusters of links."""
     regions = in_regions(graph, run)  # regions/
-    clusters = partition_of(graph, links)[regions.order]  # membership/
-    return on_driver(later_stages(regions, clusters, run, most=most))
+    start = start_of(graph, links).of_nodes(regions.order)  # membership/
+    return on_driver(later_stages(regions, start, run, overlapping=overlapping))
 
 
 def later_stages(
     regions: Regions,
-    clusters: np.ndarray,
+    start: Start,
     run: Run,
     places: np.ndarray | None = None,
-    most: int = MOST_MEMBERSHIPS,
+    overlapping: bool = True,
 ) -> Detection:
-    """Climb from clusters of nodes through every scale, choose one, and find its overlaps."""
-    sampler = Sampler(regions, most, run.config.seed)  # search/
+    """Climb from the clusters through every scale, choose one, and find its overlaps."""
+    sampler = Sampler(regions, overlapping, run.config.seed)  # search/
     if starts_warm(run):
-        choice, warm = carried_forward(clusters, sampler, run)  # scales/
+        choice, warm = carried_forward(start, sampler, run)  # scales/
     else:
-        choice, warm = refine(clusters, sampler, run), False  # scales/
+        choice, warm = refine(start, sampler, run), False  # scales/
     return replace(report_level(choice, sampler, run, places), warm_start=warm)  # scales/
 
 

@@ -7,48 +7,60 @@ And a community is uneven inside, so a friend in it brings that friend's friends
 import numpy as np
 from scipy.special import entr
 
-from lbh_spark.core.jit import kernel, unsigned
+from lbh_spark.core.arrays import widest
+from lbh_spark.core.cover import Cover, in_common
+from lbh_spark.core.jit import kernel
 from lbh_spark.core.region import Evidence
-from lbh_spark.search.rows import INSIDE, SIZE, VOLUME
+from lbh_spark.model.likelihood import INSIDE, SIZE, VOLUME, mean_cohesion
+from lbh_spark.model.triangles import ASKED, PAIRS, wedge
 
-# Nodes that are asked, at most. Each kind of clumping is one figure for a whole region.
-_ASKED = 1 << 12
 # Nats for saying that a node has another community at all. More leaves fewer overlaps in a graph
 # whose links clump, and changes nothing where they do not.
 _ANOTHER = 2.0
-_ONE = np.float32(1)
 
 
 def surcharges(
-    evidence: Evidence, rows: np.ndarray, tallies: np.ndarray, triangles: np.ndarray
+    evidence: Evidence, cover: Cover, tallies: np.ndarray, triangles: np.ndarray
 ) -> np.ndarray:
     """For each node, the extra nats that each community after its first must save.
 
     Links that come in clumps of n tell as much as one in n would. So the cost of naming another
     community is charged n times: once by the model, and n - 1 times here.
+    """
+    naming = entr(tallies[:, SIZE] / tallies[:, SIZE].sum()).sum() + _ANOTHER
+    return companions_of(evidence, cover, tallies, triangles) * naming
 
-    The evidence's degrees must take in the halo.
+
+def companions_of(
+    evidence: Evidence, cover: Cover, tallies: np.ndarray, triangles: np.ndarray
+) -> np.ndarray:
+    """For each node, how many other links come in a clump with one of its links.
+
+    Each kind of clumping is one figure for a region. The evidence's degrees must take in the halo.
     """
     degrees = evidence.degrees[: len(triangles)]
-    companions = correlation(evidence, rows, tallies) * np.maximum(degrees - 1, 0)
-    companions += excess_closure(evidence, rows, tallies, triangles) * 2 * triangles / degrees
-    return companions * (entr(tallies[:, SIZE] / tallies[:, SIZE].sum()).sum() + _ANOTHER)
+    companions = correlation(evidence, cover, tallies) * np.maximum(degrees - 1, 0)
+    volume = max(float(tallies[:, VOLUME].sum()), 1.0)
+    background = (1 - mean_cohesion(tallies, volume)) / volume
+    excess = excess_closure(evidence, cover, tallies, triangles, background)
+    return companions + excess * 2 * triangles / degrees
 
 
 @kernel
-def correlation(evidence: Evidence, rows: np.ndarray, tallies: np.ndarray) -> float:
+def correlation(evidence: Evidence, cover: Cover, tallies: np.ndarray) -> float:
     """The correlation between the communities that two links of one node lead to, from 0 to 1.
 
     If the model sends a link to community c with chance p_c, two links agree with chance
     sum p_c^2 + correlation (1 - sum p_c^2). This solves that for the agreement that is seen.
     """
     offsets, neighbours, counts, degrees = evidence
+    starts, communities = cover
     volumes = np.maximum(tallies[:, VOLUME], 1e-9)
     total, squares = volumes.sum(), (volumes * volumes).sum()
     own, reached = np.zeros(len(volumes)), np.zeros(len(volumes))  # p_c, and links so far
     excess = room = 0.0
-    for node in range(0, len(offsets) - 1, len(offsets) // _ASKED + 1):
-        held, degree = rows[node, 1 : rows[node, 0] + 1], degrees[node]
+    for node in range(0, len(offsets) - 1, len(offsets) // ASKED + 1):
+        held, degree = communities[starts[node] : starts[node + 1]], degrees[node]
         stray, elsewhere, spread, expected = 1.0, total, squares, 0.0
         for home in held:
             share = min(max(2 * tallies[home, INSIDE] / volumes[home], 1e-9), 1.0) / len(held)
@@ -58,7 +70,7 @@ def correlation(evidence: Evidence, rows: np.ndarray, tallies: np.ndarray) -> fl
         expected += stray * stray * spread
         pairs = agreement = 0.0
         for slot in range(offsets[node], offsets[node + 1]):
-            theirs = rows[neighbours[slot], 1 : rows[neighbours[slot], 0] + 1]
+            theirs = communities[starts[neighbours[slot]] : starts[neighbours[slot] + 1]]
             count, shared = counts[slot] if len(counts) else 1.0, 0
             for community in theirs:
                 shared += int(own[community] > 0)
@@ -70,7 +82,7 @@ def correlation(evidence: Evidence, rows: np.ndarray, tallies: np.ndarray) -> fl
                     agreement += 2 * part * (reached[community] - (degree - count) * chance)
                     reached[community] += part
         for other in neighbours[offsets[node] : offsets[node + 1]]:
-            for community in rows[other, 1 : rows[other, 0] + 1]:
+            for community in communities[starts[other] : starts[other + 1]]:
                 reached[community] = 0
         for home in held:
             own[home] = 0
@@ -81,55 +93,32 @@ def correlation(evidence: Evidence, rows: np.ndarray, tallies: np.ndarray) -> fl
 
 
 @kernel
-def triangles_of(evidence: Evidence, halo: int) -> np.ndarray:
-    """At each node, the sum over its triangles of the product of their three counts.
+def excess_closure(
+    evidence: Evidence, cover: Cover, tallies: np.ndarray, triangles: np.ndarray, background: float
+) -> float:
+    """The triangles that the model would not have, for each one that is seen.
 
-    One with another corner in the halo counts half, and one with two cannot be seen.
+    It closes a pair of neighbours by any community that the two share, or by the background. Under
+    heavy overlap most triangles are of that kind, with each link from another community.
     """
     offsets, neighbours, counts, degrees = evidence
-    count, weighted = len(degrees), len(counts) > 0
-    closed, marks = np.zeros(count, np.float32), np.zeros(count + halo, np.float32)
-    for node in range(count):
-        first, end = offsets[node], offsets[node + 1]
-        for slot in range(first, end):
-            marks[neighbours[slot]] = counts[slot] if weighted else 1.0
-        for other in neighbours[first:end]:
-            # The shorter list is the one that is read, which spares a hub's.
-            if other >= count or (offsets[other + 1] - offsets[other], other) > (end - first, node):
-                continue
-            common = np.float32(0)
-            for slot in range(np.uint64(offsets[other]), np.uint64(offsets[other + 1])):
-                common += marks[unsigned(neighbours[slot])] * (counts[slot] if weighted else _ONE)
-            closed[node] += common * marks[other] / 2
-            closed[other] += common * marks[other] / 2
-        for other in neighbours[first:end]:
-            marks[other] = 0
-    return closed
-
-
-@kernel
-def excess_closure(
-    evidence: Evidence, rows: np.ndarray, tallies: np.ndarray, triangles: np.ndarray
-) -> float:
-    """The triangles that evenly dense communities would not have, for each one that is seen."""
-    offsets, neighbours, counts, degrees = evidence
+    starts, communities = cover
+    slots, count = np.empty((widest(starts), 2), np.int64), len(triangles)
     seen = expected = visible = 0.0
-    for node in range(0, len(triangles), len(triangles) // _ASKED + 1):
+    for node in range(0, count, count // ASKED + 1):
         seen += triangles[node] / degrees[node]
-        for home in rows[node, 1 : rows[node, 0] + 1]:
-            # Among the node's neighbours in `home`. Those of the halo are listed last.
-            links = stakes = pairs = exposure = own_stakes = own_exposure = 0.0
-            for slot in range(offsets[node], offsets[node + 1]):
-                other, count = neighbours[slot], counts[slot] if len(counts) else 1.0
-                for community in rows[other, 1 : rows[other, 0] + 1]:
-                    if community == home:
-                        stake, own = count * degrees[other] / rows[other, 0], other < len(triangles)
-                        pairs, exposure = pairs + count * links, exposure + stake * stakes
-                        own_exposure += stake * own_stakes * (1.0 if own else 0.5)
-                        links, stakes = links + count, stakes + stake
-                        own_stakes += stake * own
-            whole = tallies[home, VOLUME] ** 2 * (1 - 1 / max(tallies[home, SIZE], 2)) / 2
-            rate = tallies[home, INSIDE] / max(whole, 1e-9)
-            due = min(rate * exposure, pairs) / degrees[node]
-            expected, visible = expected + due, visible + due * own_exposure / max(exposure, 1e-300)
+        width = offsets[node + 1] - offsets[node]
+        pairs = width * (width - 1) // 2
+        for turn in range(min(pairs, PAIRS)):
+            left, right = wedge(offsets, node, turn)
+            one, other, rate = neighbours[left], neighbours[right], 0.0
+            for own in slots[: in_common(starts, communities, one, other, slots), 0]:
+                size, volume, inside = tallies[communities[own]]
+                rate += 2 * inside / max(volume**2 * (1 - 1 / max(size, 2)), 1e-9)
+            rate /= max((starts[one + 1] - starts[one]) * (starts[other + 1] - starts[other]), 1)
+            due = min(degrees[one] * degrees[other] * (background + rate), 1.0)
+            due *= counts[left] * counts[right] if len(counts) else 1.0
+            due *= max(pairs / PAIRS, 1) / degrees[node]
+            expected += due
+            visible += due * ((one < count) + (other < count)) / 2
     return max(1 - visible / seen, 0.0) * (expected / visible if visible else 1.0) if seen else 0.0

@@ -9,7 +9,7 @@ import numpy as np
 from scipy.special import gammaln, xlogy
 
 from lbh_spark.core.arrays import widest
-from lbh_spark.core.cover import Cover
+from lbh_spark.core.cover import Cover, in_common
 from lbh_spark.core.jit import kernel
 from lbh_spark.core.region import Evidence, Region, Regions
 
@@ -17,44 +17,38 @@ from lbh_spark.core.region import Evidence, Region, Regions
 NODES, VOLUME, SQUARES, LINKS = range(4)
 
 
-def _census(region: Region, shared: tuple[Cover, np.ndarray]) -> tuple[np.ndarray, float]:
+def _census(region: Region, shared: tuple[Cover, np.ndarray]) -> np.ndarray:
     return _inside(region.evidence, region.seen_cover(shared[0]), shared[1])
 
 
 @kernel
-def _inside(evidence: Evidence, cover: Cover, volumes: np.ndarray) -> tuple[np.ndarray, float]:
-    """The links that each membership brings to its community, and the nats that overlap saves.
+def _inside(evidence: Evidence, cover: Cover, volumes: np.ndarray) -> np.ndarray:
+    """For each membership: the links that it brings to its community, and the nats overlap saves.
 
     A link that several communities share is split among them, most going to the smallest, and it
     need not be said which of them made it. But a node in s communities gives each only 1 / s.
     """
     offsets, neighbours, counts, degrees = evidence
     starts, communities = cover
-    brought, saved = np.zeros(starts[len(degrees)], np.float32), 0.0
-    logs = np.log(starts[1:] - starts[:-1])
-    slot_of = np.full(len(volumes), -1, np.int32)
-    shared = np.empty(widest(starts), np.int32)
+    brought = np.zeros((starts[len(degrees)], 2), np.float32)
+    logs, slots = np.log(starts[1:] - starts[:-1]), np.empty((widest(starts), 2), np.int64)
     for node in range(len(degrees)):
-        for slot in range(starts[node], starts[node + 1]):
-            slot_of[communities[slot]] = slot
         for near in range(offsets[node], offsets[node + 1]):
             other = neighbours[near]
             if node < other < len(degrees):
                 continue
-            found, rate = 0, 0.0
-            for slot in range(starts[other], starts[other + 1]):
-                if slot_of[communities[slot]] >= starts[node]:
-                    shared[found] = communities[slot]
-                    rate += 1 / volumes[communities[slot]]
-                    found += 1
+            found, rate = in_common(starts, communities, node, other, slots), 0.0
+            for at in range(found):
+                rate += 1 / volumes[communities[slots[at, 0]]]
             # The region at the other end of a link to the halo counts the other half.
             links = (counts[near] if len(counts) else 1.0) * (1.0 if other < node else 0.5)
-            saved -= links * (logs[node] + logs[other]) if found else 0.0
-            for community in shared[:found]:
-                share = 1 / (volumes[community] * rate)
-                brought[slot_of[community]] += links * share
-                saved -= links * share * math.log(share) if found > 1 else 0.0
-    return brought, saved
+            for at in range(found):
+                own = slots[at, 0]
+                share = 1 / (volumes[communities[own]] * rate) if found > 1 else 1.0
+                spent = logs[node] + logs[other] + (math.log(share) if found > 1 else 0.0)
+                brought[own, 0] += links * share
+                brought[own, 1] -= links * share * spent
+    return brought
 
 
 @kernel
@@ -79,10 +73,10 @@ def community_saving(nodes: float, volume: float, squares: float, links: float) 
 
 
 @kernel
-def _savings(totals: np.ndarray) -> float:
-    saved = 0.0
-    for nodes, volume, squares, links in totals:
-        saved += community_saving(nodes, volume, squares, links)
+def _savings(totals: np.ndarray) -> np.ndarray:
+    saved = np.empty(len(totals))
+    for row, (nodes, volume, squares, links) in enumerate(totals):
+        saved[row] = community_saving(nodes, volume, squares, links)
     return saved
 
 
@@ -92,16 +86,36 @@ def background_rate(totals: np.ndarray, volume: float) -> float:
     return outside / max((volume**2 - float((totals[:, VOLUME] ** 2).sum())) / 2, volume / 2)
 
 
-def description_length(regions: Regions, cover: Cover) -> float:
+def _totals_of(regions: Regions, cover: Cover) -> tuple[np.ndarray, np.ndarray]:
+    """Each community's totals, and the nats that overlap saves on its links."""
     held, communities = np.diff(cover.offsets), cover.communities
     stakes = np.repeat(regions.degrees / np.maximum(held, 1), held)
     totals = np.zeros((cover.community_count, 4))
     for column, amounts in ((NODES, None), (VOLUME, stakes), (SQUARES, stakes**2)):
         totals[:, column] = np.bincount(communities, amounts)
-    brought, saved = zip(*regions.map(_census, (cover, totals[:, VOLUME].copy())), strict=True)
-    totals[:, LINKS] = np.bincount(communities, np.concatenate(brought))
-    labels = membership_length(totals[:, NODES], np.bincount(held))
-    return labels - _links_saving(totals, regions.volume) - sum(saved)
+    brought, saved = regions.joined(_census, (cover, totals[:, VOLUME].copy())).T
+    totals[:, LINKS] = np.bincount(communities, brought)
+    return totals, np.bincount(communities, saved)
+
+
+def description_length(regions: Regions, cover: Cover) -> float:
+    totals, saved = _totals_of(regions, cover)
+    labels = membership_length(totals[:, NODES], np.bincount(np.diff(cover.offsets)))
+    return labels - _links_saving(totals, regions.volume) - float(saved.sum())
+
+
+def worths(regions: Regions, cover: Cover, rate: float | None = None) -> tuple[np.ndarray, float]:
+    """The nats that each community saves over a background of this `rate`, less naming its members.
+
+    They let many changes to a cover be judged in one pass, each on its own. The rate is the cover's
+    unless given, and is returned.
+    """
+    totals, saved = _totals_of(regions, cover)
+    rate = rate or background_rate(totals, regions.volume)
+    (nodes, volume, squares, links), everyone = totals.T, regions.node_count
+    as_background = links * (math.log(rate) + 1) - rate * (volume**2 - squares) / 2
+    naming = gammaln(everyone + 1) - gammaln(nodes + 1) - gammaln(everyone - nodes + 1)
+    return _savings(totals) + saved - as_background - naming, rate
 
 
 def nats_saved(regions: Regions, cover: Cover) -> float:
@@ -122,7 +136,7 @@ def saved_by_partition(totals: np.ndarray) -> float:
 
 def _links_saving(totals: np.ndarray, volume: float) -> float:
     outside = max(volume / 2 - float(totals[:, LINKS].sum()), 0.0)
-    return _savings(totals) + outside * math.log(background_rate(totals, volume))
+    return float(_savings(totals).sum()) + outside * math.log(background_rate(totals, volume))
 
 
 def membership_length(sizes: np.ndarray, nodes: np.ndarray | None = None) -> float:

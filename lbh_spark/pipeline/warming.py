@@ -20,7 +20,7 @@ from lbh_spark.core.compile_cache import build_name, cache_for
 from lbh_spark.core.cover import Cover
 from lbh_spark.core.graph import Graph
 from lbh_spark.core.progress import Progress, Silent
-from lbh_spark.core.region import Regions
+from lbh_spark.core.region import Evidence, Regions
 from lbh_spark.core.run import Run
 from lbh_spark.core.threads import LocalEngine, available_cores
 from lbh_spark.inputs.delimited.dialect import Syntax
@@ -29,12 +29,12 @@ from lbh_spark.inputs.numbers import integers_of
 from lbh_spark.layout.links import embed_links
 from lbh_spark.linkspace.settings import link_sampling
 from lbh_spark.membership.finishing import finished
-from lbh_spark.membership.translation import partition_of
+from lbh_spark.membership.translation import start_of
 from lbh_spark.methods.linkblackhole import ALPHA
+from lbh_spark.model.triangles import excess_triangles
 from lbh_spark.scales.cliques import clique_level
 from lbh_spark.scales.ladder import climb
 from lbh_spark.search.crossing import with_crossing
-from lbh_spark.search.rows import MOST_MEMBERSHIPS
 from lbh_spark.search.sampler import BRIEF, Sampler
 
 _CLIQUES, _SIZE = 12, 6
@@ -86,8 +86,9 @@ def _layout(graph: Graph, regions: Regions, labels: np.ndarray) -> None:
 
 
 def _ladder(graph: Graph, regions: Regions, labels: np.ndarray) -> None:
-    climb(regions, partition_of(graph, labels[graph.src]), 0)
+    climb(regions, start_of(graph, labels[graph.src]).labels, 0)
     with_crossing(regions, labels)
+    excess_triangles(Evidence.of(graph), labels, regions.links, regions.volume)
 
 
 def _ends(graph: Graph, regions: Regions, labels: np.ndarray) -> None:
@@ -99,7 +100,7 @@ def _ends(graph: Graph, regions: Regions, labels: np.ndarray) -> None:
 
 
 def _overlaps(graph: Graph, regions: Regions, labels: np.ndarray) -> None:
-    sampler = Sampler(regions, MOST_MEMBERSHIPS, 0)
+    sampler = Sampler(regions, True, 0)
     sampler.steadiness(sampler.elected(Cover.of_labels(labels), BRIEF))
 
 

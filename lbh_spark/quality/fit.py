@@ -2,10 +2,10 @@
 
 import numpy as np
 
+from lbh_spark.core.arrays import position
 from lbh_spark.core.cover import Cover
 from lbh_spark.core.graph import Graph
 from lbh_spark.core.jit import kernel
-from lbh_spark.linkspace.similarity import position
 
 
 def modularity(graph: Graph, cover: Cover) -> float:

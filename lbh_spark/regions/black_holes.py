@@ -1,6 +1,7 @@
 """The published steps in each region, on the links between its own nodes."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -8,9 +9,10 @@ import numpy as np
 
 from lbh_spark.clustering.black_holes import cluster_links
 from lbh_spark.config import Config
-from lbh_spark.core.arrays import renumber
+from lbh_spark.core.arrays import offsets_of, renumber
+from lbh_spark.core.cover import Cover
 from lbh_spark.core.graph import Graph
-from lbh_spark.core.region import Region, Regions
+from lbh_spark.core.region import Region, Regions, stacked
 from lbh_spark.core.run import Run
 from lbh_spark.core.sizing import Estimate
 from lbh_spark.layout.arranging import arranged
@@ -18,42 +20,59 @@ from lbh_spark.layout.embedding import BRIEF_SCHEDULE
 from lbh_spark.layout.links import embed_links
 from lbh_spark.linkspace.sampling import Sampling, link_space_size, sample_size
 from lbh_spark.linkspace.settings import remedy_for, sampling_of
-from lbh_spark.membership.translation import partition_of
+from lbh_spark.membership.translation import Start, start_of
 from lbh_spark.regions.network import Network
 
 # From one region's drawing to the next. Each is scaled to a square of side 2.
 _PITCH = 2.2
 
 
-def black_holes_by_region(regions: Regions, sampling: Sampling, run: Run) -> list[np.ndarray]:
-    """Each node's cluster; and, in the order of the names, the place of one of its links there."""
+def black_holes_by_region(
+    regions: Regions, sampling: Sampling, run: Run
+) -> tuple[Start, np.ndarray]:
+    """Each node's clusters; and, in the order of the names, the place of one of its links."""
 
     def find() -> list[np.ndarray]:
         with run.progress.stage("layout"):
             found = regions.map(_black_holes, (sampling, run.in_task()))
-        clusters, places, resolved = zip(*found, strict=True)
+        starts, places, resolved = zip(*found, strict=True)
         run.resolved.update(resolved[0])
         width = math.isqrt(regions.count - 1) + 1
         for number, own in enumerate(places):
             own[:, :2] += _PITCH * np.array(divmod(number, width), np.float32)
-        return [renumber(np.concatenate(clusters)), np.concatenate(places)[regions.places]]
+        labels, seeds = zip(*starts, strict=True)
+        cover = _side_by_side(seeds)
+        return [renumber(np.concatenate(labels)), *cover, np.concatenate(places)[regions.places]]
 
-    return list(run.remembered("cluster", find))
+    labels, offsets, communities, places = run.remembered("cluster", find)
+    return Start(labels, Cover(offsets, communities)), places
+
+
+def _side_by_side(covers: Sequence[Cover]) -> Cover:
+    """Of consecutive regions, each of which numbers its communities from 0."""
+    cover, counts = stacked(covers), np.array([own.community_count for own in covers])
+    firsts = offsets_of(counts)[:-1].repeat([len(own.communities) for own in covers])
+    return Cover(cover.offsets, cover.communities + firsts.astype(np.int32))
 
 
 def _black_holes(
     region: Region, shared: tuple[Sampling, Run]
-) -> tuple[np.ndarray, np.ndarray, dict[str, Any]]:
+) -> tuple[Start, np.ndarray, dict[str, Any]]:
     whole, run = region.graph(), replace(shared[1], resolved={})
     clusters = np.arange(region.first, region.own.stop, dtype=np.int32)
     places = np.zeros((region.size, run.config.dimensions), np.float32)
     if whole.link_count == 0:
-        return clusters, places, {}
+        return (
+            Start(clusters, Cover.from_pairs(region.size, clusters[:0], clusters[:0])),
+            places,
+            {},
+        )
     linked = whole.degrees > 0
     nodes, numbers = np.flatnonzero(linked), np.cumsum(linked) - 1
     graph = Graph.from_links(len(nodes), numbers[whole.src], numbers[whole.dst], whole.weight)
     layout = embed_links(graph, shared[0], run, BRIEF_SCHEDULE)
-    labels = partition_of(graph, cluster_links(graph, layout, run))
+    labels, seeds = start_of(graph, cluster_links(graph, layout, run))
+    seeds = Cover.from_pairs(region.size, nodes[seeds.nodes], seeds.communities)
     clusters[nodes] = clusters[nodes[labels]]
     positions = arranged(*layout)
     low, high = positions.min(axis=0), positions.max(axis=0)
@@ -63,7 +82,7 @@ def _black_holes(
     places[nodes[np.column_stack((graph.src[links], graph.dst[links])).ravel()]] = positions[
         links.repeat(2)
     ]
-    return clusters, places, run.resolved
+    return Start(clusters, seeds), places, run.resolved
 
 
 def regional_estimate(network: Network, config: Config, usual_alpha: float) -> Estimate:

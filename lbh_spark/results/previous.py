@@ -29,7 +29,7 @@ if TYPE_CHECKING:
     from pyspark.sql import SparkSession
 
 # Raised when the same parameters come to mean another answer, so that none is carried forward.
-_MODEL = 2
+_MODEL = 3
 _LEAST_RUN = 1 << 19  # earlier links that are read at once
 
 Loaded = tuple[Tables, dict[str, Any]]

@@ -11,12 +11,12 @@ from lbh_spark.core.cover import Cover
 from lbh_spark.model.length import nats_saved
 from lbh_spark.scales.branches import unlumped
 from lbh_spark.scales.ladder import Rung
-from lbh_spark.scales.stability import Partition, Witnesses
+from lbh_spark.scales.stability import Witness, Witnesses
 from lbh_spark.search.crossing import with_crossing
 from lbh_spark.search.sampler import Sampler
 
 # Nats for each link that communities must save. Searching a random graph finds less.
-_CHANCE = 0.03
+CHANCE = 0.03
 # A giant holds over half of the nodes, and this many times as many as the next community.
 _GIANT = 5
 # Merits within this share of the best are a tie, if their scales differ by less than _SAME_SCALE.
@@ -38,9 +38,10 @@ Fit = Callable[[Answer], Answer]
 
 class Choice(NamedTuple):
     best: Answer
-    coarser: list[tuple[Partition, Witnesses]]  # these two lead away from the best
+    coarser: Sequence[tuple[Witness, Witnesses]]  # these two lead away from the best
     finer: list[Answer]
     better_than_chance: bool
+    from_seeds: bool = False  # the best is no rung, but the cover that the link clusters grew into
 
 
 def scale_of(sizes: np.ndarray) -> float:
@@ -86,8 +87,18 @@ def chosen(rungs: Sequence[Rung], sampler: Sampler, fit: Fit) -> Choice:
     return Choice(best, coarser, finer, real)
 
 
+def around(best: Answer, rungs: Sequence[Rung]) -> Choice:
+    """A cover that beat every rung, under the best rungs of coarser scales."""
+    scales = [*(scale_of(rung.sizes) for rung in rungs), scale_of(best.cover.sizes)]
+    ranked = sorted(range(len(rungs)), key=lambda at: -rungs[at].merit)
+    sound = (at for at in ranked if rungs[at].saved > 0 and not has_giant(rungs[at].sizes))
+    levels = _spaced([len(rungs), *sound], scales)
+    coarser = [rungs[at] for at in reversed(levels[: levels.index(len(rungs))])]
+    return Choice(best, [(rung.partition, rung.witnesses) for rung in coarser], [], True, True)
+
+
 def beats_chance(rungs: Sequence[Rung], sampler: Sampler) -> bool:
-    return max(rung.saved for rung in rungs) > _CHANCE * sampler.regions.volume / 2
+    return max(rung.saved for rung in rungs) > CHANCE * sampler.regions.volume / 2
 
 
 def with_overlaps(sampler: Sampler, start: Answer) -> Answer:
@@ -95,7 +106,7 @@ def with_overlaps(sampler: Sampler, start: Answer) -> Answer:
 
 
 def _start(labels: np.ndarray, witnesses: Witnesses, sampler: Sampler) -> Answer:
-    disjoint = sampler.most == 1
+    disjoint = not sampler.overlapping
     return Answer(
         Cover.of_labels(labels) if disjoint else with_crossing(sampler.regions, labels), witnesses
     )

@@ -2,13 +2,12 @@
 
 import numpy as np
 
-from lbh_spark.core.arrays import offsets_of, owners, widest
+from lbh_spark.core.arrays import offsets_of, owners, position, widest
 from lbh_spark.core.cover import Cover
 from lbh_spark.core.graph import Graph
 from lbh_spark.core.jit import kernel
 from lbh_spark.core.randomness import uniform
 from lbh_spark.core.region import Evidence, Region, Regions
-from lbh_spark.linkspace.similarity import position
 from lbh_spark.membership.attaching import attached
 
 _WEDGES = 4096

@@ -9,7 +9,7 @@ from lbh_spark.core.region import Regions
 from lbh_spark.core.tasks import released
 from lbh_spark.model.length import membership_length
 from lbh_spark.scales.climbing import Climb, Found, Pace, climbed
-from lbh_spark.scales.stability import Partition, Witnesses, overall_stability
+from lbh_spark.scales.stability import Partition, overall_stability
 from lbh_spark.search.footings import footings, keeps_nodes
 
 # Replicas are as many as fit in this many links. A large graph needs fewer, since stability is a
@@ -30,7 +30,7 @@ _REBATE = 0.15
 class Rung(NamedTuple):
     partition: Partition
     sizes: np.ndarray
-    witnesses: Witnesses  # what the replicas found at this scale and the two beside it
+    witnesses: tuple[Partition, ...]  # what the replicas found at this scale and the two beside it
     saved: float  # nats
     stability: float = 0.0
 

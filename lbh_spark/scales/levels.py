@@ -3,11 +3,11 @@
 import math
 from copy import copy
 
-from lbh_spark.core.cover import Cover
 from lbh_spark.core.region import Regions
 from lbh_spark.scales.choice import Answer, Choice, has_giant, scale_of
 from lbh_spark.scales.coarser import Grouping
 from lbh_spark.scales.finer import divided
+from lbh_spark.scales.stability import cover_of
 
 # Nesting can leave two levels much alike. Then the one further from the reported level goes.
 _LEAST_STEP = math.log(1.2)
@@ -21,7 +21,7 @@ def nested(regions: Regions, choice: Choice) -> tuple[list[Answer], int]:
     grouping = Grouping(regions, choice.best.cover)
     for partition, witnesses in choice.coarser:
         trial = copy(grouping)
-        trial.follow(Cover.of_labels(partition.by_node))
+        trial.follow(cover_of(partition))
         if not has_giant(trial.cover.sizes):
             grouping = trial
             if _apart(Answer(grouping.cover, witnesses), above[-1]):

@@ -41,6 +41,7 @@ def report_level(
         if tau > 0 or answers[level].cover is not best.cover:
             best = finished(regions, answers[level].cover, tau)
             answers[level] = answers[level]._replace(cover=best.cover)
+        sampler = sampler.free if choice.from_seeds else sampler
         return _assessed(best, answers, level, choice.better_than_chance, sampler, places)
 
 
@@ -78,7 +79,7 @@ def _assessed(
         confidence = sampler.steadiness(fitted)
         # The moves undervalue a clique, whose members the fit puts back whenever they stray.
         confidence[found.census.inward >= np.maximum(fitted.sizes - 1, 2)[fitted.communities]] = 1
-        confidence *= loyalty_of(fitted, witnesses)[fitted.nodes]
+        confidence *= loyalty_of(fitted, witnesses)
         stability = stability_of(fitted, witnesses)
     levels = _levels(answers, regions)
     cover, slots = levels[level].cover, gathered(fitted.offsets, regions.places)[1]

@@ -24,7 +24,13 @@ class Partition(NamedTuple):
         return self.labels[self.block_of]
 
 
-Witnesses = tuple[Partition, ...]
+# What a search found on a replica.
+Witness = Partition | Cover
+Witnesses = tuple[Witness, ...]
+
+
+def cover_of(witness: Witness) -> Cover:
+    return witness if isinstance(witness, Cover) else Cover.of_labels(witness.by_node)
 
 
 def stability_of(
@@ -44,44 +50,51 @@ def overall_stability(
 
 
 def loyalty_of(cover: Cover, witnesses: Witnesses) -> np.ndarray:
-    """For each node, the share of witnesses that leave it with one of its communities."""
-    nodes, stayed = cover.nodes, np.zeros(cover.node_count)
+    """For each membership, the share of witnesses that keep it.
+
+    A partition can keep only one of a node's, and that stands for all of them.
+    """
+    nodes, stayed = cover.nodes, np.zeros(len(cover.communities))
     for witness, (matches, _) in zip(witnesses, _matches(cover, witnesses), strict=True):
-        with_it = witness.by_node[nodes] == matches[cover.communities]
-        stayed += np.bincount(nodes, with_it, len(stayed)) > 0
+        if isinstance(witness, Cover):
+            stayed += witness.find(nodes, matches[cover.communities]) >= 0
+        else:
+            with_it = witness.by_node[nodes] == matches[cover.communities]
+            stayed += np.bincount(nodes, with_it)[nodes] > 0
     return stayed / len(witnesses)
 
 
 def _matches(cover: Cover, witnesses: Witnesses) -> list[tuple[np.ndarray, np.ndarray]]:
-    members, single = cover.members(), np.diff(cover.offsets) == 1
-    labellings = (witness.by_node for witness in witnesses)
-    return [_best_matches(*members, single, labels, np.bincount(labels)) for labels in labellings]
+    members, single, found = cover.members(), np.diff(cover.offsets) == 1, []
+    for witness in witnesses:
+        theirs = cover_of(witness)
+        found.append(_best_matches(*members, single | (theirs is witness), theirs, theirs.sizes))
+    return found
 
 
 @kernel
 def _best_matches(
-    offsets: np.ndarray,
-    members: np.ndarray,
-    single: np.ndarray,
-    labels: np.ndarray,
-    sizes: np.ndarray,
+    offsets: np.ndarray, members: np.ndarray, single: np.ndarray, witness: Cover, sizes: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
     """For each community, the label whose nodes are most like its members, and how alike.
 
     A partition must put an overlapping node somewhere, so only `single` members can be missed.
     """
+    starts, labels = witness
     shared, singles = np.zeros(len(sizes), np.int64), np.zeros(len(sizes), np.int64)
     matches, jaccard = np.full(len(offsets) - 1, -1, np.int32), np.zeros(len(offsets) - 1)
     for community in range(len(matches)):
         nodes, expected = members[offsets[community] : offsets[community + 1]], 0
         for node in nodes:
-            shared[labels[node]] += 1
-            singles[labels[node]] += single[node]
+            for slot in range(starts[node], starts[node + 1]):
+                shared[labels[slot]] += 1
+                singles[labels[slot]] += single[node]
             expected += single[node]
         for node in nodes:
-            label = labels[node]
-            alike = shared[label] / (sizes[label] + expected - singles[label])
-            shared[label] = singles[label] = 0
-            if alike > jaccard[community]:
-                matches[community], jaccard[community] = label, alike
+            for slot in range(starts[node], starts[node + 1]):
+                label = labels[slot]
+                alike = shared[label] / (sizes[label] + expected - singles[label])
+                shared[label] = singles[label] = 0
+                if alike > jaccard[community]:
+                    matches[community], jaccard[community] = label, alike
     return matches, jaccard

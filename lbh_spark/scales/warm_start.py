@@ -16,10 +16,13 @@ from lbh_spark.core.run import Run
 from lbh_spark.membership.attaching import attached
 from lbh_spark.membership.connecting import without_strays
 from lbh_spark.membership.continuity import lineage, overlaps
+from lbh_spark.membership.translation import Start
 from lbh_spark.model.length import description_length
-from lbh_spark.scales.choice import Answer, Choice, beats_chance, chosen, with_overlaps
+from lbh_spark.scales.choice import Answer, Choice, around, beats_chance, chosen
+from lbh_spark.scales.contest import winning_cover
 from lbh_spark.scales.ladder import climb
 from lbh_spark.scales.nesting import replaced
+from lbh_spark.scales.overlap import with_overlap
 from lbh_spark.scales.refining import with_cliques
 from lbh_spark.scales.stability import stability_of
 from lbh_spark.search.sampler import BRIEF, Sampler
@@ -41,13 +44,13 @@ def starts_warm(run: Run) -> bool:
     return bool(previous and previous.same_method and previous.run.get("better_than_chance"))
 
 
-def earlier_clusters(regions: Regions, run: Run) -> np.ndarray:
-    """A label for each node: one of its earlier communities, or one of its own."""
+def earlier_start(regions: Regions, run: Run) -> Start:
+    """The earlier communities. A new node has a label of its own."""
     cover = _previous(run).cover
     labels = np.arange(cover.node_count, dtype=np.int32) + np.int32(cover.community_count)
     held = np.diff(cover.offsets) > 0
     labels[held] = cover.communities[cover.offsets[:-1][held]]
-    return renumber(labels[regions.order])
+    return Start(renumber(labels[regions.order]), cover.of_nodes(regions.order)[0].compacted())
 
 
 def earlier_places(run: Run) -> np.ndarray | None:
@@ -64,13 +67,22 @@ def _previous(run: Run) -> Previous:
     return run.previous
 
 
-def carried_forward(clusters: np.ndarray, sampler: Sampler, run: Run) -> tuple[Choice, bool]:
+def carried_forward(start: Start, sampler: Sampler, run: Run) -> tuple[Choice, bool]:
     """Levels around a cover as close to the earlier one as today's graph allows, if one is."""
     with run.progress.stage("warm start"):
-        rungs = climb(sampler.regions, clusters, sampler.seed)
-        warm = beats_chance(rungs, sampler)
-        fit = partial(_refitted, sampler, run) if warm else partial(with_overlaps, sampler)
-        return with_cliques(chosen(rungs, sampler, fit), sampler), warm
+        rungs = climb(sampler.regions, start.labels, sampler.seed)
+        if cover := winning_cover(rungs, start.seeds, sampler):
+            choice = around(_refitted(sampler.free, run, cover), rungs)
+        else:
+            fit = _refitted if beats_chance(rungs, sampler) else _afresh
+            choice = chosen(rungs, sampler, partial(fit, sampler, run))
+        choice = with_cliques(choice, sampler) if run.config.overlap else choice
+        return choice, choice.better_than_chance
+
+
+def _afresh(sampler: Sampler, run: Run, fresh: Answer) -> Answer:
+    cover = sampler.elected(fresh.cover)
+    return fresh._replace(cover=with_overlap(sampler.regions, cover, run.config.overlap))
 
 
 def _refitted(sampler: Sampler, run: Run, fresh: Answer) -> Answer:
@@ -82,10 +94,11 @@ def _refitted(sampler: Sampler, run: Run, fresh: Answer) -> Answer:
         earlier = min(previous.covers, key=lambda cover: abs(cover.community_count - count))
     earlier = earlier.of_nodes(regions.order)[0].compacted()
     if earlier.community_count == 0:
-        return with_overlaps(sampler, fresh)
+        return _afresh(sampler, run, fresh)
     if not previous.touched.any():
         return fresh._replace(cover=earlier)
     free = sampler.elected(_with_proposals(earlier, fresh), None if sampler.thorough else BRIEF)
+    free = with_overlap(regions, free, run.config.overlap)
     held = _steadied(earlier, free, previous.touched[regions.order])
     held = attached(regions, without_strays(regions, held)).compacted()
     excess = description_length(regions, held) - description_length(regions, free)

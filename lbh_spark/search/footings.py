@@ -12,15 +12,13 @@ import numpy as np
 from lbh_spark.core import tasks
 from lbh_spark.core.arrays import label_count, owners, renumber, sort_in_place
 from lbh_spark.core.jit import kernel
-from lbh_spark.core.randomness import uniform
-from lbh_spark.core.region import Evidence, Region, Regions
+from lbh_spark.core.region import Region, Regions
 from lbh_spark.model.length import NODES
 from lbh_spark.search.blocks import Blocks
 from lbh_spark.search.greedy import Prices, moved, tight_groups
 from lbh_spark.search.partitions import FIRST_LABEL_COST, prices_of
+from lbh_spark.search.replicas import thinned
 
-# A replica all but loses this share of the links. They keep a trace, so no node is cut off.
-_THINNED, _TRACE = 0.15, 0.05
 # The partners of a community that leave its region: so many for each member, and at least so many.
 # A small region may send `_FREE_PARTNERS` in all.
 _PARTNERS, _LEAST_PARTNERS, _FREE_PARTNERS = 0.5, 2, 1 << 14
@@ -164,24 +162,7 @@ def _all_partners(region: Region, shared: tuple[Sequence[np.ndarray], int]) -> l
 
 def _nodes(region: Region, replica: int, seed: int) -> Blocks:
     """Replica 0 is the graph itself."""
-    evidence = region.evidence
-    if replica:
-        counts = _thinned(evidence, region.nodes, seed + (replica << 40))
-        evidence = Evidence.counting(evidence.offsets, evidence.neighbours, counts)
-    return Blocks.of(evidence)
-
-
-@kernel
-def _thinned(evidence: Evidence, nodes: np.ndarray, seed: int) -> np.ndarray:
-    """Both ends of a link draw the same number, in whichever regions they lie."""
-    offsets, neighbours, counts, degrees = evidence
-    thinned = counts.copy() if len(counts) else np.ones(len(neighbours), np.float32)
-    for row in range(len(degrees)):
-        for slot in range(offsets[row], offsets[row + 1]):
-            node, other = nodes[row], nodes[neighbours[slot]]
-            lost = uniform(seed, 0, np.int64(min(node, other)) << 32 | max(node, other)) < _THINNED
-            thinned[slot] *= _TRACE if lost else 1.0
-    return thinned
+    return Blocks.of((thinned(region, seed + (replica << 40)) if replica else region).evidence)
 
 
 @kernel

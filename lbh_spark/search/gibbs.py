@@ -4,11 +4,14 @@ from typing import NamedTuple
 
 import numpy as np
 
+from lbh_spark.core.arrays import position, widest
 from lbh_spark.core.jit import inlined, kernel
 from lbh_spark.core.processor import prefetch, quick_exp, quick_log
 from lbh_spark.core.randomness import uniform
 from lbh_spark.core.region import Evidence
-from lbh_spark.search.rows import INSIDE, ROW_WIDTH, SIZE, VOLUME
+from lbh_spark.membership.attaching import MOST_ASKED
+from lbh_spark.model.likelihood import INSIDE, SIZE, VOLUME
+from lbh_spark.search.rows import READ_AHEAD, Rows
 
 # A community's cohesion is drawn towards the mean as if by this much volume, so that a few nodes
 # cannot live on a lucky link.
@@ -26,8 +29,8 @@ class Parameters(NamedTuple):
     cohesion: float  # the mean over communities
     background: float
     memberships: float
-    count_prior: np.ndarray  # float64 (ROW_WIDTH,): ln(s! P(a node has s communities))
-    most: int  # communities that a node may have
+    count_prior: np.ndarray  # float64 (2, room of the widest row + 1)
+    overlapping: bool
     surcharges: np.ndarray  # float64 (nodes,): nats for each community after a node's first
 
 
@@ -35,13 +38,15 @@ class Parameters(NamedTuple):
 def resample(
     nodes: np.ndarray,
     evidence: Evidence,
-    rows: np.ndarray,
+    rows: Rows,
+    drawn: Rows,
     model: Parameters,
-    moves: int,
     seed: int,
     sweep: int,
-) -> tuple[np.ndarray, np.ndarray]:
-    """New rows for `nodes`, and the links that each has inside each of its communities.
+) -> None:
+    """Write new rows for `nodes` into `drawn`. Sweep 0 moves none, and only counts their links.
+
+    The evidence gives each neighbour as the start of its row.
 
     With x = k / s, a set S of s communities has the log probability
 
@@ -52,39 +57,39 @@ def resample(
     where V_c, e_c and w_c are c's volume, inside links and cohesion without the node.
     """
     offsets, neighbours, counts, degrees = evidence
-    tallies, widest = model.tallies, 0
-    for node in nodes:
-        widest = max(widest, offsets[node + 1] - offsets[node])
-    new_rows = np.zeros((len(nodes), ROW_WIDTH), np.int32)
-    inside = np.zeros((len(nodes), ROW_WIDTH), np.float32)
+    starts, pool, longest = rows.starts, rows.pool, widest(offsets)
     # The communities around the node are its candidates, and an entry is one neighbour's
     # membership. Loops run flat over entries: short nested ones would defeat branch prediction.
-    room = min(widest * model.most + ROW_WIDTH, len(tallies)) + 1
-    candidate_of = np.full(len(tallies), -1, np.int32)
+    room = min((longest + 1) * model.count_prior.shape[1], len(pool)) + READ_AHEAD
+    entries, holders = np.empty(room, np.uint32), np.empty(room, np.uint32)
+    room = min(room, len(model.tallies)) + 1
+    candidate_of = np.full(len(model.tallies), -1, np.int32)
     communities, facts = np.empty(room, np.uint32), np.empty((room, 8))
-    entries = np.empty((widest + 1) * ROW_WIDTH, np.uint32)
-    holders = np.empty_like(entries)  # the neighbour of each entry
-    floors, rates = np.empty(widest), np.empty(widest)
-    own = np.empty(ROW_WIDTH, np.uint32)
+    floors, rates, own = np.empty(longest), np.empty(longest), np.empty(room, np.uint32)
 
     for index, node in enumerate(nodes):
-        _fetch_ahead(nodes, index, offsets, neighbours, rows)
-        start, degree = np.uint64(offsets[node]), degrees[node]
+        _fetch_ahead(nodes, index, offsets, neighbours, starts, pool)
+        start, degree, row = np.uint64(offsets[node]), degrees[node], starts[node]
         width = np.uint64(offsets[node + 1]) - start
-        held = rows[node, 0]
+        held = before = pool[row]
+        most = starts[node + 1] - row - 1 if model.overlapping else 1
         for slot in range(held):
-            communities[slot] = rows[node, slot + 1]
+            communities[slot] = pool[row + slot + 1]
             candidate_of[communities[slot]], own[slot] = slot, slot
-        filled = _gathered(
-            neighbours, start, width, rows, model.background, entries, holders, floors
+        filled, hubs = _gathered(
+            neighbours, start, width, pool, model.background, entries, holders, floors
         )
         found = _candidates(entries, filled, held, communities, candidate_of)
+        if hubs:
+            around = neighbours[start : start + width]
+            filled = _looked_up(around, pool, communities[:found], entries, holders, filled)
         _describe(facts, communities, candidate_of, found, held, degree, model)
 
         scored, stay, best = -1, -np.inf, -np.inf
-        for move in range(moves if found > 1 or held == 0 else 0):
-            draw = 2 * (sweep * moves + move)
-            dropped = int(uniform(seed, node, draw) * (held + (model.most > 1)))
+        # A node in more communities makes more moves: two with one or two, and seven with thirty.
+        for move in range(int(most**0.5) if sweep and (found > 1 or held == 0) else 0):
+            draw = (sweep << 32) + 2 * move
+            dropped = int(uniform(seed, node, draw) * (held + model.overlapping))
             if dropped < held:
                 facts[own[dropped], _HELD] = 0.0
                 held -= 1
@@ -93,10 +98,12 @@ def resample(
             stale = dropped != scored
             if stale:
                 scored, stay, best = held, -np.inf, -np.inf
-            largest = min(held + 1, model.most) if stale else 0
+            largest = min(held + 1, most) if stale else 0
             for size in range(max(held, 1), largest + 1):
                 stake = degree / size
-                score = _prior(facts, own, held, size, stake, model, node)
+                score = model.count_prior[int(size == before), size]
+                score -= model.surcharges[node] * (size - 1)
+                score = _prior(score, facts, own, held, size, stake)
                 _fill_rates(rates, floors, width, entries, holders, filled, facts)
                 score = _with_links(score, rates, width, counts, start)
                 if size == held:
@@ -116,23 +123,43 @@ def resample(
             facts[own[slot], _LINKS] = 0.0
         _fill_rates(rates, floors, width, entries, holders, filled, facts)
         _count_inside(facts, entries, holders, filled, rates, counts, start)
-        new_rows[index, 0] = held
-        for slot in range(held):
-            new_rows[index, slot + 1] = communities[own[slot]]
-            inside[index, slot + 1] = facts[own[slot], _LINKS]
-    return new_rows, inside
+        _write(drawn.pool, drawn.inside, row, communities, facts, own, held)
+
+
+@inlined
+def _write(
+    pool: np.ndarray,
+    inside: np.ndarray,
+    row: int,
+    communities: np.ndarray,
+    facts: np.ndarray,
+    own: np.ndarray,
+    held: int,
+) -> None:
+    pool[row] = held
+    for slot in range(held):
+        place = row + slot + 1
+        while place > row + 1 and pool[place - 1] > communities[own[slot]]:
+            pool[place], inside[place] = pool[place - 1], inside[place - 1]
+            place -= 1
+        pool[place], inside[place] = communities[own[slot]], facts[own[slot], _LINKS]
 
 
 @inlined
 def _fetch_ahead(
-    nodes: np.ndarray, index: int, offsets: np.ndarray, neighbours: np.ndarray, rows: np.ndarray
+    nodes: np.ndarray,
+    index: int,
+    offsets: np.ndarray,
+    neighbours: np.ndarray,
+    starts: np.ndarray,
+    pool: np.ndarray,
 ) -> None:
     later = nodes[min(index + 4 * _AHEAD, len(nodes) - 1)]
-    prefetch(rows, later)
+    prefetch(pool, starts[later])
     prefetch(neighbours, offsets[later])
     later = nodes[min(index + _AHEAD, len(nodes) - 1)]
     for slot in range(np.uint64(offsets[later]), np.uint64(offsets[later + 1])):
-        prefetch(rows, neighbours[slot])
+        prefetch(pool, neighbours[slot])
 
 
 @inlined
@@ -140,24 +167,48 @@ def _gathered(
     neighbours: np.ndarray,
     start: np.uint64,
     width: np.uint64,
-    rows: np.ndarray,
+    pool: np.ndarray,
     background: float,
     entries: np.ndarray,
     holders: np.ndarray,
     floors: np.ndarray,
-) -> np.uint64:
-    """List the neighbours' memberships, and say how many there are."""
-    filled = np.uint64(0)
+) -> tuple[np.uint64, bool]:
+    """List the neighbours' memberships. Say how many there are, and if a hub's were left out."""
+    filled, hubs = np.uint64(0), False
     for near in range(width):
-        other = np.uint32(neighbours[start + near])
-        for slot in range(4):
-            entries[filled + np.uint64(slot)] = rows[other, slot + 1]
+        row = np.uint64(neighbours[start + near])
+        held = pool[row]
+        floors[near] = background * max(held, 1)
+        if held > MOST_ASKED:
+            hubs = True
+            continue
+        for slot in range(READ_AHEAD):
+            entries[filled + np.uint64(slot)] = pool[row + np.uint64(slot + 1)]
             holders[filled + np.uint64(slot)] = near
-        for slot in range(4, rows[other, 0]):
-            entries[filled + np.uint64(slot)] = rows[other, slot + 1]
+        for slot in range(READ_AHEAD, held):
+            entries[filled + np.uint64(slot)] = pool[row + np.uint64(slot + 1)]
             holders[filled + np.uint64(slot)] = near
-        filled += np.uint64(rows[other, 0])
-        floors[near] = background * max(rows[other, 0], 1)
+        filled += np.uint64(held)
+    return filled, hubs
+
+
+@kernel
+def _looked_up(
+    neighbours: np.ndarray,
+    pool: np.ndarray,
+    candidates: np.ndarray,
+    entries: np.ndarray,
+    holders: np.ndarray,
+    filled: np.uint64,
+) -> np.uint64:
+    """A hub offers no candidates, but counts for those that it holds."""
+    for near, row in enumerate(neighbours):
+        end = row + pool[row] + 1
+        for candidate in range(len(candidates) if pool[row] > MOST_ASKED else 0):
+            place = position(pool, row + 1, end, candidates[candidate])
+            if place < end and pool[place] == candidates[candidate]:
+                entries[filled], holders[filled] = candidate, near
+                filled += np.uint64(1)
     return filled
 
 
@@ -207,18 +258,11 @@ def _describe(
 
 @inlined
 def _prior(
-    facts: np.ndarray,
-    own: np.ndarray,
-    held: int,
-    size: int,
-    stake: float,
-    model: Parameters,
-    node: int,
+    score: float, facts: np.ndarray, own: np.ndarray, held: int, size: int, stake: float
 ) -> float:
-    """The terms of a set of `size` that do not depend on the links."""
+    """With the terms of a set of `size` that do not depend on the links."""
     # A move starts from one of size + 1 choices, which the odds must make up for.
-    score = model.count_prior[size] - quick_log(size + 1.0)
-    score -= model.surcharges[node] * (size - 1)
+    score -= quick_log(size + 1.0)
     for slot in range(held):
         facts[own[slot], _HELD] = _rate(facts, own[slot], size, stake)
         score += quick_log(facts[own[slot], _SHARE])

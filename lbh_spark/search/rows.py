@@ -1,12 +1,6 @@
-"""The model that covers are fitted to: overlapping communities over a random background.
+"""A cover laid out so that nodes can change their communities in place."""
 
-Node i has degree k_i and s_i communities, and gives each a volume k_i / s_i. Nodes i and j
-expect this many links between them:
-
-    k_i k_j (background + sum over shared c of cohesion_c / (s_i s_j volume_c))
-
-A community's cohesion is the share of its volume that stays inside it.
-"""
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,46 +8,66 @@ from lbh_spark.core.arrays import offsets_of
 from lbh_spark.core.cover import Cover
 from lbh_spark.core.jit import kernel
 
-# A node's row is its count of communities, then their numbers. Sixteen fill one cache line.
-ROW_WIDTH = 16
-MOST_MEMBERSHIPS = ROW_WIDTH - 1
-SIZE, VOLUME, INSIDE = 0, 1, 2
+# Places past the last row. The moves read this many of a row before they look at its length.
+READ_AHEAD = 4
 
 
-def rows_of(cover: Cover) -> np.ndarray:
-    """The cover as rows. A node in too many communities keeps the first."""
-    # Made by NumPy, which asks for huge pages: rows are read in random order.
-    rows = np.empty((cover.node_count, ROW_WIDTH), np.int32)
-    _fill(rows, cover.offsets, cover.communities)
-    return rows
+class Rows(NamedTuple):
+    """A node's row is its count of communities, then their numbers, ascending, then room."""
+
+    starts: np.ndarray  # int64 (nodes + 1,)
+    pool: np.ndarray  # int32
+    inside: np.ndarray  # float32, beside the rows of the nodes that move: their links in each
+
+    @classmethod
+    def of(cls, cover: Cover, inside: np.ndarray, moving: int) -> "Rows":
+        """The first `moving` nodes get room to double, and `inside` is of their memberships."""
+        widths = np.diff(cover.offsets) + 1
+        widths[:moving] = 2 * widths[:moving] + 2
+        starts = offsets_of(widths)
+        pool = np.zeros(starts[-1] + READ_AHEAD, np.int32)
+        rows = cls(starts, pool, np.zeros(starts[moving], np.float32))
+        _fill(rows, cover, inside)
+        return rows
+
+    def held(self, count: int) -> np.ndarray:
+        """How many communities each of the first `count` nodes has."""
+        return self.pool[self.starts[:count]]
+
+    def room(self, count: int) -> np.ndarray:
+        """How many it could have."""
+        return np.diff(self.starts[: count + 1]) - 1
+
+    def listed(self, count: int) -> tuple[Cover, np.ndarray]:
+        """The cover of the first `count` nodes, and the links inside of those that move."""
+        offsets = offsets_of(self.held(count))
+        communities, inside = _listed(self, offsets)
+        return Cover(offsets, communities), inside
 
 
 @kernel
-def _fill(rows: np.ndarray, offsets: np.ndarray, communities: np.ndarray) -> None:
-    rows[:] = 0
-    for node in range(len(rows)):
-        rows[node, 0] = min(offsets[node + 1] - offsets[node], MOST_MEMBERSHIPS)
-        for slot in range(rows[node, 0]):
-            rows[node, slot + 1] = communities[offsets[node] + slot]
-
-
-def listed(rows: np.ndarray, values: np.ndarray) -> tuple[Cover, np.ndarray]:
-    """The rows as a cover, and for each of its memberships what `values` has in the same place."""
-    offsets = offsets_of(rows[:, 0])
-    communities, aligned = _listed(rows, values, offsets)
-    return Cover(offsets, communities), aligned
+def _fill(rows: Rows, cover: Cover, values: np.ndarray) -> None:
+    starts, pool, inside = rows
+    offsets, communities = cover
+    for node in range(len(offsets) - 1):
+        place = starts[node]
+        pool[place] = offsets[node + 1] - offsets[node]
+        for slot in range(offsets[node], offsets[node + 1]):
+            place += 1
+            pool[place] = communities[slot]
+            if place < len(inside):
+                inside[place] = values[slot]
 
 
 @kernel
-def _listed(
-    rows: np.ndarray, values: np.ndarray, offsets: np.ndarray
-) -> tuple[np.ndarray, np.ndarray]:
-    communities, aligned = np.empty(offsets[-1], np.int32), np.empty(offsets[-1], np.float32)
-    for node in range(len(rows)):
-        for slot in range(1, rows[node, 0] + 1):
-            place = offsets[node] + slot - 1
-            while place > offsets[node] and communities[place - 1] > rows[node, slot]:
-                communities[place], aligned[place] = communities[place - 1], aligned[place - 1]
-                place -= 1
-            communities[place], aligned[place] = rows[node, slot], values[node, slot]
-    return communities, aligned
+def _listed(rows: Rows, offsets: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    starts, pool, inside = rows
+    communities, values = np.empty(offsets[-1], np.int32), np.zeros(offsets[-1], np.float32)
+    for node in range(len(offsets) - 1):
+        place = starts[node]
+        for slot in range(offsets[node], offsets[node + 1]):
+            place += 1
+            communities[slot] = pool[place]
+            if place < len(inside):
+                values[slot] = inside[place]
+    return communities, values

@@ -1,6 +1,7 @@
 """From disjoint communities to overlapping ones: Gibbs moves, then a vote."""
 
-from dataclasses import dataclass
+import math
+from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from typing import NamedTuple
 
@@ -10,8 +11,8 @@ from lbh_spark.core.cover import Cover
 from lbh_spark.core.region import Region, Regions, stacked
 from lbh_spark.membership.attaching import attached, with_cliques_completed
 from lbh_spark.membership.connecting import without_inner, without_strays
-from lbh_spark.model.clumping import triangles_of
 from lbh_spark.model.length import description_length
+from lbh_spark.model.triangles import triangles_of
 from lbh_spark.search.chain import Chain, Setting, State
 
 
@@ -34,8 +35,14 @@ _FREE_SWEEPS = 3
 @dataclass(frozen=True)
 class Sampler:
     regions: Regions
-    most: int  # communities that a node may have
+    overlapping: bool
     seed: int
+    free_sweeps: float = _FREE_SWEEPS  # those before clumping is charged for
+
+    @cached_property
+    def free(self) -> "Sampler":
+        """The same, but it never charges for clumping."""
+        return replace(self, free_sweeps=math.inf)
 
     @property
     def thorough(self) -> bool:
@@ -43,8 +50,19 @@ class Sampler:
 
     def elected(self, start: Cover, schedule: Schedule | None = None) -> Cover:
         """The memberships that last through many moves; any one state of the chain is noisy."""
-        regions, setting = self.regions, self._setting
+        regions = self.regions
         rounds, sweeps, votes, _ = schedule or self._schedule
+        state = self.advanced(start, rounds, sweeps)
+        cover = stacked(regions.map(_elected, (state, self._setting, votes)))
+        cover = attached(regions, without_strays(regions, cover)).compacted()
+        # The moves undervalue a clique, and are slow to empty a community inside another.
+        if self.overlapping:
+            cover = self._shorter(cover, with_cliques_completed(regions, cover))
+        return self._shorter(cover, without_inner(cover))
+
+    def advanced(self, start: Cover, rounds: int, sweeps: int, turn: int = 0) -> State:
+        """The chain after some rounds. Each `turn` draws other random numbers."""
+        regions, setting = self.regions, self._setting._replace(seed=self.seed + (turn << 48))
         state = State.first(start, regions.degrees)
         for _ in range(rounds):
             covers, *arrays = zip(*regions.map(_advanced, (state, setting, sweeps)), strict=True)
@@ -52,17 +70,19 @@ class Sampler:
             state = State.of(
                 stacked(covers), inside, anchors, state.sweeps + sweeps, regions.degrees
             )
-        cover = stacked(regions.map(_elected, (state, setting, votes)))
-        cover = attached(regions, without_strays(regions, cover)).compacted()
-        # The moves undervalue a clique, and are slow to empty a community inside another.
-        cover = self._shorter(cover, with_cliques_completed(regions, cover, self.most))
-        return self._shorter(cover, without_inner(cover))
+        return state
 
     def steadiness(self, cover: Cover) -> np.ndarray:
         """For each membership, the share of sweeps for which a new chain keeps it."""
-        setting = self._setting._replace(seed=self.seed + 1, free_sweeps=0)
+        setting = self._setting._replace(seed=self.seed + 1)
+        setting = setting._replace(free_sweeps=setting.free_sweeps - _FREE_SWEEPS)
         state = State.first(cover, self.regions.degrees)
         return self.regions.joined(_steadiness, (state, setting, self._schedule.checks, cover))
+
+    def clump_size(self, cover: Cover) -> float:
+        """The links in a clump that the cover does not explain, on average over the links."""
+        state = self.advanced(cover, 1, 0)
+        return 1 + sum(self.regions.map(_companions, (state, self._setting))) / self.regions.volume
 
     def _shorter(self, cover: Cover, proposal: Cover) -> Cover:
         if len(proposal.communities) == len(cover.communities):
@@ -78,7 +98,13 @@ class Sampler:
         regions = self.regions
         triangles = regions.joined(_triangles)
         return Setting(
-            regions.degrees, triangles, self.most, self.seed, regions.inner, _FREE_SWEEPS
+            regions.degrees,
+            regions.volume,
+            triangles,
+            self.overlapping,
+            self.seed,
+            regions.inner,
+            self.free_sweeps,
         )
 
 
@@ -95,9 +121,13 @@ def _advanced(
     return *chain.memberships(), chain.anchors
 
 
+def _companions(region: Region, shared: tuple[State, Setting]) -> float:
+    return float((Chain(region, *shared).companions() * region.evidence.degrees).sum())
+
+
 def _elected(region: Region, shared: tuple[State, Setting, int]) -> Cover:
     state, setting, sweeps = shared
-    return Chain(region, state, setting).poll(sweeps).elected(_QUORUM, setting.most)
+    return Chain(region, state, setting).poll(sweeps).elected(_QUORUM if setting.overlapping else 1)
 
 
 def _steadiness(region: Region, shared: tuple[State, Setting, int, Cover]) -> np.ndarray:

@@ -25,11 +25,11 @@ from lbh_spark.core.threads import LocalEngine, available_cores
 from lbh_spark.inputs import read_network
 from lbh_spark.layout.links import embed_links
 from lbh_spark.linkspace.settings import link_sampling
-from lbh_spark.membership.translation import partition_of, published_tau, translate
+from lbh_spark.membership.translation import published_tau, start_of, translate
 from lbh_spark.methods.linkblackhole import ALPHA
 from lbh_spark.scales.choice import chosen, with_overlaps
+from lbh_spark.scales.contest import winning_cover
 from lbh_spark.scales.ladder import Rung, climb
-from lbh_spark.search.rows import MOST_MEMBERSHIPS
 from lbh_spark.search.sampler import Sampler
 
 
@@ -57,25 +57,33 @@ def _communities(case: Case) -> Iterator[tuple[str, list[list[str]]]]:
 
 
 def _stages(graph: Graph, run: Run) -> Iterator[tuple[str, Cover]]:
-    sampler = Sampler(Regions.whole(graph, run.engine), MOST_MEMBERSHIPS, run.config.seed)
+    sampler = Sampler(Regions.whole(graph, run.engine), True, run.config.seed)
 
-    def ladder(start: np.ndarray) -> list[Rung]:
-        return climb(sampler.regions, start, sampler.seed)
+    def ladder(labels: np.ndarray) -> list[Rung]:
+        return climb(sampler.regions, labels, sampler.seed)
 
-    def answer(rungs: list[Rung]) -> Cover:
+    def from_rung(rungs: list[Rung]) -> Cover:
         return chosen(rungs, sampler, partial(with_overlaps, sampler)).best.cover
+
+    def contested(rungs: list[Rung], seeds: Cover, otherwise: Cover) -> Cover:
+        winner = winning_cover(rungs, seeds, sampler)
+        return winner.cover if winner else otherwise
 
     layout = embed_links(graph, link_sampling(run, ALPHA), run)
     clusters = cluster_links(graph, layout, run)
     yield "The published steps", translate(graph, clusters, published_tau(graph))
-    rungs = ladder(partition_of(graph, clusters))
-    for name, figure in (("that saves most", "saved"), ("of most merit", "merit")):
-        best = max(rungs, key=attrgetter(figure))
-        yield f"The rung {name}", Cover.of_labels(best.partition.by_node)
-    yield "With overlaps: the default", answer(rungs)
-    yield "A Leiden start", answer(ladder(_leiden(graph, sampler.seed)))
-    alone = np.arange(graph.node_count, dtype=np.int32)
-    yield "No start", answer(ladder(alone))
+    start = start_of(graph, clusters)
+    rungs = ladder(start.labels)
+    best = max(rungs, key=attrgetter("merit"))
+    yield "The rung of most merit", Cover.of_labels(best.partition.by_node)
+    fitted = from_rung(rungs)
+    yield "With overlaps", fitted
+    yield "Against the link clusters: the default", contested(rungs, start.seeds, fitted)
+    rungs = ladder(np.arange(graph.node_count, dtype=np.int32))
+    fitted = from_rung(rungs)
+    yield "No layout", fitted
+    seeds = Cover.of_labels(_leiden(graph, sampler.seed))
+    yield "No layout, and Leiden's seeds", contested(rungs, seeds, fitted)
 
 
 def _leiden(graph: Graph, seed: int) -> np.ndarray:
