@@ -7,9 +7,11 @@ import numpy as np
 import pytest
 from hypothesis import strategies as st
 
+from lbh_spark.config.generating import LfrOptions
 from lbh_spark.core.arrays import owners
 from lbh_spark.core.cover import Cover
 from lbh_spark.core.graph import NO_WEIGHTS, Graph
+from lbh_spark.lfr.generation import generate
 from lbh_spark.linkspace.ties import joined
 
 ROOT = Path(__file__).parent.parent
@@ -92,3 +94,19 @@ def levels_of(result):
 AWKWARD_NAMES = st.sampled_from(
     ["<script>", "=1+1", "'=1", "a\tb", "a\nb", "a\r\nb", "007", "7", "NA", "null", "&amp;", "#1"]
 ) | st.text("ab ,;|\"'<&=-@[]#%\\é中", min_size=1, max_size=6)
+
+
+def lfr(**options):
+    """Edges and communities of a generated graph, with `options` as for `lbh generate`."""
+    graph, cover = generate(LfrOptions(**options))
+    return np.column_stack((graph.src, graph.dst)), members_of(cover)
+
+
+def heavy(memberships=3, overlap=1.0, nodes=800, seed=0):
+    """A share `overlap` of the nodes are in several communities, with ten links in each."""
+    degree = 12.5 * (1 + overlap * (memberships - 1))
+    degrees = {"mean_degree": degree, "max_degree": int(1.2 * degree)}
+    shape = {"min_size": 20 if overlap == 1 else 45, "max_size": 35 if overlap == 1 else 60}
+    return lfr(
+        nodes=nodes, mu=0.2, overlap=overlap, memberships=memberships, seed=seed, **degrees, **shape
+    )

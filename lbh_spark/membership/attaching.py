@@ -19,9 +19,10 @@ def attached(regions: Regions, cover: Cover) -> Cover:
     return joined_by(cover, regions.map(_attaching, (cover, cover.sizes)))
 
 
-def with_cliques_completed(regions: Regions, cover: Cover) -> Cover:
-    """A node also joins each community, of three or more, to all of whose members it is linked."""
-    return joined_by(cover, regions.map(_completing, (cover, cover.sizes)))
+def with_acquaintances(regions: Regions, cover: Cover, share: float) -> Cover:
+    """A node also joins each community to this share of whose members it is linked, and to three."""
+    least = np.maximum(np.ceil(share * cover.sizes), 3).astype(np.int64)
+    return joined_by(cover, regions.map(_acquainting, (cover, least)))
 
 
 def joined_by(cover: Cover, joining: list[np.ndarray]) -> Cover:
@@ -39,9 +40,9 @@ def _attaching(region: Region, shared: tuple[Cover, np.ndarray]) -> np.ndarray:
     return np.column_stack((joining + region.first, choices[joining]))
 
 
-def _completing(region: Region, shared: tuple[Cover, np.ndarray]) -> np.ndarray:
-    cover, sizes = shared
-    nodes, communities = _fully_linked(region.evidence, region.seen_cover(cover), sizes)
+def _acquainting(region: Region, shared: tuple[Cover, np.ndarray]) -> np.ndarray:
+    cover, least = shared
+    nodes, communities = _well_linked(region.evidence, region.seen_cover(cover), least)
     return np.column_stack((nodes + region.first, communities))
 
 
@@ -89,12 +90,12 @@ def _choices(evidence: Evidence, cover: Cover, sizes: np.ndarray) -> np.ndarray:
 
 
 @kernel
-def _fully_linked(
-    evidence: Evidence, cover: Cover, sizes: np.ndarray
+def _well_linked(
+    evidence: Evidence, cover: Cover, least: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
     offsets, neighbours, _, degrees = evidence
     starts, communities = cover
-    links, last_asker = np.zeros(len(sizes), np.int32), np.full(len(sizes), -1, np.int32)
+    links, last_asker = np.zeros(len(least), np.int32), np.full(len(least), -1, np.int32)
     nodes, joined = [0][:0], [0][:0]
     for node in range(len(degrees)):
         for other in neighbours[offsets[node] : offsets[node + 1]]:
@@ -102,7 +103,7 @@ def _fully_linked(
                 community = communities[slot]
                 links[community] = links[community] * (last_asker[community] == node) + 1
                 last_asker[community] = node
-                if links[community] == sizes[community] >= 3:
+                if links[community] == least[community]:
                     nodes.append(node)
                     joined.append(community)
     return np.array(nodes), np.array(joined)

@@ -12,7 +12,8 @@ from dataclasses import replace
 import numpy as np
 
 from lbh_spark.core.cover import Cover
-from lbh_spark.core.region import Region
+from lbh_spark.core.region import Region, Regions
+from lbh_spark.membership.attaching import joined_by
 from lbh_spark.model.length import membership_length, nats_saved
 from lbh_spark.model.triangles import excess_triangles
 from lbh_spark.scales.choice import CHANCE, Answer
@@ -30,9 +31,11 @@ _BROKEN = 0.25
 def winning_cover(rungs: Sequence[Rung], seeds: Cover, sampler: Sampler) -> Answer | None:
     """The cover that the seeds grow into, if it wins."""
     regions, links = sampler.regions, sampler.regions.volume / 2
-    if not (sampler.overlapping and seeds.community_count and _breaks_triangles(rungs, sampler)):
+    labels = max(rungs, key=_fit).partition.by_node
+    if not (sampler.overlapping and _breaks_triangles(regions, labels)):
         return None
-    bar, turns = max(CHANCE, *(rung.saved / links for rung in rungs)), turns_from(seeds, sampler)
+    bar = max(CHANCE, *(rung.saved / links for rung in rungs))
+    turns = turns_from(_completed(seeds, labels), sampler)
     cover, saved = next(turns)
     # Most graphs that lose are spared the other turns: twice the saving and a nat would not do.
     if 2 * max(saved, 0) + 1 <= bar * sampler.clump_size(cover):
@@ -44,14 +47,22 @@ def winning_cover(rungs: Sequence[Rung], seeds: Cover, sampler: Sampler) -> Answ
     return Answer(cover, (replica.free.elected(next(turns_from(cover, replica))[0], BRIEF),))
 
 
-def _breaks_triangles(rungs: Sequence[Rung], sampler: Sampler) -> bool:
-    """Whether the partition that fits best cuts many of the triangles not due to chance."""
+def _fit(rung: Rung) -> float:
+    """With cheap labels, or where overlap hides all structure the whole graph would fit best."""
+    return rung.saved + (1 - FIRST_LABEL_COST) * membership_length(rung.sizes)
 
-    def fit(rung: Rung) -> float:
-        return rung.saved + (1 - FIRST_LABEL_COST) * membership_length(rung.sizes)
 
-    regions = sampler.regions
-    shared = (max(rungs, key=fit).partition.by_node, regions.links, 2.0 * regions.link_count)
+def _completed(seeds: Cover, labels: np.ndarray) -> Cover:
+    """A cluster of most nodes is no seed. A node that is left without one starts from its label."""
+    seeds = seeds.keeping(2 * seeds.sizes[seeds.communities] <= seeds.node_count)
+    bare = np.flatnonzero(np.diff(seeds.offsets) == 0)
+    rows = np.column_stack((bare, labels[bare] + seeds.community_count))
+    return joined_by(seeds, [rows]).compacted()
+
+
+def _breaks_triangles(regions: Regions, labels: np.ndarray) -> bool:
+    """Whether a partition cuts many of the triangles that are not due to chance."""
+    shared = (labels, regions.links, 2.0 * regions.link_count)
     kept, broken = np.sum(regions.map(_triangles, shared), axis=0)
     return bool(broken > _BROKEN * (max(kept, 0) + abs(broken)))
 

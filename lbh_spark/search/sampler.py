@@ -9,7 +9,7 @@ import numpy as np
 
 from lbh_spark.core.cover import Cover
 from lbh_spark.core.region import Region, Regions, stacked
-from lbh_spark.membership.attaching import attached, with_cliques_completed
+from lbh_spark.membership.attaching import attached, with_acquaintances
 from lbh_spark.membership.connecting import without_inner, without_strays
 from lbh_spark.model.length import description_length
 from lbh_spark.model.triangles import triangles_of
@@ -30,6 +30,8 @@ _SMALL = 1 << 17  # links
 # Below a half, since the model is slow to grant a second membership on little evidence.
 _QUORUM = 0.38
 _FREE_SWEEPS = 3
+# Nodes that know all of a community, and then those that know most of it, try joining all at once.
+_KNOWN = (1.0, 2 / 3)
 
 
 @dataclass(frozen=True)
@@ -55,9 +57,10 @@ class Sampler:
         state = self.advanced(start, rounds, sweeps)
         cover = stacked(regions.map(_elected, (state, self._setting, votes)))
         cover = attached(regions, without_strays(regions, cover)).compacted()
-        # The moves undervalue a clique, and are slow to empty a community inside another.
-        if self.overlapping:
-            cover = self._shorter(cover, with_cliques_completed(regions, cover))
+        # The moves undervalue a clique, take a hub into many communities only one by one, and are
+        # slow to empty a community inside another.
+        for share in _KNOWN if self.overlapping else ():
+            cover = self._shorter(cover, with_acquaintances(regions, cover, share))
         return self._shorter(cover, without_inner(cover))
 
     def advanced(self, start: Cover, rounds: int, sweeps: int, turn: int = 0) -> State:

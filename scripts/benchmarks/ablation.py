@@ -1,7 +1,6 @@
-"""the published steps, each later stage in turn, and other starts in place of the layout"""
+"""the published steps, each later stage in turn, and the same without the layout"""
 
 import argparse
-import random
 from collections.abc import Iterator
 from contextlib import closing
 from functools import partial
@@ -82,13 +81,5 @@ def _stages(graph: Graph, run: Run) -> Iterator[tuple[str, Cover]]:
     rungs = ladder(np.arange(graph.node_count, dtype=np.int32))
     fitted = from_rung(rungs)
     yield "No layout", fitted
-    seeds = Cover.of_labels(_leiden(graph, sampler.seed))
-    yield "No layout, and Leiden's seeds", contested(rungs, seeds, fitted)
-
-
-def _leiden(graph: Graph, seed: int) -> np.ndarray:
-    import igraph
-
-    random.seed(seed)
-    whole = igraph.Graph(graph.node_count, np.column_stack((graph.src, graph.dst)))
-    return np.array(whole.community_leiden("modularity").membership, np.int32)
+    none = Cover(np.zeros_like(start.seeds.offsets), start.seeds.communities[:0])
+    yield "No layout, but the cover search", contested(rungs, none, fitted)

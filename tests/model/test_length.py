@@ -12,8 +12,8 @@ from lbh_spark.core.arrays import owners, renumber
 from lbh_spark.core.cover import Cover
 from lbh_spark.core.region import Evidence, Regions
 from lbh_spark.core.threads import LocalEngine
-from lbh_spark.model.clumping import triangles_of
 from lbh_spark.model.length import description_length, nats_saved
+from lbh_spark.model.triangles import triangles_of
 from lbh_spark.search.blocks import Blocks
 from lbh_spark.search.partitions import fitted, proposed
 from tests.support import as_sets, clique, cover_of, edge_lists, graph_of, members_of, planted

@@ -6,7 +6,7 @@ import pytest
 from lbh_spark import detect, evaluate
 from lbh_spark.config.generating import LfrOptions
 from lbh_spark.lfr import generate
-from lbh_spark.search import settling
+from lbh_spark.search import footings
 from tests.folders import findings
 from tests.support import as_sets, clique, members_of, planted, reference_data
 
@@ -15,7 +15,7 @@ from tests.support import as_sets, clique, members_of, planted, reference_data
 def footing(request, monkeypatch):
     """The ladder is climbed on the nodes, or on blocks as in a large graph."""
     if request.param == "blocks":
-        monkeypatch.setattr(settling, "_MOST_NODES", 0)
+        monkeypatch.setattr(footings, "_MOST_NODES", 0)
 
 
 @pytest.fixture(scope="module")
@@ -39,7 +39,7 @@ def test_links_to_partners_that_are_not_listed_do_not_make_one_community_best(
 ):
     edges, truth, whole = benchmark
     for name in ("_MOST_NODES", "_FREE_PARTNERS", "_PARTNERS"):
-        monkeypatch.setattr(settling, name, 0)
+        monkeypatch.setattr(footings, name, 0)
     assert onmi(detect(edges, region_size=len(edges) // 8 + 1), truth) > whole - 0.1
 
 

@@ -15,7 +15,7 @@ from lbh_spark.inputs.distributed import keeping_rows
 from lbh_spark.inputs.formats import read_files
 from lbh_spark.regions.strips import Strips
 from tests.folders import findings
-from tests.support import planted, write_edges
+from tests.support import heavy, planted, write_edges
 
 EDGES = planted(outside=0.05)[0]
 SEVERAL = {"region_size": 400, "max_steps": 2}
@@ -95,3 +95,13 @@ def test_a_first_row_that_may_be_a_count_leaves_the_rows_where_they_are(
         edges = read_files(path, ReadOptions(), spark)
     assert sum(part.facts.rows for part in edges.scattered) == len(EDGES)
     assert len(edges) == (first == (1, 2))
+
+
+def test_heavy_overlap_has_the_bytes_of_the_local_engine(spark, tmp_path, monkeypatch):
+    monkeypatch.setattr("lbh_spark.search.covers._MOST_TURNS", 2)
+    monkeypatch.setattr("lbh_spark.search.covers._ROUNDS", 2)
+    path, options = write_edges(tmp_path / "edges.txt", heavy(2)[0]), {"region_size": 3000}
+    detect(path, engine="local", output=tmp_path / "local", overlap=3, **options)
+    found = detect(path, spark=spark, output=tmp_path / "spark", overlap=3, **options)
+    assert findings(tmp_path / "spark") == findings(tmp_path / "local")
+    assert found.run["overlapping_nodes"] > 600
