@@ -20,7 +20,7 @@ def attached(regions: Regions, cover: Cover) -> Cover:
 
 
 def with_acquaintances(regions: Regions, cover: Cover, share: float) -> Cover:
-    """A node also joins each community to this share of whose members it is linked, and to three."""
+    """A node also joins each community if it is linked to this share of the members, and three."""
     least = np.maximum(np.ceil(share * cover.sizes), 3).astype(np.int64)
     return joined_by(cover, regions.map(_acquainting, (cover, least)))
 
