@@ -23,7 +23,8 @@ def detect(
     `graph` is a path; a Spark, pandas or Arrow table; a NetworkX, igraph or GraphFrames graph; a
     sparse adjacency matrix; or an array of edges. What is already in this process needs no JVM.
     `parameters` are the flags of `lbh detect` with `_` for `-`, and win over the TOML file
-    `config`. Give `output` to write the result to a folder too.
+    `config`. Give `output` to write the result to a folder too. `known` may also be a
+    table, or a dict from a node to its label or a list of them.
 
     A SparkSession that is given or already running is used and left running, with nothing
     cached. A Spark Connect session needs `engine="local"`. Bad input raises `InputError`.
@@ -32,4 +33,9 @@ def detect(
     >>> detect(triangles).communities
     [[0, 1, 2], [3, 4, 5]]
     """
-    return run_job(graph, Config.load(config, parameters), spark)
+    known = parameters.get("known")
+    if known is None or isinstance(known, str | os.PathLike):
+        return run_job(graph, Config.load(config, parameters), spark)
+    return run_job(
+        graph, Config.load(config, parameters | {"known": type(known).__name__}), spark, known
+    )

@@ -117,4 +117,8 @@ def _levels(run: dict[str, Any]) -> list[str]:
     if len(run["levels"]) < 2:
         return []
     counts = " / ".join(f"{count:,}" for count in run["levels"])
-    return [f"  levels   {counts} communities; this is level {run['level']}, counting from 0"]
+    sizes = " / ".join(f"{size:,.0f}" for size in run["typical_sizes"])
+    return [
+        f"  levels   {counts} communities; this is level {run['level']}, counting from 0",
+        f"  sizes    {sizes} nodes, typically; --community-size asks for one",
+    ]

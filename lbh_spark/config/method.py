@@ -2,15 +2,18 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from itertools import combinations
 from typing import Any, Self
 
-from lbh_spark.config.declare import Options, parameter, parameters_of
+from lbh_spark.config.declare import Options, flag_of, parameter, parameters_of
 from lbh_spark.errors import InputError
 
 METHODS = ("linkblackhole", "blackhole", "linkscan", "hypergraph", "led")
 _LAYOUT, _LINK_SPACE = ("linkblackhole", "blackhole"), ("linkblackhole", "linkscan")
 _HYPERGRAPH = ("hypergraph",)
 _OVERLAPPING = tuple(method for method in METHODS if method != "blackhole")
+_SCALES = ("community_size", "communities", "level", "resolution")
+_CONDITIONS = ("communities", "min_size", "max_size", "known")
 _HYPERGRAPH_DIMENSIONS = 5
 _MOST_DIMENSIONS = {"linkblackhole": 3, "blackhole": 10}
 
@@ -99,12 +102,6 @@ class MethodOptions(Options):
         choices=("low", "high"),
         methods=_HYPERGRAPH,
     )
-    communities: int | None = parameter(
-        None,
-        "k of k-means, whose clusters are then reported as they are; from the data unless set",
-        at_least=1,
-        methods=_HYPERGRAPH,
-    )
     tau: float | None = parameter(
         None,
         "a node joins a community that holds more than this share of its links; unless set 0, "
@@ -125,6 +122,20 @@ class MethodOptions(Options):
         "links to a region, which one task works on; a larger graph is cut into several",
         at_least=16,
         at_most=1 << 28,
+    )
+    community_size: float | None = parameter(
+        None, "the typical size, roughly; picks the natural communities nearest to it", at_least=2
+    )
+    communities: int | None = parameter(
+        None,
+        "exactly this many communities; for hypergraph under `--preset paper`, the k of k-means",
+        at_least=1,
+        below=2**31,
+    )
+    min_size: int | None = parameter(None, "fewest nodes in a community", at_least=2, below=2**31)
+    max_size: int | None = parameter(None, "most nodes in a community", at_least=2, below=2**31)
+    known: str | None = parameter(
+        None, "a file or table of node,label rows for a few nodes; each label names one community"
     )
     level: int | None = parameter(
         None,
@@ -156,6 +167,15 @@ class MethodOptions(Options):
         """Whether the method can work with no process holding all the links."""
         return self.method == "linkblackhole" and self.preset == "default"
 
+    @property
+    def overlapping(self) -> bool:
+        return self.method in _OVERLAPPING
+
+    @property
+    def constrained(self) -> bool:
+        """Whether the communities must meet conditions that no later step may undo."""
+        return bool(self._given(*_CONDITIONS))
+
     def unused(self) -> set[str]:
         """The parameters that only other methods have."""
         return {p.name for p in parameters_of(MethodOptions) if not p.serves(self.method)}
@@ -169,12 +189,30 @@ class MethodOptions(Options):
         self._at_most("--dimensions", self.dimensions, _MOST_DIMENSIONS.get(self.method))
         self._at_most("--alpha", self.alpha, 1 if self.method == "led" else None)
         self._at_most("--eps", self.eps, 1 if self.method == "linkscan" else None)
-        flat = "--preset paper" if self.preset == "paper" else self.communities and "--communities"
-        if flat and (self.level is not None or self.resolution != 1):
-            flag = "--resolution" if self.level is None else "--level"
-            raise InputError(f"{flag} needs a hierarchy, and {flat} builds none")
-        if flat and self.overlap != 1:
-            raise InputError(f"--overlap acts on the later stages, and {flat} stops before them")
+        self._check_wishes()
+
+    def _check_wishes(self) -> None:
+        later = self._given(*_SCALES, *_CONDITIONS, "overlap")
+        later = [flag for flag in later if (flag, self.method) != ("--communities", "hypergraph")]
+        if later and self.preset == "paper":
+            needs = "a hierarchy" if later[0] in ("--level", "--resolution") else "later stages"
+            raise InputError(f"{later[0]} needs {needs}, and --preset paper builds none")
+        scales = self._given(*_SCALES)
+        if len(scales) > 1 and scales != ["--level", "--resolution"]:
+            raise InputError(f"{scales[0]} and {scales[1]} each set the scale; give one of them")
+        if self.tau and (conditions := self._given(*_CONDITIONS)):
+            raise InputError(f"--tau drops members afterwards, which would break {conditions[0]}")
+        sizes = [name for name in ("min_size", "community_size", "max_size") if getattr(self, name)]
+        for low, high in combinations(sizes, 2):
+            if getattr(self, low) > getattr(self, high):
+                raise InputError(
+                    f"{flag_of(low)} {getattr(self, low):g} is above "
+                    f"{flag_of(high)} {getattr(self, high):g}"
+                )
+
+    def _given(self, *names: str) -> list[str]:
+        """The flags of those that are not at their defaults."""
+        return [flag_of(name) for name in names if getattr(self, name) != getattr(type(self), name)]
 
     def _at_most(self, flag: str, value: float | None, limit: int | None) -> None:
         if value is not None and limit is not None and value > limit:

@@ -129,3 +129,8 @@ def in_common(
             slots[found, turned], slots[found, 1 - turned] = slot, theirs
             found += 1
     return found
+
+
+def typical_size(sizes: np.ndarray) -> float:
+    """That of the community of a typical member: the geometric mean over memberships."""
+    return float(np.exp(sizes @ np.log(np.maximum(sizes, 1)) / max(sizes.sum(), 1)))

@@ -34,10 +34,19 @@ class Profiles(NamedTuple):
     central: np.ndarray  # int32: nodes, from the most central
 
 
+class Known(NamedTuple):
+    """What `--known` gave."""
+
+    cover: Cover  # community l is the nodes that have label l
+    labels: tuple[str, ...]
+    digest: str
+
+
 class Level(NamedTuple):
     cover: Cover
     parents: np.ndarray  # int32 (communities,): in the next coarser level, or -1
     stability: float | None = None  # None where it was not measured
+    size: float | None = None  # of a typical member's community
 
 
 @dataclass(frozen=True)
@@ -55,6 +64,7 @@ class Detection:
     confidence: np.ndarray | None = None  # float64, for each membership of the cover
     stability: np.ndarray | None = None  # float64 (communities,)
     weighing: Weighing | None = None  # None if the graph has no weights
+    labels: list[str | None] | None = None  # of the communities, if any were known
 
 
 @dataclass(frozen=True)

@@ -21,6 +21,7 @@ class Indexed(NamedTuple):
     nodes: np.ndarray
     communities: np.ndarray
     belonging: np.ndarray
+    labels: dict[int, str]  # of the communities that `--known` named, by id
 
     @classmethod
     def of(cls, tables: Mapping[str, pa.Table]) -> "Indexed":
@@ -36,9 +37,8 @@ class Indexed(NamedTuple):
         communities, belonging = (members[name].to_numpy() for name in ("community", "belonging"))
         order = np.lexsort((communities, -belonging, nodes))
         labels = links["community"].fill_null(-1).to_numpy()
-        return cls(
-            names, src, dst, labels, positions, nodes[order], communities[order], belonging[order]
-        )
+        held = (nodes[order], communities[order], belonging[order])
+        return cls(names, src, dst, labels, positions, *held, labels_in(tables.get("communities")))
 
     def graph(self) -> Graph:
         keys = np.sort(self.src.astype(np.int64) << 32 | self.dst)  # links are listed by region
@@ -65,3 +65,10 @@ class Indexed(NamedTuple):
         ends, count = np.append(self.src, self.dst)[placed], len(self.names)
         sums = [np.bincount(ends, np.tile(axis, 2)[placed], count) for axis in self.positions.T]
         return np.column_stack(sums) / np.maximum(np.bincount(ends, minlength=count), 1)[:, None]
+
+
+def labels_in(communities: pa.Table | None) -> dict[int, str]:
+    if communities is None or "label" not in communities.column_names:
+        return {}
+    pairs = zip(communities["community"].to_pylist(), communities["label"].to_pylist(), strict=True)
+    return {id: label for id, label in pairs if label is not None}

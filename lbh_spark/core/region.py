@@ -1,7 +1,7 @@
 """A region: some nodes with all their links, and the *halo* of other nodes that those reach."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from typing import Any, NamedTuple, Self
 
@@ -90,9 +90,17 @@ class Regions:
     @classmethod
     def whole(cls, graph: Graph, engine: Engine) -> Self:
         """One region, in this process."""
-        region = Region(0, Evidence.of(graph), np.empty(0, np.int32))
-        order, links = np.arange(graph.node_count, dtype=np.int32), graph.degrees.astype(np.int32)
-        return cls(engine, engine, [region], 1, order, links, region.evidence.degrees)
+        return cls.of(Evidence.of(graph), engine)
+
+    @classmethod
+    def of(cls, evidence: Evidence, engine: Engine) -> Self:
+        region, links = Region(0, evidence, np.empty(0, np.int32)), np.diff(evidence.offsets)
+        order = np.arange(len(links), dtype=np.int32)
+        return cls(engine, engine, [region], 1, order, links.astype(np.int32), evidence.degrees)
+
+    def measured(self) -> Self:
+        """With the degrees that its regions have."""
+        return replace(self, degrees=self.joined(_degrees))
 
     @property
     def node_count(self) -> int:
@@ -124,6 +132,10 @@ class Regions:
         return np.concatenate(self.map(work, shared))
 
 
+def _degrees(region: Region, _: None) -> np.ndarray:
+    return region.evidence.degrees
+
+
 def _viewed(
     work: Callable[[Region, Any], Output],
     view: Callable[[Region], Region],
@@ -143,3 +155,12 @@ def stacked(covers: Sequence[Cover]) -> Cover:
     """The covers of consecutive regions' own nodes, as one."""
     held = np.concatenate([np.diff(cover.offsets) for cover in covers])
     return Cover(offsets_of(held), np.concatenate([cover.communities for cover in covers]))
+
+
+def side_by_side(covers: Sequence[Cover]) -> Cover:
+    """The same, where each cover numbers its own communities from 0."""
+    if not covers:
+        return Cover.of_labels(np.empty(0, np.int32))
+    cover, counts = stacked(covers), np.array([own.community_count for own in covers])
+    firsts = offsets_of(counts)[:-1].repeat([len(own.communities) for own in covers])
+    return Cover(cover.offsets, cover.communities + firsts.astype(np.int32))

@@ -11,13 +11,14 @@ import numpy as np
 
 from lbh_spark.config import Config
 from lbh_spark.config.method import MethodOptions
-from lbh_spark.core.detection import Previous
-from lbh_spark.core.progress import Progress, Silent
+from lbh_spark.core.detection import Known, Previous
+from lbh_spark.core.progress import Progress, Silent, log
 from lbh_spark.core.tasks import Engine
 from lbh_spark.core.threads import LocalEngine
 
-# Parameters that only act after the last checkpoint, and those that only act after the layout.
-_REPORTING = ("tau", "level", "resolution", "overlap")
+# Parameters that only act after the last checkpoint, in its stage, and after the layout.
+_REPORTING = ("tau", "level", "resolution", "overlap", "min_size", "max_size")
+_HINTS = ("community_size", "communities", "known")
 _CLUSTERING = ("eps", "min_points")
 
 
@@ -54,6 +55,13 @@ class Run:
     checkpoints: Checkpoints | None = None
     previous: Previous | None = None  # in no fingerprint, so no checkpointed stage may read it
     held: ExitStack = field(default_factory=ExitStack)  # frees what the engine keeps for the run
+    known: Known | None = None
+    notes: list[str] = field(default_factory=list)
+
+    def note(self, text: str) -> None:
+        """Tell the user, now and in `run.json`."""
+        log.warning("%s", text)
+        self.notes.append(text)
 
     def setting(self, name: str, otherwise: Any) -> Any:
         """The parameter's value, or `otherwise` if it is unset. Either is kept for `run.json`."""
@@ -93,6 +101,7 @@ class Run:
 
     def _parameters(self, name: str) -> dict[str, Any]:
         ignored = _REPORTING + (_CLUSTERING if name.startswith(("layout", "regions")) else ())
-        ignored += ("communities",) if name == "embed" else ()
-        values = self.config.values_of(MethodOptions)
+        if name != "refine" and (name == "embed" or self.config.preset != "paper"):
+            ignored += _HINTS
+        values = self.config.values_of(MethodOptions) | {"known": self.known and self.known.digest}
         return {key: value for key, value in values.items() if key not in ignored}

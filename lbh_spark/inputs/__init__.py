@@ -51,7 +51,7 @@ def read_on_executors(source: Any, options: Config, engine: Keeper, held: ExitSt
 
 def _edges_in(source: Any, options: ReadOptions, spark: "SparkSession | None") -> tuple[Edges, str]:
     """The rows, and what to call them in a message."""
-    edges, origin = _rows_in(listed(source), options, spark)
+    edges, origin = rows_in(listed(source), options, spark)
     return as_asked(edges, options), origin
 
 
@@ -59,7 +59,7 @@ def as_asked(edges: Edges, options: ReadOptions) -> Edges:
     return replace(edges, two_sided=True) if options.bipartite else edges
 
 
-def _rows_in(source: Any, options: ReadOptions, spark: "SparkSession | None") -> tuple[Edges, str]:
+def rows_in(source: Any, options: ReadOptions, spark: "SparkSession | None") -> tuple[Edges, str]:
     if isinstance(source, str | os.PathLike):
         location = os.fsdecode(source)
         return read_files(location, options, spark), location

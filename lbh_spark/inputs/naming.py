@@ -37,14 +37,22 @@ def as_whole_numbers(edges: Edges) -> Wholeness | None:
     notes = set()
     for at in np.flatnonzero(used & ~canonical):
         text = edges.labels[at].as_py()
-        number = Decimal(text.replace(",", ".")) if _REWRITTEN.fullmatch(text) else None
-        if number is None or abs(number) >= 2**63 or number != int(number):
+        number = whole_number(text)
+        if number is None:
             return None
-        values[at] = int(number)
+        values[at] = number
         notes.add("names written like 1.0 or 1e+05 were read as whole numbers")
         if _ROUNDED.fullmatch(text):
             notes.add("names like 1.23457E+11 look rounded, so different nodes may have become one")
     return Wholeness(replace(edges, ends=values[edges.ends], labels=None), tuple(sorted(notes)))
+
+
+def whole_number(text: str) -> int | None:
+    """The 64-bit integer that this spells, if any."""
+    if not (_REWRITTEN.fullmatch(text) or re.fullmatch("0|-?[1-9][0-9]{0,18}", text)):
+        return None
+    number = Decimal(text.replace(",", "."))
+    return int(number) if abs(number) < 2**63 and number == int(number) else None
 
 
 def with_sides(edges: Edges) -> Edges:

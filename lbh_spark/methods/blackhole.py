@@ -10,7 +10,7 @@ from lbh_spark.core.run import Run
 from lbh_spark.core.sizing import Estimate
 from lbh_spark.layout.arranging import arranged
 from lbh_spark.membership.translation import translated
-from lbh_spark.methods.linkblackhole import refined
+from lbh_spark.scales.stages import refined
 
 
 def estimate(graph: Graph, config: Config) -> Estimate:
@@ -24,6 +24,6 @@ def detect(graph: Graph, run: Run) -> Detection:
         with run.progress.stage("translate"):
             found = translated(graph, clusters, 0.0)
     else:
-        found = refined(graph, clusters, run, overlapping=False)
+        found = refined(graph, clusters, run)
     positions = arranged(*layout)
     return replace(found, positions=(positions[graph.src] + positions[graph.dst]) / 2)

@@ -17,7 +17,7 @@ from lbh_spark.hypergraph.spectral import spectral_embedding
 from lbh_spark.hypergraph.threshold import cosine_for
 from lbh_spark.hypergraph.transform import line_hypergraph
 from lbh_spark.membership.translation import translated_by_mean
-from lbh_spark.methods.linkblackhole import refined
+from lbh_spark.scales.stages import refined
 
 _PUBLISHED_COSINE = 0.5
 
@@ -30,8 +30,7 @@ def estimate(graph: Graph, config: Config) -> Estimate:
 def detect(graph: Graph, run: Run) -> Detection:
     (positions,) = run.remembered("embed", lambda: [_embed(graph, run)])
     (clusters,) = run.remembered("cluster", lambda: [_cluster(graph, positions, run)])
-    # The later stages choose the number of communities, so a user's own rules them out.
-    if run.config.preset == "paper" or run.config.communities is not None:
+    if run.config.preset == "paper":
         with run.progress.stage("translate"):
             found = translated_by_mean(graph, clusters)
     else:
@@ -56,6 +55,7 @@ def _cluster(graph: Graph, positions: np.ndarray, run: Run) -> np.ndarray:
     """Links in no group have no position, and stay neutral."""
     with run.progress.stage("cluster"):
         labels, placed = np.full(graph.link_count, -1, np.int32), ~np.isnan(positions[:, 0])
-        count = run.setting("communities", math.ceil(math.sqrt(placed.sum() / 2)))
+        count, paper = math.ceil(math.sqrt(placed.sum() / 2)), run.config.preset == "paper"
+        count = run.setting("communities", count) if paper else count
         labels[placed] = k_means(positions[placed], count, run.config.seed)
-        return labels if run.config.communities else link_communities(graph, labels)
+        return labels if paper and run.config.communities else link_communities(graph, labels)

@@ -15,8 +15,8 @@ from lbh_spark.linkspace.structural import structural_similarity
 from lbh_spark.membership.attaching import attached, with_overlaps
 from lbh_spark.membership.labelling import Labelling, links_of
 from lbh_spark.membership.translation import translated
-from lbh_spark.methods.linkblackhole import refined
 from lbh_spark.quality.fit import modularity
+from lbh_spark.scales.stages import refined
 
 # Thresholds to try, as the share of edges that the first round deletes.
 _DELETED = np.linspace(0.0, 0.95, 20)

@@ -8,26 +8,21 @@ from lbh_spark.clustering.black_holes import cluster_links
 from lbh_spark.config import Config
 from lbh_spark.core.detection import Detection
 from lbh_spark.core.graph import Graph
-from lbh_spark.core.region import Regions
 from lbh_spark.core.run import Run
 from lbh_spark.core.sizing import Estimate
 from lbh_spark.layout.arranging import arranged
 from lbh_spark.layout.links import embed_links
 from lbh_spark.linkspace.settings import link_sampling, link_space_estimate
-from lbh_spark.membership.labelling import on_driver
-from lbh_spark.membership.translation import Start, published_tau, start_of, translated
+from lbh_spark.membership.translation import published_tau, translated
 from lbh_spark.regions.black_holes import black_holes_by_region, regional_estimate
-from lbh_spark.regions.dividing import divided, in_regions
+from lbh_spark.regions.dividing import divided
 from lbh_spark.regions.network import Network
-from lbh_spark.scales.refining import refine
-from lbh_spark.scales.reporting import report_level
+from lbh_spark.scales.stages import later_stages, refined
 from lbh_spark.scales.warm_start import (
-    carried_forward,
     earlier_places,
     earlier_start,
     starts_warm,
 )
-from lbh_spark.search.sampler import Sampler
 
 # The later stages mend a rough start, so a link needs few ties however dense the graph is.
 ALPHA = 2.0
@@ -43,7 +38,7 @@ def detect(graph: Graph, run: Run) -> Detection:
             tau = run.setting("tau", published_tau(graph))
             found = translated(graph, links, tau)  # membership/
     else:
-        found = refined(graph, links, run)
+        found = refined(graph, links, run, _black_holes)  # scales/
     return replace(found, positions=arranged(*layout))
 
 
@@ -55,30 +50,11 @@ def detect_by_region(network: Network, run: Run) -> Detection:
         start, places = earlier_start(regions, run), earlier_places(run)  # scales/
     else:
         start, places = black_holes_by_region(regions, sampling, run)  # regions/
-    return later_stages(regions, start, run, places)
+    return later_stages(regions, start, run, _black_holes, places)  # scales/
 
 
-def refined(graph: Graph, links: np.ndarray, run: Run, overlapping: bool = True) -> Detection:
-    """The later stages, for any method's clusters of links."""
-    regions = in_regions(graph, run)  # regions/
-    start = start_of(graph, links).of_nodes(regions.order)  # membership/
-    return on_driver(later_stages(regions, start, run, overlapping=overlapping))
-
-
-def later_stages(
-    regions: Regions,
-    start: Start,
-    run: Run,
-    places: np.ndarray | None = None,
-    overlapping: bool = True,
-) -> Detection:
-    """Climb from the clusters through every scale, choose one, and find its overlaps."""
-    sampler = Sampler(regions, overlapping, run.config.seed)  # search/
-    if starts_warm(run):
-        choice, warm = carried_forward(start, sampler, run)  # scales/
-    else:
-        choice, warm = refine(start, sampler, run), False  # scales/
-    return replace(report_level(choice, sampler, run, places), warm_start=warm)  # scales/
+def _black_holes(graph: Graph, run: Run) -> np.ndarray:
+    return cluster_links(graph, embed_links(graph, link_sampling(run, ALPHA), run), run)
 
 
 def estimate(graph: Graph, config: Config) -> Estimate:

@@ -17,9 +17,9 @@ from lbh_spark.linkspace.settings import link_sampling, link_space_estimate
 from lbh_spark.linkspace.ties import TieGraph
 from lbh_spark.linkspace.transform import link_space
 from lbh_spark.membership.translation import translate, translated
-from lbh_spark.methods.linkblackhole import refined
 from lbh_spark.model.length import nats_saved
 from lbh_spark.quality.fit import modularity
+from lbh_spark.scales.stages import refined
 
 # alpha, as a multiple of the mean degree
 ALPHA = 2.0

@@ -4,6 +4,7 @@ Terms that are the same for every cover of a graph are left out, so only differe
 """
 
 import math
+from typing import Any
 
 import numpy as np
 from scipy.special import gammaln, xlogy
@@ -129,9 +130,26 @@ def nats_saved(regions: Regions, cover: Cover) -> float:
 
 def saved_by_partition(totals: np.ndarray) -> float:
     """The same for disjoint communities of all the nodes, from their totals alone."""
-    nodes, volume, squares, _ = totals.sum(axis=0).tolist()
-    chance = community_saving(nodes, volume, squares, volume / 2)
-    return _links_saving(totals, volume) - chance - membership_length(totals[:, NODES])
+    totals = totals[totals[:, NODES] > 0]
+    return float(saved_by_parts(totals, np.zeros(len(totals), np.int32))[0])
+
+
+def saved_by_parts(totals: np.ndarray, parts: np.ndarray) -> np.ndarray:
+    """And for each of many separate graphs, given the one that each community lies in."""
+    whole = np.column_stack([np.bincount(parts, column) for column in totals.T])
+    (nodes, volume, _, inside), counts = whole.T, np.bincount(parts)
+    outside, squares = volume / 2 - inside, np.bincount(parts, totals[:, VOLUME] ** 2)
+    rates = np.maximum(outside, 0.5) / np.maximum((volume**2 - squares) / 2, volume / 2)
+    saved = np.bincount(parts, _savings(totals)) + np.maximum(outside, 0) * np.log(rates)
+    whole[:, LINKS] = volume / 2
+    orders = np.bincount(parts, gammaln(totals[:, NODES] + 1))
+    return saved - _savings(whole) - _naming(nodes, counts, orders)
+
+
+def _naming(members: Any, count: Any, orders: Any) -> Any:
+    """The sizes of `count` communities, and their members. `orders` is the sum of ln(size!)."""
+    composition = gammaln(members) - gammaln(count) - gammaln(members - count + 1)
+    return composition + gammaln(members + 1) - orders - gammaln(count + 1)
 
 
 def _links_saving(totals: np.ndarray, volume: float) -> float:
@@ -150,6 +168,5 @@ def membership_length(sizes: np.ndarray, nodes: np.ndarray | None = None) -> flo
         return 0.0
     nodes = np.array([0, total]) if nodes is None else nodes
     counts = -xlogy(nodes, nodes / nodes.sum()).sum()
-    composition = gammaln(total) - gammaln(count) - gammaln(total - count + 1)
-    orders = (nodes * gammaln(np.arange(len(nodes)) + 1)).sum() + gammaln(count + 1)
-    return float(counts + composition + gammaln(total + 1) - gammaln(sizes + 1).sum() - orders)
+    orders = (nodes * gammaln(np.arange(len(nodes)) + 1)).sum() + gammaln(sizes + 1).sum()
+    return float(counts + _naming(total, count, orders))

@@ -2,16 +2,20 @@
 
 from collections.abc import Callable, Mapping
 from contextlib import ExitStack
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
 import pyarrow as pa
 
 from lbh_spark.config import Config
-from lbh_spark.core.detection import Previous
+from lbh_spark.core.detection import Known, Previous
 from lbh_spark.core.progress import Progress, log
 from lbh_spark.core.run import Run
 from lbh_spark.core.sizing import Estimate
+from lbh_spark.errors import InputError
 from lbh_spark.inputs import read_network, read_on_executors
+from lbh_spark.inputs.known import read_known
 from lbh_spark.inputs.objects import listed, own_nodes
 from lbh_spark.methods import estimate_size, find_communities
 from lbh_spark.pipeline.platform import Platform
@@ -34,17 +38,22 @@ if TYPE_CHECKING:
 Made = dict[str, pa.Table | Parted | Stored]
 
 
-def run_job(source: Any, config: Config, spark: "SparkSession | None") -> Result:
+def run_job(
+    source: Any, config: Config, spark: "SparkSession | None", labels: Any = None
+) -> Result:
+    """`labels` are what `--known` stands for, if that is no path."""
     progress, source = Progress(), listed(source)
     with ExitStack() as opened:
         platform = Platform(source, config, spark, progress, opened)
         output = opened.enter_context(claimed(config, source, platform.spark))
         held = opened.enter_context(ExitStack())
-        network, previous, earlier = _read(source, config, platform, progress, held)
+        network, known, previous, earlier = _read(source, labels, config, platform, progress, held)
         checkpoints = _checkpoints(network, config, output, platform)
         engine = platform.engine(estimate_size(network, config))
         held = opened.enter_context(ExitStack())  # closes before a session that has just started
-        run = Run(config, engine, progress, {"engine": platform.name}, checkpoints, previous, held)
+        run = Run(
+            config, engine, progress, {"engine": platform.name}, checkpoints, previous, held, known
+        )
         if previous and previous.same_graph and previous.same_method:
             tables: Made = {name: earlier.sources[name] for name in earlier if name != "changes"}
             tables["memberships"] = earlier["memberships"]
@@ -96,15 +105,20 @@ def plan_job(source: Any, config: Config, show: Callable[[Estimate], None]) -> N
     progress = Progress()
     with ExitStack() as opened:
         platform = Platform(source, config, None, progress, opened)
-        network, *_ = _read(source, config, platform, progress, opened)
+        network, *_ = _read(source, None, config, platform, progress, opened)
         estimate = estimate_size(network, config)
         show(estimate)
         platform.check(estimate)
 
 
 def _read(
-    source: Any, config: Config, platform: Platform, progress: Progress, held: ExitStack
-) -> tuple[Network, Previous | None, Tables]:
+    source: Any,
+    labels: Any,
+    config: Config,
+    platform: Platform,
+    progress: Progress,
+    held: ExitStack,
+) -> tuple[Network, Known | None, Previous | None, Tables]:
     with progress.stage("read"):
         # First, so that a wrong --previous costs no wait.
         loaded = load_previous(config.previous, platform.spark) if config.previous else None
@@ -112,10 +126,20 @@ def _read(
             network = read_on_executors(source, config, engine, held)
         else:
             network = read_network(source, config, platform.spark)
-        previous = aligned(loaded, network, config) if loaded else None
+        known = None
+        if config.known is not None:
+            labels, nodes = config.known if labels is None else listed(labels), own_nodes(source)
+            known, notes = read_known(labels, network.names, nodes, platform.spark)
+            network = replace(network, notes=(*network.notes, *notes))
+            if np.diff(known.cover.offsets).max() > 1 and not (
+                config.overlapping and config.overlap
+            ):
+                flag = "--overlap 0" if config.overlapping else f"--method {config.method}"
+                raise InputError(f"--known gives a node several labels, and {flag} allows one")
+        previous = aligned(loaded, network, config, known) if loaded else None
     for note in network.notes:
         log.warning("%s", note)
-    return network, previous, loaded[0] if loaded else Tables({})
+    return network, known, previous, loaded[0] if loaded else Tables({})
 
 
 def _checkpoints(

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from lbh_spark.config.method import MethodOptions
+from lbh_spark.core.cover import typical_size
 from lbh_spark.core.detection import Detection, Previous
 from lbh_spark.core.run import Run
 from lbh_spark.core.version import __version__
@@ -19,12 +20,12 @@ from lbh_spark.results.write import FORMAT_VERSION
 
 _FINDINGS = (
     *("communities", "memberships", "covered_nodes", "overlapping_nodes", "neutral_links"),
-    *("levels", "level", "stability", "better_than_chance", "weights"),
+    *("levels", "typical_sizes", "level", "stability", "better_than_chance", "weights"),
 )
 
 
 def findings_of(found: Detection) -> dict[str, Any]:
-    held = np.diff(found.cover.offsets)
+    held, sizes = np.diff(found.cover.offsets), [level.size for level in found.levels]
     return {
         "communities": found.cover.community_count,
         "memberships": len(found.cover.communities),
@@ -32,6 +33,9 @@ def findings_of(found: Detection) -> dict[str, Any]:
         "overlapping_nodes": int((held > 1).sum()),
         "neutral_links": found.neutral_links,
         "levels": [len(level.parents) for level in found.levels] or [found.cover.community_count],
+        "typical_sizes": [
+            round(size or 0, 1) for size in sizes or [typical_size(found.cover.sizes)]
+        ],
         "level": next((n for n, level in enumerate(found.levels) if level.cover is found.cover), 0),
         "stability": [level.stability for level in found.levels] or [None],
         "better_than_chance": found.better_than_chance,
@@ -64,9 +68,9 @@ def record_of(
         "eps_curve": parameters.pop("eps_curve", None),
         "next_id": identities.next_id,
         "changes": identities.counts,
-        "fingerprints": fingerprints(run.config, network),
+        "fingerprints": fingerprints(run.config, network, run.known),
         "dropped": network.dropped,
-        "notes": list(map(redacted, network.notes)),
+        "notes": list(map(redacted, (*network.notes, *run.notes))),
         "parameters": {
             name: redacted(value) if isinstance(value, str) else value
             for name, value in parameters.items()

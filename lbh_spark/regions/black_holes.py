@@ -1,7 +1,6 @@
 """The published steps in each region, on the links between its own nodes."""
 
 import math
-from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -9,10 +8,10 @@ import numpy as np
 
 from lbh_spark.clustering.black_holes import cluster_links
 from lbh_spark.config import Config
-from lbh_spark.core.arrays import offsets_of, renumber
+from lbh_spark.core.arrays import renumber
 from lbh_spark.core.cover import Cover
 from lbh_spark.core.graph import Graph
-from lbh_spark.core.region import Region, Regions, stacked
+from lbh_spark.core.region import Region, Regions, side_by_side
 from lbh_spark.core.run import Run
 from lbh_spark.core.sizing import Estimate
 from lbh_spark.layout.arranging import arranged
@@ -41,18 +40,11 @@ def black_holes_by_region(
         for number, own in enumerate(places):
             own[:, :2] += _PITCH * np.array(divmod(number, width), np.float32)
         labels, seeds = zip(*starts, strict=True)
-        cover = _side_by_side(seeds)
+        cover = side_by_side(seeds)
         return [renumber(np.concatenate(labels)), *cover, np.concatenate(places)[regions.places]]
 
     labels, offsets, communities, places = run.remembered("cluster", find)
     return Start(labels, Cover(offsets, communities)), places
-
-
-def _side_by_side(covers: Sequence[Cover]) -> Cover:
-    """Of consecutive regions, each of which numbers its communities from 0."""
-    cover, counts = stacked(covers), np.array([own.community_count for own in covers])
-    firsts = offsets_of(counts)[:-1].repeat([len(own.communities) for own in covers])
-    return Cover(cover.offsets, cover.communities + firsts.astype(np.int32))
 
 
 def _black_holes(

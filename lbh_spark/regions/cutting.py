@@ -10,7 +10,7 @@ import numpy as np
 from lbh_spark.core.arrays import even_cuts, gathered, group_by, offsets_of, owners
 from lbh_spark.core.graph import NO_WEIGHTS
 from lbh_spark.core.region import Evidence, Region, Regions, inverse
-from lbh_spark.core.tasks import Engine, Shuffle
+from lbh_spark.core.tasks import Blocks, Engine, Shuffle
 from lbh_spark.regions.strips import Strip, Strips
 
 StrengthsOf = Callable[[Strip], np.ndarray]
@@ -29,6 +29,11 @@ _NUMBERS = np.empty(0, np.int32)
 _COLUMNS = Lists(_NUMBERS, _NUMBERS, _NUMBERS, NO_WEIGHTS)
 
 
+def region_count(links: int, size: int) -> int:
+    """One, or an even number: machines have cores in pairs."""
+    return 1 if links <= size else 2 * -(-links // (2 * size))
+
+
 def cut(
     strips: Strips,
     order: np.ndarray,
@@ -43,16 +48,46 @@ def cut(
     shuffle = Shuffle(_dealt, partial(_region, bounds=bounds), _COLUMNS, len(bounds) - 1)
     shared = (inverse(order), bounds, strengths)
     blocks = engine.exchange(shuffle, strips.blocks, shared, 2 * strips.link_count)
+    regions = Regions(engine, inner, blocks, len(bounds) - 1, order, links, links.astype(float))
     try:
-        degrees = np.concatenate(engine.map(_degrees, blocks)) if strengths else links.astype(float)
+        return regions.measured() if strengths else regions
     except BaseException:
         blocks.release()
         raise
-    return Regions(engine, inner, blocks, len(bounds) - 1, order, links, degrees)
 
 
-def _degrees(region: Region, _: None) -> np.ndarray:
-    return region.evidence.degrees
+def recut(regions: Regions, nodes: np.ndarray, labels: np.ndarray, bounds: np.ndarray) -> Blocks:
+    """Regions of these nodes, numbered by their place here, with their links within a label."""
+    places = np.full(regions.node_count, -1, np.int32)
+    places[nodes] = np.arange(len(nodes))
+    shuffle = Shuffle(_dealt_again, partial(_region, bounds=bounds), _COLUMNS, len(bounds) - 1)
+    size = int(regions.links[nodes].sum())
+    return regions.engine.exchange(shuffle, regions.blocks, (places, labels, bounds), size)
+
+
+def links_within(regions: Regions, labels: np.ndarray) -> np.ndarray:
+    """For each node, its links to others with its label."""
+    return regions.joined(_links_within, labels)
+
+
+def _links_within(region: Region, labels: np.ndarray) -> np.ndarray:
+    return np.diff(offsets_of(_within(region, labels))[region.evidence.offsets]).astype(np.int32)
+
+
+def _within(region: Region, labels: np.ndarray) -> np.ndarray:
+    seen, (offsets, neighbours, *_) = region.seen(labels), region.evidence
+    return seen[neighbours] == seen[: region.size].repeat(np.diff(offsets))
+
+
+def _dealt_again(region: Region, shared: tuple[np.ndarray, np.ndarray, np.ndarray]) -> list[Lists]:
+    (places, labels, bounds), (offsets, neighbours, counts, _) = shared, region.evidence
+    rows = np.flatnonzero(places[region.own] >= 0)
+    starts, slots = gathered(offsets, rows)
+    kept = _within(region, labels)[slots]
+    nodes, slots = region.nodes, slots[kept]
+    weights = counts[slots] if len(counts) else NO_WEIGHTS
+    strip = Strip(nodes[rows], offsets_of(kept)[starts], nodes[neighbours[slots]], weights)
+    return _dealt(strip, (places, bounds, (lambda own: own.weights) if len(counts) else None))
 
 
 def _dealt(strip: Strip, shared: tuple[np.ndarray, np.ndarray, StrengthsOf | None]) -> list[Lists]:

@@ -5,7 +5,7 @@ import numpy as np
 from lbh_spark.core.graph import Graph
 from lbh_spark.core.region import Regions
 from lbh_spark.core.run import Run
-from lbh_spark.regions.cutting import cut
+from lbh_spark.regions.cutting import cut, region_count
 from lbh_spark.regions.network import Network
 from lbh_spark.regions.ordering import ordered
 from lbh_spark.regions.strengths import learned
@@ -14,12 +14,6 @@ from lbh_spark.search.weighing import weighed
 
 # Links that the meaning of the weights is learned from, in a graph of several regions.
 _SAMPLE = 1 << 17
-
-
-def region_count(links: int, run: Run) -> int:
-    """One, or an even number: machines have cores in pairs."""
-    size = run.config.region_size
-    return 1 if links <= size else 2 * -(-links // (2 * size))
 
 
 def with_strengths(graph: Graph, run: Run) -> Graph:
@@ -39,7 +33,7 @@ def divided(network: Network, run: Run) -> Regions:
         with run.progress.stage("weigh"):
             strengths, run.resolved["weighing"] = learned(strips, order, _SAMPLE, run.config.seed)
     with run.progress.stage("regions"):
-        count, inner = region_count(strips.link_count, run), run.in_task().engine
+        count, inner = region_count(strips.link_count, run.config.region_size), run.in_task().engine
         regions = cut(strips, order, count, strengths and strengths.of, run.engine, inner)
     run.held.callback(regions.release)
     strips.release()
@@ -48,7 +42,7 @@ def divided(network: Network, run: Run) -> Regions:
 
 def in_regions(graph: Graph, run: Run) -> Regions:
     """Regions on the driver's threads, of a graph whose weights are strengths already."""
-    count, driver = region_count(graph.link_count, run), run.engine.driver
+    count, driver = region_count(graph.link_count, run.config.region_size), run.engine.driver
     if count == 1:
         return Regions.whole(graph, driver)
     strips = Strips.of(graph, driver)
@@ -60,6 +54,10 @@ def in_regions(graph: Graph, run: Run) -> Regions:
 def _order(strips: Strips, run: Run) -> np.ndarray:
     def find() -> list[np.ndarray]:
         with run.progress.stage("regions"):
-            return [ordered(strips, region_count(strips.link_count, run), run.config.seed)]
+            return [
+                ordered(
+                    strips, region_count(strips.link_count, run.config.region_size), run.config.seed
+                )
+            ]
 
     return run.remembered("regions", find)[0]

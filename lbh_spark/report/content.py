@@ -108,8 +108,12 @@ class Content:
         count, (offsets, members) = len(level), self._members[number]
         above = self._levels[max(number - 1, 0)]
         stability = self._stability[:count] if number == self._run["level"] else None
+        labels = self._graph.labels if number == self._run["level"] else {}
         return {
             "id": level["community"].to_pylist(),
+            "label": [labels.get(id, "")[:_LONGEST_NAME] for id in level["community"].to_pylist()]
+            if labels
+            else None,
             "size": level["size"].to_pylist(),
             "parent": _ranks(level["parent"].fill_null(-1).to_numpy(), above).tolist(),
             "links": profiles.links[:count].tolist(),

@@ -5,16 +5,23 @@ from typing import Any
 
 import pyarrow as pa
 
+from lbh_spark.core.indexed import labels_in
+
 _ROWS = 10
 
 
 def summary_html(communities: pa.Table, run: dict[str, Any]) -> str:
     count, nodes = run["communities"], run["nodes"]
-    rows = []
+    rows, labels = [], labels_in(communities.slice(0, _ROWS))
     largest = communities.slice(0, _ROWS).select(["community", "size", "central"])
     for id, size, central in zip(*largest, strict=True):
         names = [escape(str(name)[:40]) for name in central.as_py()]
         listed = ", ".join(names + ["…"] * (size.as_py() > len(names)))
+        listed = (
+            f"<b>{escape(labels[id.as_py()][:40])}</b>: {listed}"
+            if id.as_py() in labels
+            else listed
+        )
         rows.append(
             f"<tr><td>{id}</td><td>{size}</td><td style='text-align:left'>{listed}</td></tr>"
         )

@@ -15,7 +15,7 @@ from lbh_spark.config.method import MethodOptions
 from lbh_spark.core.arrays import offsets_of
 from lbh_spark.core.buffers import nulls_of, to_numpy
 from lbh_spark.core.cover import Cover
-from lbh_spark.core.detection import Previous
+from lbh_spark.core.detection import Known, Previous
 from lbh_spark.core.progress import log
 from lbh_spark.errors import InputError
 from lbh_spark.inputs.simplify import ranks
@@ -48,14 +48,15 @@ def _blaming_previous() -> Iterator[None]:
         raise InputError(f"--previous {error}") from None
 
 
-def fingerprints(config: Config, network: Network) -> dict[str, str | None]:
+def fingerprints(config: Config, network: Network, known: Known | None) -> dict[str, str | None]:
     """What a later run must compare and cannot read from the tables."""
-    method = json.dumps([_MODEL, config.values_of(MethodOptions)], sort_keys=True)
+    values = config.values_of(MethodOptions) | {"known": known and known.digest}
+    method = json.dumps([_MODEL, values], sort_keys=True)
     weights = hashlib.sha256(network.signatures.data).hexdigest() if network.weighted else None
     return {"method": hashlib.sha256(method.encode()).hexdigest(), "weights": weights}
 
 
-def aligned(loaded: Loaded, network: Network, config: Config) -> Previous:
+def aligned(loaded: Loaded, network: Network, config: Config, given: Known | None) -> Previous:
     tables, run = loaded
     with _blaming_previous():
         hierarchy = pa.concat_tables(tables.parts("hierarchy"))
@@ -69,7 +70,10 @@ def aligned(loaded: Loaded, network: Network, config: Config) -> Previous:
         log.warning("--previous %s has no node of this graph, so no id is kept", config.previous)
 
     earlier = run.get("fingerprints")
-    earlier, today = earlier if isinstance(earlier, dict) else {}, fingerprints(config, network)
+    earlier, today = (
+        earlier if isinstance(earlier, dict) else {},
+        fingerprints(config, network, given),
+    )
     # The tables hold no weights, so any of them may be the one that changed.
     touched |= today["weights"] != earlier.get("weights")
     covers = tuple(_cover(level, numbers) for level in levels)

@@ -42,7 +42,10 @@ def tables_of(network: Network, found: Detection, ids: np.ndarray) -> dict[str, 
         links = Links(network.graph.src, network.graph.dst, found.links, found.positions)
         tables["links"] = _link_rows(links, (names, ids))
         tables["hierarchy"] = pa.concat_tables([_level_rows(level, names) for level in levels])
-    return tables | {"communities": communities_table(profiles, names, ids, found.stability)}
+    communities = communities_table(profiles, names, ids, found.stability)
+    if found.labels is not None:
+        communities = communities.append_column("label", pa.array(found.labels, pa.large_string()))
+    return tables | {"communities": communities}
 
 
 def in_parts(table: pa.Table, engine: Engine) -> Parted:
@@ -121,7 +124,7 @@ def _levels(found: Detection, ids: np.ndarray) -> list[_Numbered]:
 
 
 def _level_rows(level: _Numbered, names: pa.Array) -> pa.Table:
-    number, (cover, parents, _), own, above = level
+    number, (cover, parents, *_), own, above = level
     offsets, nodes = cover.members()
     columns = {
         "level": to_arrow(np.full(len(parents), number, np.int32)),

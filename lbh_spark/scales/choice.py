@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -42,6 +43,7 @@ class Choice(NamedTuple):
     finer: list[Answer]
     better_than_chance: bool
     from_seeds: bool = False  # the best is no rung, but the cover that the link clusters grew into
+    steered: bool = False  # a hint chose it over the usual one
 
 
 def scale_of(sizes: np.ndarray) -> float:
@@ -54,29 +56,29 @@ def has_giant(sizes: np.ndarray) -> bool:
     return bool(2 * largest > sizes.sum() and largest > _GIANT * second)
 
 
-def chosen(rungs: Sequence[Rung], sampler: Sampler, fit: Fit) -> Choice:
-    """The rung of greatest merit, with its overlaps, among the best rungs of other scales."""
-    scales = [scale_of(rung.sizes) for rung in rungs]
-    even = [not has_giant(rung.sizes) for rung in rungs]
-    most_saved, real = max(rung.saved for rung in rungs), beats_chance(rungs, sampler)
-    merits = [rung.merit for rung in rungs]
-    # A giant always comes back, so it must earn its place by what it explains.
-    ranked = sorted(
-        range(len(rungs)),
-        key=lambda at: (not (even[at] or 0 < most_saved <= 2 * rungs[at].saved), -merits[at]),
-    )
+def ranking(rungs: Sequence[Rung]) -> list[int]:
+    """By merit. But a giant always comes back, so it must earn its place by what it explains."""
+    most_saved = max(rung.saved for rung in rungs)
 
-    first, finalists = ranked[0], {len(rungs[ranked[0]].sizes): rungs[ranked[0]]}
-    for at in ranked if sampler.thorough else ():
-        tied = merits[at] >= _TIE * merits[first] and abs(scales[at] - scales[first]) < _SAME_SCALE
-        if tied and len(finalists) < _FINALISTS:
-            finalists.setdefault(len(rungs[at].sizes), rungs[at])
-    best, *rivals = (fit(_start(*unlumped(rung, rungs), sampler)) for rung in finalists.values())
-    if rivals:
-        best = max(best, *rivals, key=lambda answer: nats_saved(sampler.regions, answer.cover))
+    def standing(at: int) -> tuple[bool, float]:
+        earned = 0 < most_saved <= 2 * rungs[at].saved
+        return has_giant(rungs[at].sizes) and not earned, -rungs[at].merit
 
-    worth = [rung.saved if real else rung.merit for rung in rungs]
-    levels = _spaced([first, *(at for at in ranked if even[at] and worth[at] > 0)], scales)
+    return sorted(range(len(rungs)), key=standing)
+
+
+def chosen(rungs: Sequence[Rung], sampler: Sampler, fit: Fit, first: int | None = None) -> Choice:
+    """The `first` rung or the one of greatest merit, fitted, among the best of other scales."""
+    scales, ranked = [scale_of(rung.sizes) for rung in rungs], ranking(rungs)
+    real = beats_chance(rungs, sampler)
+    if first is None:
+        first, best = ranked[0], _best_finalist(rungs, ranked, scales, sampler, fit)
+    else:
+        best = fit(_start(rungs[first].partition.by_node, rungs[first].witnesses, sampler))
+    sound = [
+        not has_giant(rung.sizes) and (rung.saved if real else rung.merit) > 0 for rung in rungs
+    ]
+    levels = _spaced([first, *(at for at in ranked if sound[at])], scales)
     place = levels.index(first)
     # Gibbs moves would melt these back into the best. Nesting gives them its overlaps.
     finer = [
@@ -87,14 +89,29 @@ def chosen(rungs: Sequence[Rung], sampler: Sampler, fit: Fit) -> Choice:
     return Choice(best, coarser, finer, real)
 
 
+def _best_finalist(
+    rungs: Sequence[Rung], ranked: list[int], scales: list[float], sampler: Sampler, fit: Fit
+) -> Answer:
+    merits = [rung.merit for rung in rungs]
+    first, finalists = ranked[0], {len(rungs[ranked[0]].sizes): rungs[ranked[0]]}
+    for at in ranked if sampler.thorough else ():
+        tied = merits[at] >= _TIE * merits[first] and abs(scales[at] - scales[first]) < _SAME_SCALE
+        if tied and len(finalists) < _FINALISTS:
+            finalists.setdefault(len(rungs[at].sizes), rungs[at])
+    best, *rivals = (fit(_start(*unlumped(rung, rungs), sampler)) for rung in finalists.values())
+    if rivals:
+        return max(best, *rivals, key=lambda answer: nats_saved(sampler.regions, answer.cover))
+    return best
+
+
 def around(best: Answer, rungs: Sequence[Rung]) -> Choice:
-    """A cover that beat every rung, under the best rungs of coarser scales."""
+    """A cover that is no rung, under the best rungs of coarser scales."""
     scales = [*(scale_of(rung.sizes) for rung in rungs), scale_of(best.cover.sizes)]
     ranked = sorted(range(len(rungs)), key=lambda at: -rungs[at].merit)
     sound = (at for at in ranked if rungs[at].saved > 0 and not has_giant(rungs[at].sizes))
     levels = _spaced([len(rungs), *sound], scales)
     coarser = [rungs[at] for at in reversed(levels[: levels.index(len(rungs))])]
-    return Choice(best, [(rung.partition, rung.witnesses) for rung in coarser], [], True, True)
+    return Choice(best, [(rung.partition, rung.witnesses) for rung in coarser], [], True)
 
 
 def beats_chance(rungs: Sequence[Rung], sampler: Sampler) -> bool:
@@ -103,6 +120,14 @@ def beats_chance(rungs: Sequence[Rung], sampler: Sampler) -> bool:
 
 def with_overlaps(sampler: Sampler, start: Answer) -> Answer:
     return start._replace(cover=sampler.elected(start.cover))
+
+
+def at_its_scale(sampler: Sampler, start: Answer) -> Answer:
+    """The same. If the moves melt the communities into larger ones, members must keep their own."""
+    fitted = with_overlaps(sampler, start)
+    if scale_of(fitted.cover.sizes) > scale_of(start.cover.sizes) - _SAME_SCALE:
+        return fitted
+    return with_overlaps(replace(sampler, anchored=True), start)
 
 
 def _start(labels: np.ndarray, witnesses: Witnesses, sampler: Sampler) -> Answer:

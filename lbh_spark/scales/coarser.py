@@ -17,20 +17,25 @@ _CRUMB = 16
 _HANDFUL = 1 / 12
 
 
+def ties_between(regions: Regions, cover: Cover) -> sparse.csr_array:
+    """The links between communities. Each row adds up to the community's volume."""
+    # A node in several communities lends its links to one. One in none lends them to a spare.
+    held, count = np.diff(cover.offsets), cover.community_count
+    slots = cover.offsets[:-1] + np.arange(len(held)) % np.maximum(held, 1)
+    labels = np.append(cover.communities, np.int32(count))[np.where(held > 0, slots, -1)]
+    offsets, neighbours, links, totals = community_graph(regions, labels)
+    ties = sparse.csr_array((links, neighbours, offsets), (len(totals),) * 2, dtype=float)
+    # Links inside, and to partners too weak to be listed.
+    ties += sparse.diags_array(np.maximum(totals[:, VOLUME] - ties.sum(axis=1), 0))
+    ties.resize((count, count))
+    return sparse.csr_array(ties)
+
+
 class Grouping:
     """A cover with the graph of its communities, which can be united again and again."""
 
     def __init__(self, regions: Regions, cover: Cover) -> None:
-        # A node in several communities lends its links to one. One in none lends them to a spare.
-        held, count = np.diff(cover.offsets), cover.community_count
-        slots = cover.offsets[:-1] + np.arange(len(held)) % np.maximum(held, 1)
-        labels = np.append(cover.communities, np.int32(count))[np.where(held > 0, slots, -1)]
-        offsets, neighbours, links, totals = community_graph(regions, labels)
-        ties = sparse.csr_array((links, neighbours, offsets), (len(totals),) * 2, dtype=float)
-        # Links inside, and to partners too weak to be listed.
-        ties += sparse.diags_array(np.maximum(totals[:, VOLUME] - ties.sum(axis=1), 0))
-        ties.resize((count, count))
-        self.cover, self._ties = cover, sparse.csr_array(ties)
+        self.cover, self._ties, count = cover, ties_between(regions, cover), cover.community_count
         self._ties.sort_indices()
         self._groups = np.arange(count, dtype=np.int32)  # unions that the cover has yet to follow
 

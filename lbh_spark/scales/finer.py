@@ -13,7 +13,7 @@ def divided(regions: Regions, coarse: Cover, target: Cover) -> Cover:
     """The communities of `target`, each cut down to its parent. The parent's other members join
     the children that they are linked to, and a parent without children stays whole."""
     parents = parents_in(coarse, target)
-    inside = coarse.find(target.nodes, parents[target.communities]) >= 0
+    inside = coarse.find(target.nodes, np.maximum(parents, 0)[target.communities]) >= 0
     fine = without_strays(regions, target.keeping(inside))
     fine = fine.keeping(fine.sizes[fine.communities] > 1)
     children = np.full(len(coarse.communities), -1, np.int32)

@@ -32,6 +32,7 @@ class Rung(NamedTuple):
     sizes: np.ndarray
     witnesses: tuple[Partition, ...]  # what the replicas found at this scale and the two beside it
     saved: float  # nats
+    inside: float  # the share of the links
     stability: float = 0.0
 
     @property
@@ -46,7 +47,7 @@ class Rung(NamedTuple):
 
 
 def climb(regions: Regions, clusters: np.ndarray, seed: int) -> list[Rung]:
-    """At each scale, communities before and after merging; and the connected components."""
+    """At each scale, communities before and after merging; the first rung is the whole."""
     links, engine = regions.link_count, regions.engine
     replicas = min(max(_REPLICA_LINKS // links, 1), _MOST_REPLICAS)
     octaves = 0.5 * 2 ** sum(links > limit for limit in _WIDER_APART)
@@ -68,13 +69,14 @@ def climb(regions: Regions, clusters: np.ndarray, seed: int) -> list[Rung]:
             for other, block_of in zip(others, their_blocks, strict=True)
             for near in (max(at - 1, 0), at, at + 1)
         )
-        return Rung(Partition(found.labels, own_blocks), found.sizes, witnesses, found.saved)
+        return Rung(Partition(found.labels, own_blocks), found.sizes, witnesses, *found[2:])
 
-    rungs = [Rung(whole, own.whole.sizes, (whole,), own.whole.saved)]  # no thinning changes these
+    rungs = [Rung(whole, own.whole.sizes, (whole,), *own.whole[2:])]
     for at, (unmerged, merged) in enumerate(zip(own.unmerged, own.merged, strict=True)):
         if not np.array_equal(merged.labels, whole.labels):
             rungs.append(rung(merged, at, True))
-        if unmerged is not merged:
+        # Where the graph merged nothing a replica may have, so each kind of witness gets its say.
+        if unmerged is not merged or merged.saved < 0:
             rungs.append(rung(unmerged, at, False))
     return [
         rung._replace(stability=stability)

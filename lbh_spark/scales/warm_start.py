@@ -4,7 +4,9 @@ A fit that starts from the earlier cover alone never notices a community coming 
 is climbed afresh, and its best rung proposes changes.
 """
 
+from collections.abc import Sequence
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
@@ -18,12 +20,11 @@ from lbh_spark.membership.connecting import without_strays
 from lbh_spark.membership.continuity import lineage, overlaps
 from lbh_spark.membership.translation import Start
 from lbh_spark.model.length import description_length
-from lbh_spark.scales.choice import Answer, Choice, around, beats_chance, chosen
-from lbh_spark.scales.contest import winning_cover
-from lbh_spark.scales.ladder import climb
+from lbh_spark.scales.answering import Ladder, Request, answered
+from lbh_spark.scales.choice import Answer, Choice, beats_chance
+from lbh_spark.scales.components import Components
 from lbh_spark.scales.nesting import replaced
 from lbh_spark.scales.overlap import with_overlap
-from lbh_spark.scales.refining import with_cliques
 from lbh_spark.scales.stability import stability_of
 from lbh_spark.search.sampler import BRIEF, Sampler
 
@@ -38,9 +39,18 @@ _STEADY = 0.5
 _MOST_EXCESS = 0.03
 
 
+class Earlier(NamedTuple):
+    covers: Sequence[Cover]  # the levels that may be carried forward
+    touched: np.ndarray  # bool (nodes,): its links may have changed
+    overlap: float  # they have as much as this asked for
+
+
 def starts_warm(run: Run) -> bool:
-    """Other parameters ask for another answer, and a guess is not worth keeping."""
-    previous = run.previous
+    """Other parameters ask for another answer, and a guess is not worth keeping.
+
+    Known labels join communities that no fit would, and hold them steady by themselves.
+    """
+    previous = None if run.known else run.previous
     return bool(previous and previous.same_method and previous.run.get("better_than_chance"))
 
 
@@ -67,40 +77,49 @@ def _previous(run: Run) -> Previous:
     return run.previous
 
 
-def carried_forward(start: Start, sampler: Sampler, run: Run) -> tuple[Choice, bool]:
+def earlier_in(parts: Components, run: Run) -> Sequence[Earlier | None]:
+    """For each leading component, if the run starts warm."""
+    if not starts_warm(run):
+        return [None] * len(parts.leading)
+    previous, order, config = _previous(run), parts.regions.order, run.config
+    # With these, the reported level is not the one that is fitted first.
+    elsewhere = config.level is not None or config.resolution != 1
+    covers = previous.covers if elsewhere else (previous.cover,)
+    levels = zip(*(parts.shares(cover.of_nodes(order)[0]) for cover in covers), strict=True)
+    return [
+        Earlier(own, previous.touched[order[nodes]], config.overlap)
+        for own, nodes in zip(levels, parts.leading, strict=True)
+    ]
+
+
+def carried_forward(sampler: Sampler, ladder: Ladder, request: Request, earlier: Earlier) -> Choice:
     """Levels around a cover as close to the earlier one as today's graph allows, if one is."""
-    with run.progress.stage("warm start"):
-        rungs = climb(sampler.regions, start.labels, sampler.seed)
-        if cover := winning_cover(rungs, start.seeds, sampler):
-            choice = around(_refitted(sampler.free, run, cover), rungs)
-        else:
-            fit = _refitted if beats_chance(rungs, sampler) else _afresh
-            choice = chosen(rungs, sampler, partial(fit, sampler, run))
-        choice = with_cliques(choice, sampler) if run.config.overlap else choice
-        return choice, choice.better_than_chance
+    if ladder.cover or beats_chance(ladder.rungs, sampler):
+        fitting = sampler.free if ladder.cover else sampler
+        return answered(sampler, ladder, request, partial(_refitted, fitting, earlier))
+    return answered(sampler, ladder, request, partial(_afresh, sampler, earlier.overlap))
 
 
-def _afresh(sampler: Sampler, run: Run, fresh: Answer) -> Answer:
-    cover = sampler.elected(fresh.cover)
-    return fresh._replace(cover=with_overlap(sampler.regions, cover, run.config.overlap))
+def _afresh(sampler: Sampler, overlap: float, fresh: Answer) -> Answer:
+    return fresh._replace(
+        cover=with_overlap(sampler.regions, sampler.elected(fresh.cover), overlap)
+    )
 
 
-def _refitted(sampler: Sampler, run: Run, fresh: Answer) -> Answer:
-    regions, previous = sampler.regions, _previous(run)
-    earlier = previous.cover
-    if run.config.level is not None or run.config.resolution != 1:
-        # The reported level is then not the one that was fitted.
-        count = fresh.cover.community_count
-        earlier = min(previous.covers, key=lambda cover: abs(cover.community_count - count))
-    earlier = earlier.of_nodes(regions.order)[0].compacted()
+def _refitted(sampler: Sampler, before: Earlier, fresh: Answer) -> Answer:
+    regions, (covers, touched, overlap), count = (
+        sampler.regions,
+        before,
+        fresh.cover.community_count,
+    )
+    earlier = min(covers, key=lambda cover: abs(cover.community_count - count)).compacted()
     if earlier.community_count == 0:
-        return _afresh(sampler, run, fresh)
-    if not previous.touched.any():
+        return _afresh(sampler, overlap, fresh)
+    if not touched.any():
         return fresh._replace(cover=earlier)
     free = sampler.elected(_with_proposals(earlier, fresh), None if sampler.thorough else BRIEF)
-    free = with_overlap(regions, free, run.config.overlap)
-    held = _steadied(earlier, free, previous.touched[regions.order])
-    held = attached(regions, without_strays(regions, held)).compacted()
+    free = with_overlap(regions, free, overlap)
+    held = attached(regions, without_strays(regions, _steadied(earlier, free, touched))).compacted()
     excess = description_length(regions, held) - description_length(regions, free)
     return fresh._replace(cover=held if excess <= _MOST_EXCESS * regions.volume / 2 else free)
 

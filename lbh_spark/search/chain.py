@@ -36,6 +36,7 @@ class Setting(NamedTuple):
     seed: int
     engine: Engine
     free_sweeps: float  # so many carry no surcharge, or true overlap would pass for clumping
+    anchored: bool
 
 
 class State(NamedTuple):
@@ -76,7 +77,8 @@ class Chain:
         self._priced = -_REPRICING
         self.anchors = state.anchors[region.own]
         if len(state.anchors) == 0:
-            self.anchors = _anchors(region.evidence, seen, self._tallies[:, SIZE].copy())
+            sizes = self._tallies[:, SIZE].copy()
+            self.anchors = _anchors(region.evidence, seen, sizes, setting.anchored)
             self._sweep(0)
 
     def advance(self, sweeps: int) -> None:
@@ -163,7 +165,7 @@ class Chain:
 
 
 @kernel
-def _anchors(evidence: Evidence, cover: Cover, sizes: np.ndarray) -> np.ndarray:
+def _anchors(evidence: Evidence, cover: Cover, sizes: np.ndarray, everywhere: bool) -> np.ndarray:
     """For each node, a community that it may not leave, or -1.
 
     The moves take links for Poisson counts, which undervalues a small dense group, and a group
@@ -182,7 +184,7 @@ def _anchors(evidence: Evidence, cover: Cover, sizes: np.ndarray) -> np.ndarray:
             strong[home] &= 2 * inside >= max(degrees[node], sizes[home] - 1)
             anchors[node] = home
     for node, home in enumerate(anchors):
-        anchors[node] = home if home >= 0 and strong[home] else -1
+        anchors[node] = home if home >= 0 and (everywhere or strong[home]) else -1
     return anchors
 
 

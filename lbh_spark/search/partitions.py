@@ -33,6 +33,17 @@ def proposed(nodes: Blocks, start: np.ndarray, resolution: float, seed: int) -> 
         labels[groups] = earlier
 
 
+def proposed_apart(
+    nodes: Blocks, parts: np.ndarray, start: np.ndarray, resolution: float, seed: int
+) -> np.ndarray:
+    """The same in each of some unconnected parts, at a resolution that is relative to the part."""
+    totals = nodes.totals.copy()
+    totals[:, VOLUME] /= np.sqrt(np.bincount(parts, totals[:, VOLUME]))[parts]
+    return proposed(
+        nodes._replace(totals=totals), start, resolution * totals[:, VOLUME].sum(), seed
+    )
+
+
 def sharpened(nodes: Blocks, labels: np.ndarray, seed: int) -> np.ndarray:
     """After moves of single nodes, with a rate for each community. No two communities merge."""
     return _shortened(nodes, labels, seed, FIRST_LABEL_COST)

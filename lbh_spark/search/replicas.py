@@ -15,18 +15,13 @@ _THINNED, _TRACE = 0.15, 0.05
 
 def replica_of(regions: Regions, seed: int) -> Regions:
     """It holds no links of its own: each task thins its region afresh."""
-    seen = replace(regions, view=partial(thinned, seed=seed))
-    return replace(seen, degrees=seen.joined(_degrees))
+    return replace(regions, view=partial(thinned, seed=seed)).measured()
 
 
 def thinned(region: Region, seed: int) -> Region:
     offsets, neighbours, *_ = region.evidence
     counts = _counts(region.evidence, region.nodes, seed)
     return region._replace(evidence=Evidence.counting(offsets, neighbours, counts))
-
-
-def _degrees(region: Region, _: None) -> np.ndarray:
-    return region.evidence.degrees
 
 
 @kernel

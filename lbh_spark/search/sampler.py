@@ -40,6 +40,7 @@ class Sampler:
     overlapping: bool
     seed: int
     free_sweeps: float = _FREE_SWEEPS  # those before clumping is charged for
+    anchored: bool = False  # a node that starts in one community never leaves it
 
     @cached_property
     def free(self) -> "Sampler":
@@ -108,6 +109,7 @@ class Sampler:
             self.seed,
             regions.inner,
             self.free_sweeps,
+            self.anchored,
         )
 
 

@@ -10,6 +10,7 @@ class Level {
   }
 
   name(rank, most) {
+    if (this.label?.[rank]) return shortened(this.label[rank], 48);
     return this.central[rank].slice(0, most).map((node) => shortened(this.names[node], 24)).join(", ");
   }
 

@@ -8,10 +8,14 @@ from lbh_spark.inputs.spreadsheets import LINKS_HEADER, guarded
 
 def memberships_csv(result: Indexed) -> Iterator[str]:
     cells = _cells(result)
-    yield "\ufeffnode,community,belonging\r\n"
+    labels, none = (
+        {id: f",{_cell(at)}" for id, at in result.labels.items()},
+        "," * bool(result.labels),
+    )
+    yield f"\ufeffnode,community,belonging{none and ',label'}\r\n"
     columns = (result.nodes, result.communities, result.belonging)
     for node, community, belonging in zip(*(column.tolist() for column in columns), strict=True):
-        yield f"{cells[node]},{community},{belonging}\r\n"
+        yield f"{cells[node]},{community},{belonging}{labels.get(community, none)}\r\n"
 
 
 def links_csv(result: Indexed) -> Iterator[str]:
@@ -23,7 +27,8 @@ def links_csv(result: Indexed) -> Iterator[str]:
 
 
 def _cells(result: Indexed) -> list[str]:
-    return [
-        str(name) if isinstance(name, int) else '"' + guarded(name).replace('"', '""') + '"'
-        for name in result.names.to_pylist()
-    ]
+    return list(map(_cell, result.names.to_pylist()))
+
+
+def _cell(name: int | str) -> str:
+    return str(name) if isinstance(name, int) else '"' + guarded(name).replace('"', '""') + '"'

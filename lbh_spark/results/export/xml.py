@@ -1,7 +1,8 @@
 """GraphML and GEXF, for Gephi and Cytoscape.
 
 A node has `community`, its strongest, to colour by; `communities`, all of them; and
-`memberships`, their count. An edge has `community`. -1 stands for none.
+`memberships`, their count; and with `--known`, `community_label`, that of its strongest
+community that has one. An edge has `community`. -1 stands for none.
 """
 
 import re
@@ -32,7 +33,7 @@ def graphml(result: Indexed) -> Iterator[str]:
     nodes = _nodes(result)
     yield _DECLARATION + '<graphml xmlns="http://graphml.graphdrawing.org/xmlns">\n'
     axes = {} if result.positions is None else {"x": "double", "y": "double"}
-    for name, kind in ({"label": "string"} | _NODE_ATTRIBUTES | axes).items():
+    for name, kind in ({"label": "string"} | _attributes(result) | axes).items():
         yield f'<key id="{name}" for="node" attr.name="{name}" attr.type="{kind}"/>\n'
     yield '<key id="link" for="edge" attr.name="community" attr.type="long"/>\n'
     yield '<graph edgedefault="undirected">\n'
@@ -49,7 +50,7 @@ def gexf(result: Indexed) -> Iterator[str]:
     nodes, home = _nodes(result), "http://www.gexf.net/1.2draft"
     yield _DECLARATION + f'<gexf xmlns="{home}" xmlns:viz="{home}/viz" version="1.2">\n'
     yield '<graph defaultedgetype="undirected" mode="static">\n<attributes class="node">\n'
-    for name, kind in _NODE_ATTRIBUTES.items():
+    for name, kind in _attributes(result).items():
         yield f'<attribute id="{name}" title="{name}" type="{kind}"/>\n'
     yield '</attributes>\n<attributes class="edge">\n'
     yield '<attribute id="community" title="community" type="long"/>\n</attributes>\n<nodes>\n'
@@ -62,6 +63,16 @@ def gexf(result: Indexed) -> Iterator[str]:
     yield "</edges>\n</graph>\n</gexf>\n"
 
 
+def _attributes(result: Indexed) -> dict[str, str]:
+    return _NODE_ATTRIBUTES | ({"community_label": "string"} if result.labels else {})
+
+
+def _text(name: str) -> str:
+    if _NOT_XML.search(name):
+        raise InputError(f"XML cannot hold the name {name!r:.80}; export it as CSV")
+    return escape(name, _ESCAPES)
+
+
 def _attvalues(values: dict[str, int | str]) -> str:
     listed = "".join(f'<attvalue for="{key}" value="{value}"/>' for key, value in values.items())
     return f"<attvalues>{listed}</attvalues>"
@@ -72,11 +83,11 @@ def _nodes(result: Indexed) -> list[_Node]:
     places = [None] * len(names) if positions is None else np.round(_SCALE * positions, 3).tolist()
     nodes = []
     for name, held, place in zip(names, result.by_node(result.communities), places, strict=True):
-        if _NOT_XML.search(str(name)):
-            raise InputError(f"XML cannot hold the name {name!r:.80}; export it as CSV")
         values = ((held or [-1])[0], " ".join(map(str, held)), len(held))
         own: dict[str, int | str] = dict(zip(_NODE_ATTRIBUTES, values, strict=True))
-        nodes.append(_Node(escape(str(name), _ESCAPES), own, place))
+        if result.labels:
+            own["community_label"] = _text(next(filter(None, map(result.labels.get, held)), ""))
+        nodes.append(_Node(_text(str(name)), own, place))
     return nodes
 
 

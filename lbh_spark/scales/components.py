@@ -1,0 +1,146 @@
+"""Working on each connected part of a graph as if the file held nothing else."""
+
+from collections.abc import Callable, Sequence
+from contextlib import ExitStack
+from dataclasses import replace
+from typing import Any, Self
+
+import numpy as np
+
+from lbh_spark.core.arrays import even_cuts, group_by, label_count, offsets_of, renumber
+from lbh_spark.core.cover import Cover
+from lbh_spark.core.region import Evidence, Region, Regions, inverse, side_by_side
+from lbh_spark.core.tasks import Blocks, Output
+from lbh_spark.core.threads import LocalEngine
+from lbh_spark.membership.connecting import parts_of
+from lbh_spark.regions.cutting import links_within, recut, region_count
+from lbh_spark.search.sampler import Sampler
+
+# A full search costs a tenth of a second however small its graph. So it is for the parts with this
+# many links, and for the few largest of those with at least _FEWEST_LINKS.
+_MANY_LINKS, _LARGEST, _FEWEST_LINKS = 1 << 10, 16, 32
+# Fewer nodes than two triangles have are one community.
+_DIVISIBLE = 6
+# Links that are worth a task, where parts are packed together.
+_TASK_LINKS = 1 << 14
+
+Work = Callable[[Sampler, Any, Any], Output]
+
+
+class Components(ExitStack):
+    """The connected parts of each label. Leaving a `with` block frees what the engine holds.
+
+    The *leading* ones, from the largest, get the full search. The *small* ones are searched
+    together, and the *crumbs* not at all.
+    """
+
+    def __init__(self, sampler: Sampler, labels: np.ndarray, region_size: int) -> None:
+        super().__init__()
+        regions = self.regions = sampler.regions
+        self.sampler, self.region_size = sampler, region_size
+        self.part_of = renumber(parts_of(regions, Cover.of_labels(labels)))
+        self.single = label_count(self.part_of) == 1
+        self._links = regions.links if self.single else links_within(regions, self.part_of)
+        sizes, links = np.bincount(self.part_of), np.bincount(self.part_of, self._links) / 2
+        ranked = np.argsort(-links, kind="stable")
+        leads = (links[ranked] >= _MANY_LINKS) | (np.arange(len(ranked)) < _LARGEST)
+        count = max(int((leads & (links[ranked] >= _FEWEST_LINKS)).sum()), int(self.single))
+        self.links = links[ranked[:count]]
+        # These have regions of their own. Each of the others is one task's work.
+        large = int(((self.links > region_size) | (2 * self.links > links.sum())).sum())
+
+        ranked[count:] = ranked[count:][np.argsort(sizes[ranked[count:]] < _DIVISIBLE, stable=True)]
+        ranks = inverse(ranked.astype(np.int32))[self.part_of]
+        bounds, by_name = group_by(ranks[regions.places], len(ranked))
+        self._nodes = regions.places[by_name]
+        self.leading = np.split(self._nodes[: bounds[count]], bounds[1:count])[:count]
+        for nodes in self.leading[:large]:
+            if regions.count > 1 and self._links[nodes].sum() > 2 * region_size:
+                nodes.sort()  # as the regions have them, so that few links are cut
+        end = count + int((sizes[ranked[count:]] >= _DIVISIBLE).sum())
+        self.small, self.crumbs = np.split(
+            self._nodes[bounds[count] :], [bounds[end] - bounds[count]]
+        )
+        self._own = [sampler] if self.single else list(map(self._alone, self.leading[:large]))
+        self._large = len(self._own)
+        self._packs = self._packed(
+            bounds[self._large : count + 1], links[ranked[self._large : count]]
+        )
+        self._small_packs = self._packed(bounds[count : end + 1], links[ranked[count:end]])
+        if self.single:
+            self.leading = [np.arange(regions.node_count, dtype=np.int32)]
+            self._nodes = self.leading[0]
+
+    def __enter__(self) -> Self:
+        return self
+
+    def each(self, work: Work[Output], items: Sequence[Any], shared: Any = None) -> list[Output]:
+        """`work(its sampler, its item, shared)` for each leading part."""
+        done = [work(own, item, shared) for own, item in zip(self._own, items, strict=False)]
+        if self._packs is None:
+            return done
+        starts = offsets_of(np.array([len(nodes) for nodes in self.leading[self._large :]]))
+        search = (self.sampler.overlapping, self.sampler.seed)
+        job = (work, starts, items[self._large :], shared, search)
+        return done + [
+            one for pack in self.regions.engine.map(_each, self._packs, job) for one in pack
+        ]
+
+    def of_small(self, work: Callable[[Region, Any], Output], shared: Any) -> list[Output]:
+        """`work(pack, (the part of each of the small parts' nodes, shared))` for each pack."""
+        if self._small_packs is None:
+            return []
+        return self.regions.engine.map(work, self._small_packs, (self.part_of[self.small], shared))
+
+    def shares(self, cover: Cover) -> list[Cover]:
+        """Each leading part's communities, numbered from 0."""
+        return [cover if self.single else _renumbered(cover, nodes) for nodes in self.leading]
+
+    def joined(self, leading: Sequence[Cover], small: Cover | None = None) -> Cover:
+        """One cover of the graph. Each crumb is a community, and so are small parts unless given."""
+        if self.single:
+            return leading[0]
+        rest = (self.small, self.crumbs)
+        whole, crumbs = (Cover.of_labels(renumber(self.part_of[nodes])) for nodes in rest)
+        cover = side_by_side([*leading, whole if small is None else small, crumbs])
+        return cover.of_nodes(inverse(self._nodes))[0]
+
+    def _alone(self, nodes: np.ndarray) -> Sampler:
+        regions, links = self.regions, self._links[nodes]
+        bounds = even_cuts(links, region_count(int(links.sum()) // 2, self.region_size))
+        blocks = self._recut(nodes, bounds)
+        own = replace(regions, blocks=blocks, count=len(bounds) - 1, links=links)
+        own = replace(own, order=np.arange(len(nodes), dtype=np.int32)).measured()
+        return replace(self.sampler, regions=own)
+
+    def _packed(self, bounds: np.ndarray, links: np.ndarray) -> Blocks | None:
+        """Whole parts, side by side in regions that have no halo."""
+        if len(links) == 0:
+            return None
+        # A search's fixed cost counts as links, or one task would get all the least parts.
+        costs = links + _MANY_LINKS * 4 * (bounds[-1] <= sum(map(len, self.leading)))
+        tasks = min(int(costs.sum()) // _TASK_LINKS + 1, 4 * self.regions.count + 4)
+        cuts = bounds[even_cuts(costs, tasks)] - bounds[0]
+        return self._recut(self._nodes[bounds[0] : bounds[-1]], cuts)
+
+    def _recut(self, nodes: np.ndarray, bounds: np.ndarray) -> Blocks:
+        blocks = recut(self.regions, nodes, self.part_of, bounds)
+        self.callback(blocks.release)
+        return blocks
+
+
+def _renumbered(cover: Cover, nodes: np.ndarray) -> Cover:
+    own = cover.of_nodes(nodes)[0]
+    return Cover(own.offsets, np.unique(own.communities, return_inverse=True)[1].astype(np.int32))
+
+
+def _each(pack: Region, job: tuple[Work[Any], np.ndarray, Sequence[Any], Any, Any]) -> list[Any]:
+    work, starts, items, shared, search = job
+    (offsets, neighbours, counts, degrees), done = pack.evidence, []
+    for part in range(*np.searchsorted(starts, [pack.first, pack.own.stop])):
+        first, end = (starts[part : part + 2] - pack.first).tolist()
+        links = slice(offsets[first], offsets[end])
+        own = offsets[first : end + 1] - offsets[first], neighbours[links] - np.int32(first)
+        regions = Regions.of(Evidence(*own, counts[links], degrees[first:end]), LocalEngine())
+        done.append(work(Sampler(regions, *search), items[part], shared))
+    return done

@@ -1,0 +1,64 @@
+"""What a user knows of the scale, and the rung that it points to."""
+
+import os
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from lbh_spark.core.cover import Cover, typical_size
+from lbh_spark.scales.ladder import Rung
+
+E = lambda k, d: float(os.environ.get(k, d))
+# A size that is off by this much, in logarithms, counts for 1 / e. Nearer ones are nearly all alike,
+# so a hint can be rough.
+_ROUGH = E("RO", 0.5)
+# The share of the best merit that any rung with some is given, or none of little could be asked for.
+_LEAST_MERIT = E("LM", 0.05)
+# Known labels choose among rungs, and merit to this power breaks their ties.
+_TIE_BREAK = E("TB", 0.2)
+
+
+class Wish(NamedTuple):
+    size: float | None = None
+    by_count: bool = False  # the size is the plain mean, as a count of communities gives it
+    known: Cover | None = None  # labels for a few nodes
+
+    def size_of(self, sizes: np.ndarray) -> float:
+        return float(sizes.mean()) if self.by_count else typical_size(sizes)
+
+
+def nearness(sizes: np.ndarray, wish: Wish) -> np.ndarray:
+    """From 1 at the wished size, and falling for ever."""
+    assert wish.size is not None
+    distances = np.abs(np.log(sizes / wish.size)) / _ROUGH * (2 if wish.by_count else 1)
+    return 1 / (1 + distances ** E("PO", 6))
+
+
+def appeals(rungs: Sequence[Rung], wish: Wish) -> np.ndarray | None:
+    """How well each rung meets the wish, up to 1. None if the wish says nothing of these."""
+    merits = np.array([rung.merit for rung in rungs])
+    # The whole always has a claim, and a rung of no merit has one only if all are like it.
+    claims = (merits > 0) | (np.arange(len(rungs)) == 0) | (merits.max() <= 0)
+    merits = np.where(claims, np.maximum(merits / max(merits.max(), 1e-9), _LEAST_MERIT), 0)
+    if wish.size is not None:
+        return merits ** E("MP", 1) * nearness(
+            np.array([wish.size_of(rung.sizes) for rung in rungs]), wish
+        )
+    if wish.known is None or len(wish.known.communities) < 2:
+        return None
+    return merits**_TIE_BREAK * np.array([_agreement(rung, wish.known) for rung in rungs])
+
+
+def _agreement(rung: Rung, known: Cover) -> float:
+    """On pairs of known nodes. To part a pair costs less, since a label joins its pieces again."""
+
+    def pairs(keys: np.ndarray) -> int:
+        counts = np.unique(keys, return_counts=True)[1]
+        return int(counts @ (counts - 1)) // 2
+
+    labels, block_of = rung.partition
+    homes = labels[block_of[known.nodes]]
+    both = pairs(homes.astype(np.int64) << 32 | known.communities)
+    joined, parted = pairs(homes) - both, pairs(known.communities) - both
+    return (both + 1) / (both + 1 + joined + E("PA", 0.5) * parted)

@@ -1,0 +1,67 @@
+"""The answers and hierarchies of a graph's components, as those of the graph."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from lbh_spark.core.cover import Cover
+from lbh_spark.scales.choice import Answer
+from lbh_spark.scales.components import Components
+from lbh_spark.scales.levels import Hierarchy
+from lbh_spark.scales.stability import Partition, Witness, cover_of
+
+# A level must differ from the one beside it in parts that hold this share of the nodes searched.
+_TELLING = 0.25
+
+
+def joined_hierarchy(parts: Components, leading: Sequence[Hierarchy], small: Answer) -> Hierarchy:
+    """Level by level outwards from each part's own best. A part that runs out stays as it is."""
+    if parts.single:
+        return leading[0]
+    if 2 * max(parts.links, default=0) <= parts.links.sum():  # none dominates
+        leading = list(map(_under_its_whole, leading))
+    nodes = np.array([len(own) for own in parts.leading] + [_divided_nodes(parts, small.cover)])
+    above = np.array([own.level for own in leading] + [1])
+    below = np.array([len(own.answers) - 1 - own.level for own in leading] + [0])
+
+    def reach(steps: np.ndarray) -> int:
+        shares = (nodes[steps >= step].sum() for step in range(1, steps.max() + 1))
+        return sum(bool(share > _TELLING * nodes.sum()) for share in shares)
+
+    answers = [
+        joined_answer(
+            parts,
+            [own.answers[min(max(own.level + step, 0), len(own.answers) - 1)] for own in leading],
+            small if step >= 0 else None,
+        )
+        for step in range(-reach(above), reach(below) + 1)
+    ]
+    return Hierarchy(answers, reach(above))
+
+
+def joined_answer(parts: Components, leading: Sequence[Answer], small: Answer | None) -> Answer:
+    """It has as many witnesses as its largest part. The others' are repeated or left out."""
+
+    def witness(at: int) -> Witness:
+        theirs = [
+            own.witnesses[at % len(own.witnesses)] if own.witnesses else own.cover
+            for own in leading
+        ]
+        cover = parts.joined(list(map(cover_of, theirs)), small and cover_of(small.witnesses[0]))
+        return Partition.of(cover.communities) if (np.diff(cover.offsets) == 1).all() else cover
+
+    cover = parts.joined([own.cover for own in leading], small and small.cover)
+    return Answer(cover, tuple(map(witness, range(len(leading[0].witnesses) if leading else 1))))
+
+
+def _under_its_whole(hierarchy: Hierarchy) -> Hierarchy:
+    top = hierarchy.answers[0].cover
+    if top.community_count < 2:
+        return hierarchy
+    whole = Partition.of(np.zeros(top.node_count, np.int32))
+    return Hierarchy([Answer(cover_of(whole), (whole,)), *hierarchy.answers], hierarchy.level + 1)
+
+
+def _divided_nodes(parts: Components, small: Cover) -> int:
+    homes = parts.part_of[parts.small][small.nodes]
+    return int((small.sizes[small.communities] < np.bincount(parts.part_of)[homes]).sum())
