@@ -110,3 +110,11 @@ def heavy(memberships=3, overlap=1.0, nodes=800, seed=0):
     return lfr(
         nodes=nodes, mu=0.2, overlap=overlap, memberships=memberships, seed=seed, **degrees, **shape
     )
+
+
+def two_levels(seed=0):
+    """Edges, 4 communities of 120 nodes, and the 16 of 30 that lie in them."""
+    rng, (src, dst) = np.random.default_rng(seed), np.triu_indices(480, 1)
+    chance = np.select([src // 30 == dst // 30, src // 120 == dst // 120], [0.4, 0.06], 0.004)
+    edges = np.column_stack((src, dst))[rng.random(len(src)) < chance]
+    return edges, *(np.arange(480).reshape(count, -1).tolist() for count in (4, 16))

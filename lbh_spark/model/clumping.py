@@ -16,7 +16,7 @@ from lbh_spark.model.triangles import ASKED, PAIRS, wedge
 
 # Nats for saying that a node has another community at all. More leaves fewer overlaps in a graph
 # whose links clump, and changes nothing where they do not.
-_ANOTHER = 2.0
+_ANOTHER = 6.0
 
 
 def surcharges(

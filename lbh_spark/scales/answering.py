@@ -1,5 +1,6 @@
 """One component's answer: climb its ladder, choose the scale, and fit the communities in full."""
 
+import math
 from collections.abc import Sequence
 from functools import partial
 from typing import NamedTuple
@@ -17,11 +18,12 @@ from lbh_spark.scales.choice import (
     beats_chance,
     chosen,
     ranking,
+    scale_of,
     with_overlaps,
 )
 from lbh_spark.scales.components import Components
 from lbh_spark.scales.contest import winning_cover
-from lbh_spark.scales.hints import E, Wish, appeals, nearness
+from lbh_spark.scales.hints import Wish, appeals, nearness
 from lbh_spark.scales.joining import joined_answer
 from lbh_spark.scales.ladder import Rung, climb
 from lbh_spark.scales.small_parts import of_small_parts
@@ -31,9 +33,9 @@ from lbh_spark.search.sampler import Sampler
 # are not: links come in clumps of this many, and the tiles have less than this stability. The bar
 # is higher up to so many nodes, where the whole is a likely community itself.
 _CLUMPED, _CLEAR, _CLEAR_IF_SMALL, _SMALL = 2.5, 0.55, 0.85, 500
-# Communities that keep this share of the links are as good as separate graphs, to ones that are
-# this many times smaller.
-_SEPARATE, _FAR_FINER = E("SE", 0.95), E("FF", 2)
+# So many communities of this stability are as good as separate graphs, to ones that are this many
+# times smaller.
+_MANY, _SEPARATE, _FAR_FINER = 10, 0.95, 2
 
 
 class Ladder(NamedTuple):
@@ -58,19 +60,16 @@ def answered(
     """A warm start gives `refit`, which takes the place of the last fit."""
     (rungs, cover), wish = ladder, request.wish
     usual, appeal = ranking(rungs)[0], appeals(rungs, wish)
+    if not (cover or request.alone or _is_clear(rungs, usual, sampler)):
+        usual = 0
     first = usual if appeal is None else int(appeal.argmax())
     if cover and (wish.size is None or _suits(cover, rungs[first], wish)):
         return around(refit(cover) if refit else cover, rungs)._replace(from_seeds=True)
     if wish.size and (finer := from_within(sampler, rungs, request)):
         return around(refit(finer) if refit else finer, rungs)._replace(steered=True)
-    if not (request.alone or _is_clear(rungs, usual, sampler)):
-        usual = 0
-        first = (
-            first if wish.size or (wish.known and appeal is not None and _parts(wish.known)) else 0
-        )
     if first == 0 and not request.alone:
         return chosen(rungs, sampler, lambda whole: whole, 0)._replace(steered=usual != 0)
-    if first == usual:
+    if first == usual and not cover:
         return chosen(rungs, sampler, refit or partial(with_overlaps, sampler))
     choice = chosen(rungs, sampler, refit or partial(at_its_scale, sampler), first)
     return choice._replace(steered=True)
@@ -86,12 +85,11 @@ def from_within(sampler: Sampler, rungs: Sequence[Rung], request: Request) -> An
     assert wish.size is not None
     above = [rung for rung in sound if wish.size_of(rung.sizes) > _FAR_FINER * wish.size]
     if len(above) < len(sound):
-        above = [rung for rung in above if rung.inside >= _SEPARATE and rung.stability >= _SEPARATE]
+        above = [rung for rung in above if _is_separate(rung)]
     if not above:
         return None
-    labels = max(
-        above, key=lambda rung: (rung.inside >= _SEPARATE, len(rung.sizes))
-    ).partition.by_node
+    outer = max(above, key=lambda rung: (_is_separate(rung), len(rung.sizes)))
+    labels = outer.partition.by_node
     with Components(sampler, labels, request.region_size) as parts:
         if parts.single:
             return None
@@ -116,16 +114,16 @@ def _best(sampler: Sampler, request: Request, _: None) -> Answer:
     ).best
 
 
+def _is_separate(rung: Rung) -> bool:
+    return rung.stability >= _SEPARATE and scale_of(rung.sizes) >= math.log(_MANY)
+
+
 def _suits(cover: Answer, rung: Rung, wish: Wish) -> bool:
     """It beat every rung, so it gives way only to one of a far likelier size."""
     own, theirs = nearness(
         np.array([wish.size_of(cover.cover.sizes), wish.size_of(rung.sizes)]), wish
     )
     return bool(10 * own > theirs)
-
-
-def _parts(known: Cover) -> bool:
-    return known.community_count > 1
 
 
 def _is_clear(rungs: Sequence[Rung], best: int, sampler: Sampler) -> bool:

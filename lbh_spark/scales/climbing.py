@@ -32,7 +32,6 @@ class Found(NamedTuple):
     labels: np.ndarray  # int32, for the blocks of the footing
     sizes: np.ndarray
     saved: float  # nats
-    inside: float  # the share of the links
 
 
 class Climb(NamedTuple):
@@ -93,8 +92,7 @@ def _top_resolution(blocks: Blocks, labels: np.ndarray) -> float:
 def _found(totals: np.ndarray, labels: np.ndarray, unlisted: np.ndarray) -> Found:
     """Links to partners too weak to be listed are taken to fall at random."""
     totals[:, LINKS] += np.bincount(labels, unlisted) ** 2 / max(2 * unlisted.sum(), 1)
-    inside = 2 * float(totals[:, LINKS].sum() / totals[:, VOLUME].sum())
-    return Found(labels, totals[:, NODES].copy(), saved_by_partition(totals), inside)
+    return Found(labels, totals[:, NODES].copy(), saved_by_partition(totals))
 
 
 def _concentration(blocks: Blocks, labels: np.ndarray) -> float:

@@ -97,7 +97,7 @@ class Components(ExitStack):
         return [cover if self.single else _renumbered(cover, nodes) for nodes in self.leading]
 
     def joined(self, leading: Sequence[Cover], small: Cover | None = None) -> Cover:
-        """One cover of the graph. Each crumb is a community, and so are small parts unless given."""
+        """One cover of the graph. A crumb is a community, and so is a small part by default."""
         if self.single:
             return leading[0]
         rest = (self.small, self.crumbs)

@@ -1,6 +1,5 @@
 """What a user knows of the scale, and the rung that it points to."""
 
-import os
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -9,14 +8,14 @@ import numpy as np
 from lbh_spark.core.cover import Cover, typical_size
 from lbh_spark.scales.ladder import Rung
 
-E = lambda k, d: float(os.environ.get(k, d))
-# A size that is off by this much, in logarithms, counts for 1 / e. Nearer ones are nearly all alike,
-# so a hint can be rough.
-_ROUGH = E("RO", 0.5)
-# The share of the best merit that any rung with some is given, or none of little could be asked for.
-_LEAST_MERIT = E("LM", 0.05)
-# Known labels choose among rungs, and merit to this power breaks their ties.
-_TIE_BREAK = E("TB", 0.2)
+# A size that is off by this much, in logarithms, counts half. Nearer ones are almost alike, so a
+# hint can be rough.
+_ROUGH, _STEEP = 0.5, 6
+# The least share of the best merit that a rung is given, or a faint scale could not be asked for.
+_LEAST_MERIT = 0.05
+# What it costs to part two nodes with one label, against joining two with different ones. It is
+# less, since a label joins its pieces again.
+_PARTING = 0.25
 
 
 class Wish(NamedTuple):
@@ -32,7 +31,7 @@ def nearness(sizes: np.ndarray, wish: Wish) -> np.ndarray:
     """From 1 at the wished size, and falling for ever."""
     assert wish.size is not None
     distances = np.abs(np.log(sizes / wish.size)) / _ROUGH * (2 if wish.by_count else 1)
-    return 1 / (1 + distances ** E("PO", 6))
+    return 1 / (1 + distances**_STEEP)
 
 
 def appeals(rungs: Sequence[Rung], wish: Wish) -> np.ndarray | None:
@@ -42,16 +41,14 @@ def appeals(rungs: Sequence[Rung], wish: Wish) -> np.ndarray | None:
     claims = (merits > 0) | (np.arange(len(rungs)) == 0) | (merits.max() <= 0)
     merits = np.where(claims, np.maximum(merits / max(merits.max(), 1e-9), _LEAST_MERIT), 0)
     if wish.size is not None:
-        return merits ** E("MP", 1) * nearness(
-            np.array([wish.size_of(rung.sizes) for rung in rungs]), wish
-        )
-    if wish.known is None or len(wish.known.communities) < 2:
+        return merits * nearness(np.array([wish.size_of(rung.sizes) for rung in rungs]), wish)
+    if wish.known is None or wish.known.community_count < 2:
         return None
-    return merits**_TIE_BREAK * np.array([_agreement(rung, wish.known) for rung in rungs])
+    return np.sqrt(merits) * np.array([_agreement(rung, wish.known) for rung in rungs])
 
 
 def _agreement(rung: Rung, known: Cover) -> float:
-    """On pairs of known nodes. To part a pair costs less, since a label joins its pieces again."""
+    """On which pairs of known nodes lie together."""
 
     def pairs(keys: np.ndarray) -> int:
         counts = np.unique(keys, return_counts=True)[1]
@@ -61,4 +58,4 @@ def _agreement(rung: Rung, known: Cover) -> float:
     homes = labels[block_of[known.nodes]]
     both = pairs(homes.astype(np.int64) << 32 | known.communities)
     joined, parted = pairs(homes) - both, pairs(known.communities) - both
-    return (both + 1) / (both + 1 + joined + E("PA", 0.5) * parted)
+    return (both + 1) / (both + 1 + joined + _PARTING * parted)

@@ -6,13 +6,12 @@ from lbh_spark.core.arrays import owners
 from lbh_spark.core.cover import Cover
 from lbh_spark.core.region import Regions
 from lbh_spark.membership.translation import strongest
-from lbh_spark.scales.hints import E
 from lbh_spark.search.spreading import spread
 
 # A community is a stranger to all labels if it would have had this many known members by chance.
-_EXPECTED = E("EX", 3)
-# A lone vote may be a slip, if its label has this many in another community.
-_SETTLED = E("ST", 3)
+_EXPECTED = 3
+# Votes that any label has in a community, where labels span several.
+_NEARBY = 0.1
 
 
 def with_labels(regions: Regions, cover: Cover, known: Cover, overlapping: bool) -> Cover:
@@ -27,20 +26,18 @@ def with_labels(regions: Regions, cover: Cover, known: Cover, overlapping: bool)
     spanning = _labels_span(ballots, votes, voters)
     best = np.zeros(count)
     np.maximum.at(best, ballots.communities, votes)
-    trusted = (votes > 1) | (best[ballots.communities] < _SETTLED) | spanning
+    # A lone vote may be a slip, if its label has several in another community.
+    trusted = (votes > 1) | (best[ballots.communities] == 1) | spanning
     ballots, votes = ballots.keeping(trusted), votes[trusted]
     heirs, leading = np.arange(total) + count, strongest(ballots, votes)
     heirs[leading.nodes] = leading.communities
 
     labels, scores = (values[cover.nodes] for values in spread(regions, known))
-    support = np.append(votes ** E("VP", 1), 0)[
-        ballots.find(cover.communities[:, None], np.maximum(labels, 0))
-    ]
+    support = np.append(votes, 0)[ballots.find(cover.communities[:, None], np.maximum(labels, 0))]
     if spanning:
         share = len(known.communities) / len(cover.communities)
         support += (
-            E("AB", 0.1)
-            * ((voters > 0) | (share * cover.sizes < _EXPECTED))[cover.communities, None]
+            _NEARBY * ((voters > 0) | (share * cover.sizes < _EXPECTED))[cover.communities, None]
         )
     pulls = scores * support
     chosen = labels[np.arange(len(labels)), pulls.argmax(axis=1)]
@@ -82,4 +79,4 @@ def _labels_span(ballots: Cover, votes: np.ndarray, voters: np.ndarray) -> bool:
     """
     lone = voters[ballots.nodes] == 1
     met = np.bincount(ballots.communities, votes)[ballots.communities[lone]] > 1
-    return bool(met.sum() > E("SP", 1) * (~met).sum() + E("S0", 2))
+    return bool(met.sum() > (~met).sum() + _EXPECTED)

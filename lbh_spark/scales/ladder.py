@@ -32,7 +32,6 @@ class Rung(NamedTuple):
     sizes: np.ndarray
     witnesses: tuple[Partition, ...]  # what the replicas found at this scale and the two beside it
     saved: float  # nats
-    inside: float  # the share of the links
     stability: float = 0.0
 
     @property
@@ -69,9 +68,9 @@ def climb(regions: Regions, clusters: np.ndarray, seed: int) -> list[Rung]:
             for other, block_of in zip(others, their_blocks, strict=True)
             for near in (max(at - 1, 0), at, at + 1)
         )
-        return Rung(Partition(found.labels, own_blocks), found.sizes, witnesses, *found[2:])
+        return Rung(Partition(found.labels, own_blocks), found.sizes, witnesses, found.saved)
 
-    rungs = [Rung(whole, own.whole.sizes, (whole,), *own.whole[2:])]
+    rungs = [Rung(whole, own.whole.sizes, (whole,), own.whole.saved)]  # no thinning changes it
     for at, (unmerged, merged) in enumerate(zip(own.unmerged, own.merged, strict=True)):
         if not np.array_equal(merged.labels, whole.labels):
             rungs.append(rung(merged, at, True))

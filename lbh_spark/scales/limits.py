@@ -68,7 +68,8 @@ def within(
 
 def _without_parts(cover: Cover, part_of: np.ndarray, fitting: "_Fitting", run: Run) -> Cover:
     """Without the components that can have no community, which are counted."""
-    sizes, count, labelled = np.bincount(part_of), fitting.limits.communities, len(fitting.limits.labels)
+    sizes, limits = np.bincount(part_of), fitting.limits
+    count, labelled = limits.communities, len(limits.labels)
     if sizes.max() < fitting.least:
         raise InputError(
             f"--min-size {fitting.least} is above the largest component's {sizes.max():,} nodes"
@@ -156,7 +157,8 @@ class _Fitting:
         if cover.community_count > count:
             cause = "--max-size" if self.limits.max_size else "--known"
             raise InputError(
-                f"--communities {count} cannot be had: {cause} leaves {cover.community_count:,} or more"
+                f"--communities {count} cannot be had: {cause} leaves "
+                f"{cover.community_count:,} or more"
             )
         return cover
 

@@ -27,6 +27,8 @@ class Schedule(NamedTuple):
 _LONG, _SHORT = Schedule(20, 2, 24, 24), Schedule(4, 3, 12, 6)
 BRIEF = Schedule(2, 2, 6, 0)  # for a start that is nearly the answer
 _SMALL = 1 << 17  # links
+# A tiny graph votes for longer, on this many links in all, since each close call shows in it.
+_VOTING_LINKS, _MOST_VOTES = 1 << 18, 96
 # Below a half, since the model is slow to grant a second membership on little evidence.
 _QUORUM = 0.38
 _FREE_SWEEPS = 3
@@ -95,7 +97,8 @@ class Sampler:
 
     @property
     def _schedule(self) -> Schedule:
-        return _LONG if self.thorough else _SHORT
+        votes = min(max(_VOTING_LINKS // self.regions.link_count, _LONG.votes), _MOST_VOTES)
+        return _LONG._replace(votes=votes) if self.thorough else _SHORT
 
     @cached_property
     def _setting(self) -> Setting:

@@ -1,6 +1,5 @@
 """Spreading a few known labels along links (Zhou, Bousquet, Lal, Weston and Schölkopf, 2004)."""
 
-import os
 from typing import NamedTuple
 
 import numpy as np
@@ -12,7 +11,7 @@ from lbh_spark.core.region import Evidence, Region, Regions
 # Labels that a node keeps, however many are known.
 _WIDTH = 3
 # The share of a label that passes over a link. More reaches further, and blurs small communities.
-_PASSED = float(os.environ.get("AL", 0.9))
+_PASSED = 0.9
 _ROUNDS, _PASSES = 3, 2
 
 

@@ -46,7 +46,10 @@ def weighed(graph: Graph, seed: int, engine: Engine) -> tuple[Graph, Weighing]:
     tried = min(math.ceil(_ENOUGH * _FOLDS / graph.link_count), _FOLDS)
     pilots = engine.map(lambda fold, _: _inside(graph, folds == fold, seed), range(tried))
     tested = folds < tried
-    inside = np.sum(pilots, axis=0)[tested]
+    inside, closely = np.sum(pilots, axis=0)[:, tested]
+    usual, close = (_correlation(overall[tested], values) for values in (inside, closely))
+    if close > max(usual / _CLEARLY, _PLAIN):
+        inside = closely
 
     # Both orders must agree. Noise can fool the local one, and the nodes' sizes the other.
     by_overall, by_local = (_correlation(ranks[tested], inside) for ranks in (overall, local))
@@ -81,21 +84,31 @@ def _local_ranks(graph: Graph) -> np.ndarray:
 
 
 def _inside(graph: Graph, hidden: np.ndarray, seed: int) -> np.ndarray:
-    """For each hidden link, how often pilots put its ends together, less how often chance does."""
-    labels, inside = np.arange(graph.node_count, dtype=np.int32), np.zeros(graph.link_count)
+    """For each hidden link, how often pilots put its ends together, less how often chance does.
+
+    The second row is by a pilot that looks inside each node's neighbourhood. However many groups a
+    graph has, it sees weights that part ones which the bare links join.
+    """
+    alone, inside = np.arange(graph.node_count, dtype=np.int32), np.zeros((2, graph.link_count))
     # Exponential scores lift the few heavy links of a dense graph clear of the many others.
     scores = -np.log1p(-_local_ranks(graph.keeping(~hidden)))
-    for resolution, power in _PILOTS:
-        if resolution > max(graph.node_count / _LEAST_NODES, 1):
-            continue
+
+    def pilot(start: np.ndarray, resolution: float, power: int, row: int) -> np.ndarray:
         weight = np.zeros(graph.link_count)
         weight[~hidden] = _TRACE + scores**power
         weight[hidden] = _TRACE + weight.sum() / math.comb(graph.node_count, 2)  # as any pair
         nodes = Blocks.of(Evidence.of(graph._replace(weight=weight.astype(np.float32))))
-        labels = proposed(nodes, labels, resolution, seed)
+        labels = proposed(nodes, start, resolution, seed)
         shares = (np.bincount(labels) - 1) / (graph.node_count - 1)
         left, right = labels[graph.src[hidden]], labels[graph.dst[hidden]]
-        inside[hidden] += (left == right) - (shares[left] + shares[right]) / 2
+        inside[row, hidden] += (left == right) - (shares[left] + shares[right]) / 2
+        return labels
+
+    labels = alone
+    for resolution, power in _PILOTS:
+        if resolution <= max(graph.node_count / _LEAST_NODES, 1):
+            labels = pilot(labels, resolution, power, 0)
+    pilot(alone, graph.node_count / graph.mean_degree, 1, 1)
     return inside
 
 

@@ -39,7 +39,7 @@ from pyspark.sql import SparkSession
 from lbh_spark import InputError, detect
 from lbh_spark.engines import connect
 from lbh_spark.core.threads import LocalEngine
-from lbh_spark.search import overlap
+from lbh_spark.search import sampler
 from lbh_spark.regions.strips import Strips
 
 url, path, out = sys.argv[1:]
@@ -56,7 +56,7 @@ with pytest.raises(InputError, match="a node name is missing"):
 with pytest.raises(InputError, match="Spark Connect client cannot.*to_spark"):
     detect(frame, output="hdfs://127.0.0.1/out")
 
-overlap._SMALL = 0  # few rounds, since each is a query
+sampler._SMALL = 0  # few rounds, since each is a query
 del Strips.among  # the one way for links to reach the client
 spark.read.csv(path, "a long, b long", sep="\\t").createTempView("edges")
 detect("table:edges", output=out, region_size=600, max_steps=2)

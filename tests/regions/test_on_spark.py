@@ -15,7 +15,7 @@ from lbh_spark.inputs.distributed import keeping_rows
 from lbh_spark.inputs.formats import read_files
 from lbh_spark.regions.strips import Strips
 from tests.folders import findings
-from tests.support import heavy, planted, write_edges
+from tests.support import clique, heavy, planted, write_edges
 
 EDGES = planted(outside=0.05)[0]
 SEVERAL = {"region_size": 400, "max_steps": 2}
@@ -105,3 +105,14 @@ def test_heavy_overlap_has_the_bytes_of_the_local_engine(spark, tmp_path, monkey
     found = detect(path, spark=spark, output=tmp_path / "spark", overlap=3, **options)
     assert findings(tmp_path / "spark") == findings(tmp_path / "local")
     assert found.run["overlapping_nodes"] > 600
+
+
+def test_components_and_wishes_have_the_bytes_of_the_local_engine(spark, tmp_path):
+    barbell = np.array([*clique(range(4)), *clique(range(4, 8)), (0, 4)])
+    rows = np.concatenate([EDGES, planted(3)[0] + 1000, barbell + 2000, [(3000, 3001)]])
+    path, known = write_edges(tmp_path / "edges.txt", rows), {5: "a", 30: "b", 1005: "a"}
+    options = SEVERAL | {"known": known, "min_size": 3, "communities": 14}
+    detect(path, engine="local", output=tmp_path / "local", **options)
+    found = detect(path, spark=spark, output=tmp_path / "spark", **options)
+    assert findings(tmp_path / "spark") == findings(tmp_path / "local")
+    assert found.run["communities"] == 14 and not spark.sparkContext._jsc.getPersistentRDDs()
