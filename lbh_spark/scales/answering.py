@@ -36,6 +36,8 @@ _CLUMPED, _CLEAR, _CLEAR_IF_SMALL, _SMALL = 2.5, 0.55, 0.85, 500
 # So many communities of this stability are as good as separate graphs, to ones that are this many
 # times smaller.
 _MANY, _SEPARATE, _FAR_FINER = 10, 0.95, 2
+# A level was asked for by its count, so its fit may hardly change its scale.
+_LEVEL_DRIFT = 0.05
 
 
 class Ladder(NamedTuple):
@@ -104,7 +106,7 @@ def refitted(sampler: Sampler, asked: tuple[Answer, Ladder, Request], _: None) -
     if level.cover.community_count < 2:
         return level
     request = request._replace(wish=Wish(typical_size(level.cover.sizes)))
-    return from_within(sampler, ladder.rungs, request) or at_its_scale(sampler, level)
+    return from_within(sampler, ladder.rungs, request) or at_its_scale(sampler, level, _LEVEL_DRIFT)
 
 
 def _best(sampler: Sampler, request: Request, _: None) -> Answer:
@@ -120,9 +122,8 @@ def _is_separate(rung: Rung) -> bool:
 
 def _suits(cover: Answer, rung: Rung, wish: Wish) -> bool:
     """It beat every rung, so it gives way only to one of a far likelier size."""
-    own, theirs = nearness(
-        np.array([wish.size_of(cover.cover.sizes), wish.size_of(rung.sizes)]), wish
-    )
+    sizes = [wish.size_of(cover.cover.sizes, cover.cover.node_count), wish.size_of(rung.sizes)]
+    own, theirs = nearness(np.array(sizes), wish)
     return bool(10 * own > theirs)
 
 

@@ -2,6 +2,8 @@
 
 from bisect import bisect_right
 from collections.abc import Sequence
+from contextlib import suppress
+from functools import partial
 
 from lbh_spark.core.cover import Cover
 from lbh_spark.core.run import Run
@@ -16,6 +18,11 @@ from lbh_spark.scales.levels import Hierarchy, renested
 from lbh_spark.scales.limits import Limits, within
 from lbh_spark.scales.nesting import cut_between
 from lbh_spark.scales.overlap import with_overlap
+from lbh_spark.scales.stability import overall_stability
+from lbh_spark.scales.warm_start import earlier_cover, held_if_near, starts_warm
+
+# A finer level of this stability has better parts for too large a community than a cut would make.
+_NATURAL = 0.7
 
 
 def requests_for(parts: Components, run: Run) -> tuple[list[Request], Wish]:
@@ -67,8 +74,23 @@ def constrained(hierarchy: Hierarchy, parts: Components, run: Run) -> Hierarchy:
     if config.communities or config.min_size or config.max_size:
         labels = run.known.labels if run.known else ()
         limits = Limits(config.min_size, config.max_size, config.communities, overlapping, labels)
-        finer = [answer.cover for answer in answers[level + 1 :] if answer.witnesses]
-        cover = within(parts.regions, cover, finer, parts.part_of, limits, run)
+        below = answers[level + 1 :] if config.max_size else []
+        finer = [own.cover for own in below if own.witnesses and overall_stability(*own) > _NATURAL]
+        fit = partial(
+            within,
+            parts.regions,
+            finer=finer,
+            part_of=parts.part_of,
+            limits=limits,
+            seed=config.seed,
+        )
+        cover, notes = fit(cover)
+        for note in notes:
+            run.note(note)
+        # Cuts and merges that the graph does not ask for would fall differently every night.
+        if starts_warm(run) and (held := earlier_cover(parts.regions, run)):
+            with suppress(InputError):
+                cover = held_if_near(parts.regions, fit(held)[0], cover)
     return hierarchy if cover is answers[level].cover else renested(parts.regions, hierarchy, cover)
 
 

@@ -122,10 +122,10 @@ def with_overlaps(sampler: Sampler, start: Answer) -> Answer:
     return start._replace(cover=sampler.elected(start.cover))
 
 
-def at_its_scale(sampler: Sampler, start: Answer) -> Answer:
+def at_its_scale(sampler: Sampler, start: Answer, drift: float = _SAME_SCALE) -> Answer:
     """The same. If the moves melt the communities into larger ones, members must keep their own."""
     fitted = with_overlaps(sampler, start)
-    if scale_of(fitted.cover.sizes) > scale_of(start.cover.sizes) - _SAME_SCALE:
+    if scale_of(fitted.cover.sizes) > scale_of(start.cover.sizes) - drift:
         return fitted
     return with_overlaps(replace(sampler, anchored=True), start)
 

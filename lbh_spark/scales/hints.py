@@ -20,11 +20,12 @@ _PARTING = 0.25
 
 class Wish(NamedTuple):
     size: float | None = None
-    by_count: bool = False  # the size is the plain mean, as a count of communities gives it
+    by_count: bool = False  # the size is the nodes over the count of communities
     known: Cover | None = None  # labels for a few nodes
 
-    def size_of(self, sizes: np.ndarray) -> float:
-        return float(sizes.mean()) if self.by_count else typical_size(sizes)
+    def size_of(self, sizes: np.ndarray, nodes: float | None = None) -> float:
+        """Communities that overlap must say how many `nodes` they have in all."""
+        return float(nodes or sizes.sum()) / len(sizes) if self.by_count else typical_size(sizes)
 
 
 def nearness(sizes: np.ndarray, wish: Wish) -> np.ndarray:

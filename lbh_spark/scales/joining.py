@@ -28,14 +28,14 @@ def joined_hierarchy(parts: Components, leading: Sequence[Hierarchy], small: Ans
         shares = (nodes[steps >= step].sum() for step in range(1, steps.max() + 1))
         return sum(bool(share > _TELLING * nodes.sum()) for share in shares)
 
-    answers = [
-        joined_answer(
-            parts,
-            [own.answers[min(max(own.level + step, 0), len(own.answers) - 1)] for own in leading],
-            small if step >= 0 else None,
-        )
-        for step in range(-reach(above), reach(below) + 1)
-    ]
+    def level(step: int) -> Answer:
+        # The last level is each part's finest, so that their cliques come together.
+        last = 0 < step == reach(below)
+        places = np.clip(above + (below if last else step), 0, above + below).tolist()
+        answers = [own.answers[at] for own, at in zip(leading, places, strict=False)]
+        return joined_answer(parts, answers, small if step >= 0 else None)
+
+    answers = list(map(level, range(-reach(above), reach(below) + 1)))
     return Hierarchy(answers, reach(above))
 
 

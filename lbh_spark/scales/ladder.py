@@ -74,8 +74,8 @@ def climb(regions: Regions, clusters: np.ndarray, seed: int) -> list[Rung]:
     for at, (unmerged, merged) in enumerate(zip(own.unmerged, own.merged, strict=True)):
         if not np.array_equal(merged.labels, whole.labels):
             rungs.append(rung(merged, at, True))
-        # Where the graph merged nothing a replica may have, so each kind of witness gets its say.
-        if unmerged is not merged or merged.saved < 0:
+        # Communities that barely pay for their labels merge on a thinned replica, even if not here.
+        if unmerged is not merged or merged.saved < _REBATE * membership_length(merged.sizes):
             rungs.append(rung(unmerged, at, False))
     return [
         rung._replace(stability=stability)

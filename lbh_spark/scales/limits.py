@@ -9,10 +9,9 @@ import numpy as np
 
 from lbh_spark.core.arrays import gathered, offsets_of, owners, renumber
 from lbh_spark.core.cover import Cover
-from lbh_spark.core.region import Region, Regions
-from lbh_spark.core.run import Run
+from lbh_spark.core.region import Region, Regions, inverse
 from lbh_spark.errors import InputError
-from lbh_spark.membership.attaching import joined_by
+from lbh_spark.membership.attaching import attached, joined_by
 from lbh_spark.membership.connecting import parts_of
 from lbh_spark.membership.numbering import canonical_numbers
 from lbh_spark.scales.merging import merged_down
@@ -42,31 +41,38 @@ def within(
     finer: Sequence[Cover],
     part_of: np.ndarray,
     limits: Limits,
-    run: Run,
-) -> Cover:
-    """`finer` are the levels below, and `part_of` gives each node's component."""
-    fitting, given = _Fitting(regions, limits, run.config.seed), cover
-    sizes, count = cover.sizes, limits.communities
-    for flag, limit, idle in (
-        ("--min-size", limits.min_size, sizes.min() >= fitting.least),
-        ("--max-size", limits.max_size, sizes.max() <= fitting.most),
-    ):
-        if limit and idle and not count:
-            run.note(f"{flag} {limit} changed nothing: every community is within it")
+    seed: int,
+) -> tuple[Cover, list[str]]:
+    """With notes on what was left out. `finer` are the levels below, and `part_of` gives each
+    node's component."""
+    fitting, sizes, count = _Fitting(regions, limits, seed), cover.sizes, limits.communities
+    idle = {
+        f"--min-size {limits.min_size}": limits.min_size and sizes.min() >= fitting.least,
+        f"--max-size {limits.max_size}": limits.max_size and sizes.max() <= fitting.most,
+    }
+    notes = [
+        f"{flag} changed nothing: every community is within it"
+        for flag in idle
+        if idle[flag] and not count
+    ]
+    while len((more := attached(regions, cover)).communities) > len(cover.communities):
+        cover, sizes = more, more.sizes
     if fitting.least <= sizes.min() <= sizes.max() <= fitting.most and count in (None, len(sizes)):
-        return given
-    cover = _without_parts(cover, part_of, fitting, run)
+        return cover, notes
+    cover = _without_parts(cover, part_of, fitting, notes)
     covered = np.diff(cover.offsets) > 0
     cover = fitting.sized(fitting.by_children(cover, finer))
     cover = fitting.counted(cover) if count else cover
     if cover.community_count == 0:
         raise InputError("--min-size and --max-size leave no community in this graph")
     if lost := int((covered & (np.diff(cover.offsets) == 0)).sum()):
-        run.note(f"left out {lost:,} nodes whose neighbours' communities have no room for them")
-    return cover
+        notes.append(f"left out {lost:,} nodes whose neighbours' communities have no room for them")
+    return cover, notes
 
 
-def _without_parts(cover: Cover, part_of: np.ndarray, fitting: "_Fitting", run: Run) -> Cover:
+def _without_parts(
+    cover: Cover, part_of: np.ndarray, fitting: "_Fitting", notes: list[str]
+) -> Cover:
     """Without the components that can have no community, which are counted."""
     sizes, limits = np.bincount(part_of), fitting.limits
     count, labelled = limits.communities, len(limits.labels)
@@ -84,7 +90,7 @@ def _without_parts(cover: Cover, part_of: np.ndarray, fitting: "_Fitting", run: 
         gone[others[~major | (np.arange(len(others)) >= count - labelled)]] = True
         why = f"the smallest, since --communities {count} cannot give each one a community"
     if gone.any():
-        run.note(f"left out {gone.sum():,} components with {sizes[gone].sum():,} nodes: {why}")
+        notes.append(f"left out {gone.sum():,} components with {sizes[gone].sum():,} nodes: {why}")
     return cover.keeping(~gone[part_of[cover.nodes]]).compacted()
 
 
@@ -197,10 +203,12 @@ class _Fitting:
         own, most = cover.keeping(marked[cover.communities]).compacted(), most[marked]
         links = links_by_side(self.regions, own, self.seed + turn)
         sides = links[:, 1] > links[:, 0]
-        # Where no cut shows, as in a clique or a star, the members are halved as they come.
+        # Where that cut is too uneven or none shows, as in a clique, it is made at the median.
         ones = np.bincount(own.communities, sides)
         even = (np.maximum(ones, own.sizes - ones) <= most)[own.communities]
-        sides = np.where(even, sides, 2 * _ranks(own.communities) >= own.sizes[own.communities])
+        order = np.argsort((links[:, 1] + 1) / (links.sum(axis=1) + 2), kind="stable")
+        upper = 2 * _ranks(own.communities[order])[inverse(order)] >= own.sizes[own.communities]
+        sides = np.where(even, sides, upper)
         pieces = renumber(parts_of(self.regions, Cover(own.offsets, 2 * own.communities + sides)))
         families = np.empty(pieces.max() + 1, np.int32)
         families[pieces] = own.communities

@@ -120,8 +120,22 @@ def _refitted(sampler: Sampler, before: Earlier, fresh: Answer) -> Answer:
     free = sampler.elected(_with_proposals(earlier, fresh), None if sampler.thorough else BRIEF)
     free = with_overlap(regions, free, overlap)
     held = attached(regions, without_strays(regions, _steadied(earlier, free, touched))).compacted()
+    return fresh._replace(cover=held_if_near(regions, held, free))
+
+
+def held_if_near(regions: Regions, held: Cover, free: Cover) -> Cover:
+    """The cover that keeps to the earlier one, unless that costs too much."""
+    if np.count_nonzero(np.diff(held.offsets)) < np.count_nonzero(np.diff(free.offsets)):
+        return free
     excess = description_length(regions, held) - description_length(regions, free)
-    return fresh._replace(cover=held if excess <= _MOST_EXCESS * regions.volume / 2 else free)
+    return held if excess <= _MOST_EXCESS * regions.volume / 2 else free
+
+
+def earlier_cover(regions: Regions, run: Run) -> Cover | None:
+    """The earlier communities, as far as they are still connected."""
+    cover = without_strays(regions, _previous(run).cover.of_nodes(regions.order)[0])
+    cover = cover.keeping(cover.sizes[cover.communities] > 1).compacted()
+    return cover if cover.community_count else None
 
 
 def _with_proposals(earlier: Cover, fresh: Answer) -> Cover:

@@ -56,11 +56,14 @@ def test_a_scale_below_the_blocks_of_a_large_graph_is_as_good_as_alone(monkeypat
     copies = np.concatenate([edges + 600 * at for at in range(14)])
     bridges = np.random.default_rng(0).integers(8400, size=(400, 2))
     found = detect(np.concatenate((copies, bridges)), community_size=35, region_size=1 << 14)
-    assert onmi(found, truth) > alone - 0.03
+    each = [
+        onmi(found, [[node + 600 * at for node in nodes] for nodes in truth]) for at in range(14)
+    ]
+    assert np.mean(each) > alone - 0.03
 
 
 def test_another_level_is_fitted_with_overlaps_of_its_own():
-    edges = [*EDGES.tolist(), *((0, node) for node in range(30, 45))]
+    edges = [*EDGES.tolist(), *((0, node) for node in [*range(1, 18), *range(30, 48)])]
     coarse = detect(edges, community_size=120)
     found = detect(edges, level=coarse.run["levels"].index(16))
     assert len(found.communities_of(0)) == 2 and found.to_pandas()["confidence"].notna().all()

@@ -20,7 +20,10 @@ def test_each_level_can_be_chosen_and_lies_in_its_parents():
     assert run["levels"][run["level"]] == run["communities"] == 24
     assert all(row["parent"] is None for row in levels[0])
     for number, level in enumerate(levels):
-        assert detect(edges, level=number).communities == [row["members"] for row in level]
+        # A level that is reported is fitted afresh, so some members move.
+        fitted = detect(edges, level=number)
+        assert (fitted.run["level"], len(fitted.communities)) == (number, len(level))
+        assert evaluate(fitted, truth=[row["members"] for row in level])["f1"] > 0.9
         for row in level if number else []:
             assert set(row["members"]) <= set(levels[number - 1][row["parent"]]["members"])
     with pytest.raises(InputError, match=f"--level must be at most {len(levels) - 1}"):
