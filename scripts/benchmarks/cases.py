@@ -43,7 +43,10 @@ def generated_cases(settings: Mapping[str, LfrOptions], seeds: int) -> Iterator[
 
 def add_folder_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
-        "--data", type=Path, required=True, help="folder of NAME.txt.gz and NAME.cmty.txt.gz"
+        "--data",
+        type=Path,
+        required=True,
+        help="folder of NAME.txt.gz and NAME.cmty.txt.gz; a NAME that ends in -w has weights",
     )
     parser.add_argument("--graphs", nargs="+", default=["*"], metavar="GLOB", help="names to keep")
 

@@ -10,12 +10,22 @@ from lbh_spark.config.generating import LfrOptions
 # Far from the sweeps' seeds, so that no graph shares their degrees or sizes.
 _FIRST_SEED = 1000
 _MANY_NODES = 100_000
+_HEAVY: dict[str, float] = {
+    "overlap": 1,
+    "memberships": 4,
+    "mean_degree": 50,
+    "max_degree": 80,
+    "mu": 0.2,
+    "min_size": 30,
+    "max_size": 70,
+}
 # What each graph is, its nodes as a multiple of --nodes (0: _MANY_NODES), and its parameters.
 _GRAPHS: dict[str, tuple[str, int, dict[str, float]]] = {
     "small": ("Communities of 10 to 50", 1, {"min_size": 10, "max_size": 50}),
     "large": ("Communities of 100 to 1,000", 2, {"min_size": 100, "max_size": 1000}),
     "little-overlap": ("5% of nodes overlap", 1, {"overlap": 0.05}),
     "no-overlap": ("No overlap", 1, {"overlap": 0}),
+    "heavy": ("Every node in four", 1, _HEAVY),
     "many-nodes": ("Default parameters", 0, {}),
 }
 

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 
 import lbh_spark
 from benchmarks.cases import Case
+from benchmarks.hints import GIVEN_LABELS, GIVEN_SIZE, hinted
 from benchmarks.peer_runs import peer_outcome
 from benchmarks.scores import Outcome, Outcomes, score
 from benchmarks.tables import cell
@@ -31,7 +32,10 @@ def measure(cases: Sequence[Case], plan: Plan) -> Outcomes:
     def run(case: Case, detector: str) -> Outcome:
         started = time.perf_counter()
         outcome: Outcome
-        if detector in plan.variants:
+        if detector in (GIVEN_SIZE, GIVEN_LABELS):
+            hint, truth = hinted(detector, case.truth, case.seed)
+            outcome = score(_detect(case, **hint).communities, truth)
+        elif detector in plan.variants:
             found = _detected(case, **plan.variants[detector])
             covers = _levels(found) if detector == BEST_LEVEL else [found.communities]
             outcome = max(score(cover, case.truth) for cover in covers)
@@ -55,9 +59,14 @@ def measure(cases: Sequence[Case], plan: Plan) -> Outcomes:
     return outcomes
 
 
-@lru_cache(maxsize=1)  # the default and its best level share a run
-def _detected(case: Case, **parameters: Any) -> lbh_spark.Result:
-    return lbh_spark.detect(case.edges, engine="local", seed=case.seed, **parameters)
+def _detect(case: Case, **parameters: Any) -> lbh_spark.Result:
+    weights = "3" if case.name.endswith("-w") else None
+    return lbh_spark.detect(
+        case.edges, engine="local", seed=case.seed, weight_column=weights, **parameters
+    )
+
+
+_detected = lru_cache(maxsize=1)(_detect)  # the default and its best level share a run
 
 
 def _levels(found: lbh_spark.Result) -> list[list[list[Any]]]:

@@ -22,7 +22,7 @@ UNFINISHED = "did not finish"
 FAILED = "failed"
 
 
-def score(found: Any, truth: Path) -> Score:
+def score(found: Any, truth: Path | list[set[str]]) -> Score:
     measures = lbh_spark.evaluate(found, truth=truth)
     return Score(measures["onmi"], measures["f1"])
 

@@ -4,6 +4,8 @@ from collections.abc import Sequence
 
 from benchmarks.scores import Outcome, Outcomes, Score, mean_of
 
+_KINDS = {"lfr": "LFR", "heavy": "heavy"}
+
 
 def cell(outcome: Outcome) -> str:
     return f"{outcome.onmi:.3f}" if isinstance(outcome, Score) else outcome
@@ -15,10 +17,11 @@ def markdown(header: Sequence[str], rows: Sequence[Sequence[str]]) -> str:
 
 
 def with_means(outcomes: Outcomes) -> Outcomes:
-    """With a row for the mean over the real graphs, and one over those named lfr*."""
+    """With a row for the mean over the real graphs, those named lfr*, and those named heavy*."""
     means: Outcomes = {}
-    for kind in ("real", "LFR"):
-        rows = [row for name, row in outcomes.items() if name.startswith("lfr") == (kind == "LFR")]
+    kinds = {name: _KINDS.get(name.partition("_")[0], "real") for name in outcomes}
+    for kind in ("real", *_KINDS.values()):
+        rows = [row for name, row in outcomes.items() if kinds[name] == kind]
         if rows:
             columns = {key: [mean_of(row[key]) for row in rows] for key in rows[0]}
             means[f"Mean of {len(rows)} {kind}"] = columns

@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from benchmarks.hints import GIVEN_LABELS, GIVEN_SIZE
 from lbh_spark.config.method import METHODS
 
 # The default, scored at whichever level of its hierarchy is nearest the truth.
@@ -9,6 +10,8 @@ BEST_LEVEL = "best-level"
 VARIANTS: dict[str, dict[str, Any]] = {
     "default": {},
     BEST_LEVEL: {},
+    GIVEN_SIZE: {},
+    GIVEN_LABELS: {},
     "paper": {"preset": "paper"},
 }
 for _method in METHODS[1:]:
