@@ -3,7 +3,8 @@
 from collections.abc import Callable, Sequence
 from contextlib import ExitStack
 from dataclasses import replace
-from typing import Any, Self
+from itertools import chain, pairwise
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
@@ -21,8 +22,8 @@ from lbh_spark.search.sampler import Sampler
 _MANY_LINKS, _LARGEST, _FEWEST_LINKS = 1 << 10, 16, 32
 # Fewer nodes than two triangles have are one community.
 _DIVISIBLE = 6
-# Links that are worth a task, where parts are packed together.
-_TASK_LINKS = 1 << 14
+# Links that are worth a task, where parts are packed together, and what a full search counts for.
+_TASK_LINKS, _FIXED_COST = 1 << 14, 1 << 12
 
 Work = Callable[[Sampler, Any, Any], Output]
 
@@ -41,35 +42,20 @@ class Components(ExitStack):
         self.part_of = renumber(parts_of(regions, Cover.of_labels(labels)))
         self.single = label_count(self.part_of) == 1
         self._links = regions.links if self.single else links_within(regions, self.part_of)
-        sizes, links = np.bincount(self.part_of), np.bincount(self.part_of, self._links) / 2
-        ranked = np.argsort(-links, kind="stable")
-        leads = (links[ranked] >= _MANY_LINKS) | (np.arange(len(ranked)) < _LARGEST)
-        count = max(int((leads & (links[ranked] >= _FEWEST_LINKS)).sum()), int(self.single))
-        self.links = links[ranked[:count]]
-        # These have regions of their own. Each of the others is one task's work.
+        self._nodes, bounds, links, count, searched = _ranked(regions, self.part_of, self._links)
+        self.leading = [self._nodes[first:end] for first, end in pairwise(bounds[: count + 1])]
+        self.small = self._nodes[bounds[count] : bounds[searched]]
+        self.crumbs = self._nodes[bounds[searched] :]
+        self.links = links[:count]
+        # These get regions of their own. Each of the others is part of one task's work.
         large = int(((self.links > region_size) | (2 * self.links > links.sum())).sum())
-
-        ranked[count:] = ranked[count:][np.argsort(sizes[ranked[count:]] < _DIVISIBLE, stable=True)]
-        ranks = inverse(ranked.astype(np.int32))[self.part_of]
-        bounds, by_name = group_by(ranks[regions.places], len(ranked))
-        self._nodes = regions.places[by_name]
-        self.leading = np.split(self._nodes[: bounds[count]], bounds[1:count])[:count]
-        for nodes in self.leading[:large]:
-            if regions.count > 1 and self._links[nodes].sum() > 2 * region_size:
-                nodes.sort()  # as the regions have them, so that few links are cut
-        end = count + int((sizes[ranked[count:]] >= _DIVISIBLE).sum())
-        self.small, self.crumbs = np.split(
-            self._nodes[bounds[count] :], [bounds[end] - bounds[count]]
-        )
-        self._own = [sampler] if self.single else list(map(self._alone, self.leading[:large]))
-        self._large = len(self._own)
-        self._packs = self._packed(
-            bounds[self._large : count + 1], links[ranked[self._large : count]]
-        )
-        self._small_packs = self._packed(bounds[count : end + 1], links[ranked[count:end]])
-        if self.single:
-            self.leading = [np.arange(regions.node_count, dtype=np.int32)]
-            self._nodes = self.leading[0]
+        try:
+            self._own = [sampler] if self.single else list(map(self._alone, self.leading[:large]))
+            self._packs = self._packed(bounds[large : count + 1], links[large:count] + _FIXED_COST)
+            self._small_packs = self._packed(bounds[count : searched + 1], links[count:searched])
+        except BaseException:
+            self.close()
+            raise
 
     def __enter__(self) -> Self:
         return self
@@ -79,12 +65,10 @@ class Components(ExitStack):
         done = [work(own, item, shared) for own, item in zip(self._own, items, strict=False)]
         if self._packs is None:
             return done
-        starts = offsets_of(np.array([len(nodes) for nodes in self.leading[self._large :]]))
+        starts = offsets_of(np.array([len(nodes) for nodes in self.leading[len(self._own) :]]))
         search = (self.sampler.overlapping, self.sampler.seed)
-        job = (work, starts, items[self._large :], shared, search)
-        return done + [
-            one for pack in self.regions.engine.map(_each, self._packs, job) for one in pack
-        ]
+        job = (work, starts, items[len(self._own) :], shared, search)
+        return [*done, *chain(*self.regions.engine.map(_each, self._packs, job))]
 
     def of_small(self, work: Callable[[Region, Any], Output], shared: Any) -> list[Output]:
         """`work(pack, (the part of each of the small parts' nodes, shared))` for each pack."""
@@ -106,19 +90,23 @@ class Components(ExitStack):
         return cover.of_nodes(inverse(self._nodes))[0]
 
     def _alone(self, nodes: np.ndarray) -> Sampler:
-        regions, links = self.regions, self._links[nodes]
-        bounds = even_cuts(links, region_count(int(links.sum()) // 2, self.region_size))
+        regions, count = (
+            self.regions,
+            region_count(int(self._links[nodes].sum()) // 2, self.region_size),
+        )
+        if count > 1:
+            nodes.sort()  # in place, and as the regions have them, so that few links are cut
+        links = self._links[nodes]
+        bounds = even_cuts(links, count)
         blocks = self._recut(nodes, bounds)
         own = replace(regions, blocks=blocks, count=len(bounds) - 1, links=links)
         own = replace(own, order=np.arange(len(nodes), dtype=np.int32)).measured()
         return replace(self.sampler, regions=own)
 
-    def _packed(self, bounds: np.ndarray, links: np.ndarray) -> Blocks | None:
+    def _packed(self, bounds: np.ndarray, costs: np.ndarray) -> Blocks | None:
         """Whole parts, side by side in regions that have no halo."""
-        if len(links) == 0:
+        if len(costs) == 0:
             return None
-        # A search's fixed cost counts as links, or one task would get all the least parts.
-        costs = links + _MANY_LINKS * 4 * (bounds[-1] <= sum(map(len, self.leading)))
         tasks = min(int(costs.sum()) // _TASK_LINKS + 1, 4 * self.regions.count + 4)
         cuts = bounds[even_cuts(costs, tasks)] - bounds[0]
         return self._recut(self._nodes[bounds[0] : bounds[-1]], cuts)
@@ -127,6 +115,29 @@ class Components(ExitStack):
         blocks = recut(self.regions, nodes, self.part_of, bounds)
         self.callback(blocks.release)
         return blocks
+
+
+class _Ranking(NamedTuple):
+    """The leading parts from the largest, then the small ones, then the crumbs."""
+
+    nodes: np.ndarray  # part by part, and in each by name, as in a file of its own
+    bounds: np.ndarray  # of the parts among those
+    links: np.ndarray  # of each part
+    leading: int
+    searched: int  # the leading and the small
+
+
+def _ranked(regions: Regions, part_of: np.ndarray, node_links: np.ndarray) -> _Ranking:
+    sizes, links = np.bincount(part_of), np.bincount(part_of, node_links) / 2
+    if len(sizes) == 1:
+        return _Ranking(np.arange(sizes[0], dtype=np.int32), offsets_of(sizes), links, 1, 1)
+    ranked = np.lexsort((-links, sizes < _DIVISIBLE)).astype(np.int32)
+    links, largest = links[ranked], np.arange(len(ranked)) < _LARGEST
+    leading = int((links >= np.where(largest, _FEWEST_LINKS, _MANY_LINKS)).sum())
+    bounds, by_name = group_by(inverse(ranked)[part_of][regions.places], len(ranked))
+    return _Ranking(
+        regions.places[by_name], bounds, links, leading, int((sizes >= _DIVISIBLE).sum())
+    )
 
 
 def _renumbered(cover: Cover, nodes: np.ndarray) -> Cover:
