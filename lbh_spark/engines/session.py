@@ -22,6 +22,7 @@ if TYPE_CHECKING:
 # For a JVM that must start before the graph's size is known. It takes memory only as it needs it.
 UNSIZED_HEAP = 4 << 30
 _EXIT_SECONDS = 30
+_SET_BY_PYSPARK = {"SPARK_AUTH_SOCKET_TIMEOUT", "SPARK_BUFFER_SIZE"}
 
 
 def has_java() -> bool:
@@ -64,6 +65,8 @@ def new_session(config: Config, heap_bytes: int) -> Iterator["SparkSession"]:
             master = config.master or theirs.get("spark.master") or "local[*]"
         else:
             held.enter_context(_own_jvm())
+            for name in _SET_BY_PYSPARK - os.environ.keys():
+                held.callback(os.environ.pop, name, None)
             held.enter_context(_variable("PYSPARK_PYTHON", sys.executable))
             theirs, heap, master = users_settings(), heap_bytes, master_of(config)
         if master.startswith("local"):

@@ -18,8 +18,8 @@ from lbh_spark.regions.cutting import links_within, recut, region_count
 from lbh_spark.search.sampler import Sampler
 
 # A full search costs a tenth of a second however small its graph. So it is for the parts with this
-# many links, and for the few largest of those with at least _FEWEST_LINKS.
-_MANY_LINKS, _LARGEST, _FEWEST_LINKS = 1 << 10, 16, 32
+# many links, and for the few largest.
+_MANY_LINKS, _LARGEST = 1 << 10, 16
 # Fewer nodes than two triangles have are one community.
 _DIVISIBLE = 6
 # Links that are worth a task, where parts are packed together, and what a full search counts for.
@@ -132,12 +132,10 @@ def _ranked(regions: Regions, part_of: np.ndarray, node_links: np.ndarray) -> _R
     if len(sizes) == 1:
         return _Ranking(np.arange(sizes[0], dtype=np.int32), offsets_of(sizes), links, 1, 1)
     ranked = np.lexsort((-links, sizes < _DIVISIBLE)).astype(np.int32)
-    links, largest = links[ranked], np.arange(len(ranked)) < _LARGEST
-    leading = int((links >= np.where(largest, _FEWEST_LINKS, _MANY_LINKS)).sum())
+    links, searched = links[ranked], int((sizes >= _DIVISIBLE).sum())
+    leading = max(int((links >= _MANY_LINKS).sum()), min(searched, _LARGEST))
     bounds, by_name = group_by(inverse(ranked)[part_of][regions.places], len(ranked))
-    return _Ranking(
-        regions.places[by_name], bounds, links, leading, int((sizes >= _DIVISIBLE).sum())
-    )
+    return _Ranking(regions.places[by_name], bounds, links, leading, searched)
 
 
 def _renumbered(cover: Cover, nodes: np.ndarray) -> Cover:

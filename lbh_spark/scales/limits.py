@@ -90,7 +90,9 @@ def _without_parts(
         gone[others[~major | (np.arange(len(others)) >= count - labelled)]] = True
         why = f"the smallest, since --communities {count} cannot give each one a community"
     if gone.any():
-        notes.append(f"left out {gone.sum():,} components with {sizes[gone].sum():,} nodes: {why}")
+        notes.append(
+            f"left out {gone.sum():,} component{'s' * int(gone.sum() > 1)} with {sizes[gone].sum():,} nodes: {why}"
+        )
     return cover.keeping(~gone[part_of[cover.nodes]]).compacted()
 
 

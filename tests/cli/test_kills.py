@@ -35,7 +35,7 @@ logging.getLogger("lbh_spark").addFilter(lambda record: hold(record.getMessage()
 sys.addaudithook(on_file)
 runpy.run_module("lbh_spark", run_name="__main__")
 """
-STAGES = ["layout", "cluster", "refine"]
+STAGES = ["layout", "cluster", "ladder", "refine"]
 # Each moment, and how many stages are checkpointed by then.
 MOMENTS = {
     "read: started": 0,
@@ -43,10 +43,10 @@ MOMENTS = {
     "layout: started": 0,
     "cluster: started": 1,
     "refine: started": 2,
-    "hierarchy: started": 3,
-    "/communities.txt": 3,  # the tables are written, and the rest is not
-    "ctypes.dlsym renameat2": 3,  # all is written, and not yet in its place
-    "shutil.rmtree": 3,  # the new result is in its place, and the old one is not yet deleted
+    "hierarchy: started": 4,
+    "/communities.txt": 4,  # the tables are written, and the rest is not
+    "ctypes.dlsym renameat2": 4,  # all is written, and not yet in its place
+    "shutil.rmtree": 4,  # the new result is in its place, and the old one is not yet deleted
 }
 
 

@@ -137,7 +137,7 @@ def test_published_graphs_keep_their_accuracy(method, name, floor):
         ({"mu": 0.5}, "--method linkblackhole does not use --mu; it is for linkscan"),
         ({"method": "led", "alpha": 2}, "--alpha must be at most 1 for led"),
         ({"method": "blackhole", "dimensions": 11}, "--dimensions must be at most 10"),
-        ({"method": "hypergraph", "communities": 3, "level": 0}, "--communities builds none"),
+        ({"method": "hypergraph", "communities": 3, "level": 0}, "each set the scale"),
     ],
 )
 def test_a_flag_that_the_method_cannot_use_is_an_error(parameters, message):

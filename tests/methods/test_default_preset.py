@@ -32,7 +32,7 @@ def test_every_planted_community_is_found_through_noise():
     [
         ("lfr_k10_mu0.5", 0.61),
         ("email-eu-core", 0.40),
-        ("amazon-cut", 0.72),
+        ("amazon-cut", 0.57),  # its labels are mostly its components, which are now divided
         ("yeast-collins", 0.60),
         ("dolphins", 0.9),
         ("polblogs", 0.69),

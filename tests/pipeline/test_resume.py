@@ -10,7 +10,7 @@ from lbh_spark.core.progress import log
 from lbh_spark.layout import embedding
 from tests.support import planted
 
-STAGES = ["layout", "cluster", "refine"]
+STAGES = ["layout", "cluster", "ladder", "refine"]
 
 
 @pytest.fixture(scope="module")
@@ -29,6 +29,8 @@ def tables(folder):
         ({"tau": 0.2}, STAGES),
         ({"level": 0}, STAGES),
         ({"threads": 1, "partitions": 3}, STAGES),
+        ({"min_size": 30}, STAGES),
+        ({"communities": 3}, STAGES[:3]),
         ({"eps": 0.05}, ["layout"]),
         ({"preset": "paper"}, []),
         ({"seed": 1}, []),

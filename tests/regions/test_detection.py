@@ -68,7 +68,7 @@ def test_a_rerun_resumes_and_writes_the_same_bytes(tmp_path):
     detect(edges, **settings)
     first = findings(tmp_path / "out")
     again = detect(edges, overwrite=True, **settings)
-    assert again.run["resumed"] == ["regions", "cluster", "refine"]
+    assert again.run["resumed"] == ["regions", "cluster", "ladder", "refine"]
     assert findings(tmp_path / "out") == first
 
 

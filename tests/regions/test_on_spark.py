@@ -107,11 +107,20 @@ def test_heavy_overlap_has_the_bytes_of_the_local_engine(spark, tmp_path, monkey
     assert found.run["overlapping_nodes"] > 600
 
 
-def test_components_and_wishes_have_the_bytes_of_the_local_engine(spark, tmp_path):
+@pytest.mark.parametrize("giant", [True, False])
+def test_components_and_wishes_have_the_bytes_of_the_local_engine(
+    spark, tmp_path, monkeypatch, giant
+):
+    if giant:
+        monkeypatch.setattr("lbh_spark.scales.components._LARGEST", 1)
+    else:
+        # Whole searches then run in tasks, where no patch reaches.
+        monkeypatch.setattr("lbh_spark.search.sampler._SMALL", 1 << 17)
     barbell = np.array([*clique(range(4)), *clique(range(4, 8)), (0, 4)])
-    rows = np.concatenate([EDGES, planted(3)[0] + 1000, barbell + 2000, [(3000, 3001)]])
+    first = EDGES if giant else planted(3, seed=1)[0]
+    rows = np.concatenate([first, planted(3)[0] + 1000, barbell + 2000, [(3000, 3001)]])
     path, known = write_edges(tmp_path / "edges.txt", rows), {5: "a", 30: "b", 1005: "a"}
-    options = SEVERAL | {"known": known, "min_size": 3, "communities": 14}
+    options = {"region_size": 450, "known": known, "min_size": 3, "communities": 14}
     detect(path, engine="local", output=tmp_path / "local", **options)
     found = detect(path, spark=spark, output=tmp_path / "spark", **options)
     assert findings(tmp_path / "spark") == findings(tmp_path / "local")
