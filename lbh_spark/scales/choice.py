@@ -74,8 +74,9 @@ def chosen(rungs: Sequence[Rung], sampler: Sampler, fit: Fit, first: int | None 
     if first is None:
         first, best = ranked[0], _best_finalist(rungs, ranked, scales, sampler, fit)
         # Merit was the rung's. If the fit melts it, the best of those as coarse as that takes over.
-        kept = [at for at in ranked if scales[at] <= scale_of(best.cover.sizes)]
-        if real and kept and scale_of(best.cover.sizes) < scales[first] - _SAME_SCALE:
+        reached = scale_of(best.cover.sizes)
+        kept = [at for at in ranked if scales[at] < reached + _SAME_SCALE]
+        if real and kept and reached < scales[first] - _LEAST_GAP:
             first, best = kept[0], _best_finalist(rungs, kept, scales, sampler, fit)
     else:
         best = fit(_start(rungs[first].partition.by_node, rungs[first].witnesses, sampler))

@@ -90,9 +90,8 @@ def _without_parts(
         gone[others[~major | (np.arange(len(others)) >= count - labelled)]] = True
         why = f"the smallest, since --communities {count} cannot give each one a community"
     if gone.any():
-        notes.append(
-            f"left out {gone.sum():,} component{'s' * int(gone.sum() > 1)} with {sizes[gone].sum():,} nodes: {why}"
-        )
+        noun = "components" if gone.sum() > 1 else "component"
+        notes.append(f"left out {gone.sum():,} {noun} with {sizes[gone].sum():,} nodes: {why}")
     return cover.keeping(~gone[part_of[cover.nodes]]).compacted()
 
 
