@@ -3,12 +3,12 @@
 import hashlib
 import os
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from functools import cache
 from importlib import resources
 from typing import Any
 
-from numba.core.caching import FunctionCache, NullCache
+from numba.core.caching import CompileResultCacheImpl, FunctionCache, InTreeCacheLocator, NullCache
 
 from lbh_spark.core.version import __version__
 
@@ -40,18 +40,53 @@ def cache_for(function: Callable[..., Any]) -> Any:
     function.__qualname__ = f"{name}-{build_name()}"
     try:
         return _SharedCache(function)
-    except (RuntimeError, OSError):  # nowhere to cache: a zip or a read-only install
-        return NullCache()
+    except (RuntimeError, OSError):  # nowhere to write: a zip, or a read-only install and no home
+        return _shipped(function)
     finally:
         function.__qualname__ = name
+
+
+class _BesideTheSource(InTreeCacheLocator):
+    def ensure_cache_path(self) -> None:
+        """Numba would pass over a folder that it cannot write to."""
+
+
+class _ShippedImplementation(CompileResultCacheImpl):
+    _locator_classes: Any = (_BesideTheSource,)
+
+
+class _ShippedCache(FunctionCache):
+    """What was compiled before the package was installed. It is only ever read."""
+
+    _impl_class = _ShippedImplementation
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        with suppress(OSError):
+            return super().load_overload(signature, context)
+
+    def save_overload(self, signature: Any, data: Any) -> None:
+        pass
+
+
+def _shipped(function: Callable[..., Any]) -> Any:
+    try:
+        return _ShippedCache(function)
+    except (RuntimeError, OSError):
+        return NullCache()
 
 
 class _SharedCache(FunctionCache):
     """Several processes may fill it at once, and a failure only costs compiling again."""
 
+    def __init__(self, function: Callable[..., Any]) -> None:
+        super().__init__(function)
+        beside = isinstance(self._impl.locator, InTreeCacheLocator)
+        self._fallback = NullCache() if beside else _shipped(function)
+
     def load_overload(self, signature: Any, context: Any) -> Any:
+        found = self._fallback.load_overload(signature, context)
         with suppress(OSError):
-            return super().load_overload(signature, context)
+            return found or super().load_overload(signature, context)
 
     def save_overload(self, signature: Any, data: Any) -> None:
         with suppress(OSError), _locked(self.cache_path):
@@ -62,9 +97,12 @@ class _SharedCache(FunctionCache):
 def _locked(folder: str) -> Iterator[None]:
     """Or two signatures of a kernel could be given the same file."""
     os.makedirs(folder, exist_ok=True)
-    with open(os.path.join(folder, "kernels.lock"), "wb") as file:
+    with ExitStack() as held:
         with suppress(ImportError, OSError):
             import fcntl
 
-            fcntl.flock(file, fcntl.LOCK_EX)
+            # The folder itself: a lock file would be shipped, and made read-only on the way.
+            handle = os.open(folder, os.O_RDONLY)
+            held.callback(os.close, handle)
+            fcntl.flock(handle, fcntl.LOCK_EX)
         yield

@@ -11,6 +11,7 @@ from dataclasses import replace
 from functools import partial
 from itertools import chain
 from typing import TYPE_CHECKING, Any, NamedTuple, Protocol
+from urllib.parse import unquote
 
 import pyarrow as pa
 
@@ -18,9 +19,11 @@ from lbh_spark.core.buffers import binary_of
 from lbh_spark.core.tasks import Blocks, Engine
 from lbh_spark.engines.executors import sees_our_disk
 from lbh_spark.engines.frames import is_connect
+from lbh_spark.errors import RunError
 from lbh_spark.inputs.edges import Edges, Facts, Scattered, merge, narrowed
 from lbh_spark.inputs.files import File
-from lbh_spark.storage import LocalStorage
+from lbh_spark.inputs.marks import digest_of
+from lbh_spark.storage import LocalStorage, file_uri
 
 if TYPE_CHECKING:
     from pyspark.sql import DataFrame, SparkSession
@@ -30,6 +33,10 @@ _SOUND_BZIP2 = (3, 3, 5)
 _HADOOP_CODECS = (".gz", ".gzip", ".bz2", ".deflate", ".lz4", ".lzo", ".snappy", ".zst", ".zstd")
 # Spark takes these for patterns or a URI's scheme, or passes over the file without a word.
 _MISTAKEN_PATH = re.compile(r"[*?\[\]{}\\:]|/[_.][^/]*$|\._COPYING_$")
+_UNREADABLE = re.compile(
+    "FAILED_READ_FILE|while reading file|EOFException|ZipException|ChecksumException|Parquet|"
+    "java.io.IOException"
+)
 
 # A session's settings must not turn an unreadable file into missing edges.
 STRICT = {"ignoreCorruptFiles": "false", "ignoreMissingFiles": "false"}
@@ -66,7 +73,7 @@ def spark_path(file: File, spark: "SparkSession | None") -> str | None:
     if isinstance(file.storage, LocalStorage):
         if not sees_our_disk(spark):
             return None
-        path = "file://" + path
+        path = file_uri(path)
     extension = os.path.splitext(path)[1]
     if (extension if extension.lower() in _HADOOP_CODECS else "") != file.compression:
         return None
@@ -104,37 +111,42 @@ def keeps_rows() -> bool:
     return _keeper.get() is not None
 
 
-def collect(frame: "DataFrame", parse: Parser) -> tuple[Edges, list[Refusal]]:
+def collect(frame: "DataFrame", parse: Parser, spread: int = 0) -> tuple[Edges, list[Refusal]]:
+    """`spread` is about how many array entries the rows make, if few tasks must read them all."""
     with warnings.catch_warnings():
         # mapInArrow checks the version of pandas, which plays no part here.
         warnings.filterwarnings("ignore", "PySpark does not yet fully support pandas")
-        rows = frame.mapInArrow(partial(_parcels, parse), "parcel binary")
+        rows = frame.mapInArrow(
+            partial(_parcels, parse, _ROWS_IN_A_PARCEL >> 3 * bool(spread)), "parcel binary"
+        )
     if (keeper := _keeper.get()) is None:
         return _sorted_out([pickle.loads(row[0]) for row in rows.collect()])
     engine, held = keeper
-    parcels = engine.kept(rows)
+    # A gzip file is one task's to read, but its parcels need not stay in that task.
+    parcels = engine.kept(rows.repartition(engine.block_count(spread)) if spread else rows)
     held.callback(parcels.release)
     outlines = engine.map(_outline, parcels)
-    edges, refusals = _sorted_out([outline for outline, _ in outlines])
+    edges, refusals = _sorted_out([outline for outline, *_ in outlines])
     if refusals or not outlines:
         return edges, refusals
-    facts = Facts(*map(sum, zip(*(facts for _, facts in outlines), strict=True)))
-    typed_text = any(isinstance(part, Edges) and part.typed_text for part, _ in outlines)
-    return replace(edges, scattered=(Scattered(engine, parcels, facts),), typed_text=typed_text), []
+    facts = Facts(*map(sum, zip(*(facts for _, facts, _ in outlines), strict=True)))
+    typed_text = any(isinstance(part, Edges) and part.typed_text for part, *_ in outlines)
+    scattered = Scattered(engine, parcels, facts, frozenset(digest for *_, digest in outlines))
+    return replace(edges, scattered=(scattered,), typed_text=typed_text), []
 
 
 def fetched(edges: Edges) -> Edges:
     """With all its rows on the driver."""
     parts = [replace(edges, scattered=())]
-    for engine, parcels, _ in edges.scattered:
-        parts += engine.map(_rows_alone, parcels)
+    for engine, parcels, _, digests in edges.scattered:
+        parts += engine.map(_rows_alone, parcels, digests)
         parcels.release()
     return merge(parts)
 
 
 def surveyed(edges: Edges, look: Callable[[Edges], Any]) -> list[Any]:
     """What `look` says of the driver's rows, and of each parcel on the executors."""
-    theirs = (engine.map(_looked_at, parcels, look) for engine, parcels, _ in edges.scattered)
+    theirs = (engine.map(_looked_at, parcels, look) for engine, parcels, *_ in edges.scattered)
     return [look(edges), *chain.from_iterable(theirs)]
 
 
@@ -143,19 +155,28 @@ def _sorted_out(results: list[Edges | Refusal]) -> tuple[Edges, list[Refusal]]:
     return merge([result for result in results if isinstance(result, Edges)]), refusals
 
 
-def _rows_alone(parcel: Edges, _: None) -> Edges:
+def check_unchanged(parcel: Edges | Refusal, digests: frozenset[int]) -> Edges:
+    """Spark reads the source again for a block that it has lost, and may then get other rows."""
+    if isinstance(parcel, Refusal) or digest_of(parcel) not in digests:
+        raise RunError(
+            "the input gave other rows when Spark read it again; write it to files first"
+        )
+    return parcel
+
+
+def _rows_alone(parcel: Edges, digests: frozenset[int]) -> Edges:
     """Its counts have been taken with its outline."""
-    return parcel.rows(slice(None))
+    return check_unchanged(parcel, digests).rows(slice(None))
 
 
 def _looked_at(parcel: Edges, look: Callable[[Edges], Any]) -> Any:
     return look(parcel)
 
 
-def _outline(parcel: Edges | Refusal, _: None) -> tuple[Edges | Refusal, Facts | None]:
+def _outline(parcel: Edges | Refusal, _: None) -> tuple[Edges | Refusal, Facts | None, int]:
     if isinstance(parcel, Refusal):
-        return parcel, None
-    return parcel.outline(), parcel.facts
+        return parcel, None, 0
+    return parcel.outline(), parcel.facts, digest_of(parcel)
 
 
 def read_or_explain(
@@ -166,8 +187,8 @@ def read_or_explain(
     """Executors know no line numbers, so whatever they cannot read is read again on the driver."""
     try:
         edges, refusals = on_spark()
-    except Exception:
-        for file in files:
+    except Exception as error:
+        for file in _suspects(files, str(error)):
             on_driver(file)  # raises the InputError, if a file is to blame
         raise
     if not refusals:
@@ -176,7 +197,17 @@ def read_or_explain(
     return merge([on_driver(file) for file in sorted(files, key=lambda f: f.size not in suspects)])
 
 
-def _parcels(parse: Parser, batches: Iterator[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:
+def _suspects(files: list[File], failure: str) -> list[File]:
+    """Those that the failure names. If it names none, all of them or none, by its kind."""
+    if not _UNREADABLE.search(failure):
+        return []
+    words = set(re.findall(r"[^/\s]+?(?=[.,]?(?:\s|$))", unquote(failure)))
+    return [file for file in files if os.path.basename(file.path) in words] or files
+
+
+def _parcels(
+    parse: Parser, most: int, batches: Iterator[pa.RecordBatch]
+) -> Iterator[pa.RecordBatch]:
     parts: list[Edges] = []
     rows = 0
     for result in parse(batches):
@@ -187,7 +218,7 @@ def _parcels(parse: Parser, batches: Iterator[pa.RecordBatch]) -> Iterator[pa.Re
             return
         parts.append(result)
         rows += len(result)
-        if rows >= _ROWS_IN_A_PARCEL:
+        if rows >= most:
             yield _parcel(narrowed(merge(parts)))
             parts, rows = [], 0
     yield _parcel(narrowed(merge(parts)))

@@ -25,6 +25,7 @@ class Scattered(NamedTuple):
     engine: Any
     parcels: Any  # blocks, each of them `Edges`
     facts: Facts
+    digests: frozenset[int]  # of the parcels, as they were first read
 
 
 @dataclass(frozen=True)

@@ -10,7 +10,7 @@ from lbh_spark.config.reading import ReadOptions
 from lbh_spark.errors import InputError
 from lbh_spark.inputs.edges import Edges
 from lbh_spark.inputs.tables import read_frame
-from lbh_spark.storage import Entry, Storage, is_remote, locate
+from lbh_spark.storage import Entry, Storage, file_uri, is_remote, locate
 
 _CATALOGUE = "table:"
 _MARKERS = {"_delta_log": "Delta", ".hoodie": "Hudi"}
@@ -49,7 +49,7 @@ def read_table(location: str, options: ReadOptions, spark: Any) -> Edges | None:
         else:
             storage, path = locate(location, spark)
             path = storage.absolute(path)
-            frame = spark.read.format("delta").load(path if is_remote(path) else f"file://{path}")
+            frame = spark.read.format("delta").load(path if is_remote(path) else file_uri(path))
         _ = frame.columns  # a Connect server looks only when it is asked
     except Exception as error:
         if not catalogued and re.search(_NO_DELTA, str(error)):

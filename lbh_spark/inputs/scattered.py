@@ -9,10 +9,11 @@ import numpy as np
 import pyarrow as pa
 
 from lbh_spark.core.arrays import group_by, offsets_of
-from lbh_spark.core.buffers import strings_of, text_and_offsets, to_arrow, to_numpy
+from lbh_spark.core.buffers import strings_of, to_arrow, to_numpy
 from lbh_spark.core.tasks import Shuffle
-from lbh_spark.inputs.distributed import Keeper
+from lbh_spark.inputs.distributed import Keeper, check_unchanged
 from lbh_spark.inputs.edges import Edges, labelled
+from lbh_spark.inputs.marks import Directory, digest_of, marks_of
 from lbh_spark.inputs.naming import as_whole_numbers, with_sides
 from lbh_spark.inputs.numbers import usable_weights
 from lbh_spark.inputs.simplify import (
@@ -34,6 +35,7 @@ class _Naming(NamedTuple):
     whole: bool
     sided: bool
     as_text: bool
+    digests: frozenset[int]  # of the parcels
 
 
 class Names(NamedTuple):
@@ -62,7 +64,9 @@ def simplify_scattered(edges: Edges, origin: str, engine: Keeper, held: ExitStac
     rows, loops, as_text, weighted = map(sum, zip(*facts, strict=True))
     parcels = engine.united([part.parcels for part in edges.scattered], own)
     held.callback(parcels.release)
-    naming, notes = _Naming(False, edges.two_sided, as_text > 0 or edges.two_sided), edges.notes
+    digests = frozenset(map(digest_of, own)).union(*(part.digests for part in edges.scattered))
+    naming = _Naming(False, edges.two_sided, as_text > 0 or edges.two_sided, digests)
+    notes = edges.notes
     verdicts = engine.map(_if_whole, parcels) if as_text and not edges.typed_text else []
     if (whole := list(filter(None, verdicts))) and len(whole) == len(verdicts):
         naming, loops = naming._replace(whole=True, as_text=naming.sided), sum(n for n, _ in whole)
@@ -86,7 +90,7 @@ def simplify_scattered(edges: Edges, origin: str, engine: Keeper, held: ExitStac
 
     count = min(count, len(names))
     shuffle = Shuffle(_ends_dealt, partial(_strip, nodes=len(names), count=count), _NO_ENDS, count)
-    blocks = engine.exchange(shuffle, parcels, (keys, count, naming), 4 * rows)
+    blocks = engine.exchange(shuffle, parcels, (Directory.of(keys), count, naming), 4 * rows)
     held.callback(blocks.release)
     for part in edges.scattered:
         part.parcels.release()
@@ -114,6 +118,7 @@ def _itself(names: Names, _: None) -> Names:
 
 def _ranked(parcel: Edges, naming: _Naming) -> tuple[pa.Array, np.ndarray, np.ndarray | None]:
     """The names in its rows that are no self-loops; those rows by position; and their weights."""
+    parcel = check_unchanged(parcel, naming.digests)
     if naming.whole and (whole := as_whole_numbers(parcel)):
         parcel = whole.edges
     if naming.sided and len(parcel):
@@ -127,11 +132,7 @@ def _ranked(parcel: Edges, naming: _Naming) -> tuple[pa.Array, np.ndarray, np.nd
 def _names_dealt(parcel: Edges, shared: tuple[int, _Naming]) -> list[Names]:
     count, naming = shared
     names, as_text = _ranked(parcel, naming)[0], naming.as_text
-    if as_text:
-        text, offsets = text_and_offsets(names)
-        marks = np.add.reduceat(text, offsets[:-1], dtype=np.int64)
-    else:
-        marks = to_numpy(names, np.int64)
+    marks = marks_of(names) if as_text else to_numpy(names, np.int64)
     starts, order = group_by((marks % (2**31 - 1) % count).astype(np.int32), count)
     runs = [names.take(to_arrow(order[start:end])) for start, end in pairwise(starts)]
     if as_text:
@@ -146,16 +147,10 @@ def _names_merged(_: int, pieces: list[Names]) -> Names:
     return Names(values[new], labelled(pa.concat_arrays(texts))[1])
 
 
-def _ends_dealt(parcel: Edges, shared: tuple[pa.Array, int, _Naming]) -> list[Ends]:
-    keys, count, naming = shared
+def _ends_dealt(parcel: Edges, shared: tuple[Directory, int, _Naming]) -> list[Ends]:
+    directory, count, naming = shared
     names, ids, weight = _ranked(parcel, naming)
-    if keys.type == pa.int64():
-        numbers = np.searchsorted(to_numpy(keys, np.int64), to_numpy(names, np.int64))
-    else:
-        from pyarrow import compute
-
-        numbers = to_numpy(compute.index_in(names, value_set=keys), np.int32)
-    ends = numbers.astype(np.int32)[ids]
+    ends = directory.numbers_of(names)[ids]
     src, dst = ends.ravel(), ends[:, ::-1].ravel()
     starts, order = group_by(src % np.int32(count), count)
     dealt = Ends(src[order], dst[order], _NO_ENDS.weight if weight is None else weight[order // 2])

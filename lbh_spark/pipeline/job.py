@@ -29,7 +29,7 @@ from lbh_spark.results.result import Result
 from lbh_spark.results.stored import Stored, Tables
 from lbh_spark.results.tables import Parted, tables_of
 from lbh_spark.results.write import write_run, write_tables
-from lbh_spark.storage import locate
+from lbh_spark.storage import file_uri, locate
 from lbh_spark.storage.checkpoints import FOLDER, Checkpoints, Place
 
 if TYPE_CHECKING:
@@ -92,7 +92,7 @@ def _in_memory(tables: Made) -> Tables:
 
 def _kept(tables: Mapping[str, Any], output: Output, platform: Platform) -> Tables:
     """What the driver holds already, and the rest as it was written."""
-    location = output.path if output.remote_stage else f"file://{output.path}"
+    location = output.path if output.remote_stage else file_uri(output.path)
     written = open_result(location, platform.spark)[0]
     written.sources |= {
         name: table for name, table in tables.items() if isinstance(table, pa.Table)

@@ -4,6 +4,7 @@ Run as a module, it compiles the parts that are named, or else all.
 """
 
 import gc
+import os
 import subprocess
 import sys
 from contextlib import ExitStack, suppress
@@ -25,6 +26,8 @@ from lbh_spark.core.run import Run
 from lbh_spark.core.threads import LocalEngine, available_cores
 from lbh_spark.inputs.delimited.dialect import Syntax
 from lbh_spark.inputs.delimited.tokens import tokenize
+from lbh_spark.inputs.edges import Edges
+from lbh_spark.inputs.marks import digest_of
 from lbh_spark.inputs.numbers import integers_of
 from lbh_spark.layout.links import embed_links
 from lbh_spark.linkspace.settings import link_sampling
@@ -34,8 +37,11 @@ from lbh_spark.methods.linkblackhole import ALPHA
 from lbh_spark.model.triangles import excess_triangles
 from lbh_spark.scales.cliques import clique_level
 from lbh_spark.scales.ladder import climb
+from lbh_spark.search.covers import turns_from
 from lbh_spark.search.crossing import with_crossing
+from lbh_spark.search.replicas import replica_of
 from lbh_spark.search.sampler import BRIEF, Sampler
+from lbh_spark.search.spreading import spread
 
 _CLIQUES, _SIZE = 12, 6
 
@@ -43,7 +49,7 @@ _CLIQUES, _SIZE = 12, 6
 def warm_up(progress: Progress) -> None:
     """Once for each build. What this misses, or fails to compile, the run compiles itself."""
     folder = cache_for(group_by.py_func).cache_path  # type: ignore[attr-defined]
-    if folder is None or available_cores() < 2:
+    if folder is None or not os.access(Path(folder), os.W_OK) or available_cores() < 2:
         return
     done = Path(folder, f"warm-{build_name()}")
     if done.exists():
@@ -75,7 +81,9 @@ def _compile(parts: list[str]) -> None:
         graph = Graph.from_links(int(ends.max()) + 1, *ends.T)
         labels = np.arange(graph.node_count, dtype=np.int32) // np.int32(_SIZE)
         for part in parts:
-            _PARTS[part](graph, Regions.whole(graph, LocalEngine()), labels)
+            (_PARTS | {"executors": _executors})[part](
+                graph, Regions.whole(graph, LocalEngine()), labels
+            )
     finally:
         gc.enable()
 
@@ -102,6 +110,13 @@ def _ends(graph: Graph, regions: Regions, labels: np.ndarray) -> None:
 def _overlaps(graph: Graph, regions: Regions, labels: np.ndarray) -> None:
     sampler = Sampler(regions, True, 0)
     sampler.steadiness(sampler.elected(Cover.of_labels(labels), BRIEF))
+
+
+def _executors(graph: Graph, regions: Regions, labels: np.ndarray) -> None:
+    """What a small run leaves out, and each executor of a large one would compile for itself."""
+    digest_of(Edges(np.zeros((1, 2), np.int32), strings_of(["a"])))
+    next(turns_from(Cover.of_labels(labels), Sampler(replica_of(regions, 0), True, 0)))
+    spread(regions, Cover.of_labels(labels))
 
 
 # They share few kernels. Dealt in turn to two processes, they take about as long in each.

@@ -16,7 +16,7 @@ from lbh_spark.errors import InputError, RunError
 from lbh_spark.inputs.distributed import is_mistaken
 from lbh_spark.results.stored import Stored, Tables
 from lbh_spark.results.write import FORMAT_VERSION
-from lbh_spark.storage import LocalStorage, Storage, locate
+from lbh_spark.storage import LocalStorage, Storage, file_uri, locate
 from lbh_spark.storage.sessions import session_for_files
 
 if TYPE_CHECKING:
@@ -71,7 +71,7 @@ class _Folder(NamedTuple):
         """A `Finder`."""
         if is_connect(spark) or (self.local and is_cluster(spark.sparkContext)):
             return None
-        path = f"file://{self.path}" if self.local else self.path
+        path = file_uri(self.path) if self.local else self.path
         if is_mistaken(f"{path}/{table}") or not self.is_unchanged(spark):
             return None
         return f"{path}/{table}"

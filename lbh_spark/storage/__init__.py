@@ -16,11 +16,19 @@ from lbh_spark.storage.local import LocalStorage
 if TYPE_CHECKING:
     from pyspark.sql import SparkSession
 
-__all__ = ["Entry", "LocalStorage", "Storage", "explained", "is_remote", "locate"]
+__all__ = ["Entry", "LocalStorage", "Storage", "explained", "file_uri", "is_remote", "locate"]
 
 
 def is_remote(location: str) -> bool:
     return re.match(r"(?!file:)[A-Za-z][A-Za-z0-9+.-]+:/", location) is not None
+
+
+def file_uri(path: str) -> str:
+    """Of an absolute path, as Hadoop and `locate` read it: nothing is escaped."""
+    if os.sep == "/":
+        return f"file://{path}"
+    slashed = path.replace(os.sep, "/")
+    return f"file://{slashed}" if slashed.startswith("/") else f"file:///{slashed}"
 
 
 def locate(location: str, spark: "SparkSession | None") -> tuple[Storage, str]:
@@ -55,6 +63,8 @@ def _path_of(location: str) -> str:
         if host not in ("", "localhost"):
             raise InputError(f"{location} names the host {host!r}; write file:///{path[2:]}")
         path = slash + rest
+    if os.sep != "/" and re.match("/[A-Za-z]:", path):
+        path = path[1:]
     decoded = unquote(path, errors="surrogateescape")
     if decoded == path or quote(decoded, errors="surrogateescape") != path:
         return path

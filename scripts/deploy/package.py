@@ -99,10 +99,12 @@ def compile_kernels(folder: Path, scratch: Path) -> None:
         "whole": (),
         "cut": ("--distribute-above=0", "--partitions=2"),
         "regions": ("--region-size=32",),
+        "wishes": ("--communities=6", "--overlap=2"),
     }
     for name, flags in runs.items():
         arguments = ("detect", "clubs.txt", "--engine=local", "--output", name, *flags)
         _run(*lbh, *arguments, cwd=scratch, variables=variables)
+    _run(*lbh[:-1], "lbh_spark.pipeline.warming", "executors", cwd=scratch, variables=variables)
 
 
 def _run(

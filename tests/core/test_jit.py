@@ -32,9 +32,10 @@ def copy(tmp_path):
     return package
 
 
-def drawn(path, **variables):
+def drawn(path, *prefix, **variables):
     code = f"import sys; sys.path.insert(0, {str(path)!r}); import lbh_spark.caller as c"
     command = [
+        *prefix,
         sys.executable,
         "-c",
         f"{code}; print(c.draw(), sum(c.draw.stats.cache_hits.values()))",
@@ -49,6 +50,31 @@ def test_a_change_to_a_callee_reaches_its_cached_callers(copy):
     with open(next(copy.rglob("randomness.py")), "a") as source:
         source.write("\n\n@kernel\ndef uniform(seed, item, draw):\n    return 0.25\n")
     assert drawn(copy.parent) == ["0.25", "0"]
+
+
+def without_root():
+    """The start of a command for which permissions hold."""
+    if os.geteuid() == 0 and not shutil.which("setpriv"):
+        pytest.skip("root needs setpriv to obey permissions")
+    return ["setpriv", "--bounding-set=-dac_override"] * (os.geteuid() == 0)
+
+
+@pytest.mark.parametrize("home", ["home", "copy/no home"])
+def test_a_read_only_install_uses_the_kernels_that_came_with_it(copy, tmp_path, home):
+    number, _ = drawn(copy.parent)
+    subprocess.run(["chmod", "-R", "a-w", copy.parent], check=True)
+    homes = dict.fromkeys(("HOME", "XDG_CACHE_HOME"), str(tmp_path / home))
+    try:
+        assert drawn(copy.parent, *without_root(), **homes) == [number, "1"]
+    finally:
+        subprocess.run(["chmod", "-R", "u+w", copy.parent], check=True)
+
+
+def test_kernels_are_saved_beside_read_only_files(copy):
+    drawn(copy.parent)
+    for path in copy.rglob("__pycache__/*"):
+        path.unlink() if path.suffix in (".nbi", ".nbc") else path.chmod(0o444)
+    assert [drawn(copy.parent, *without_root())[1] for _ in range(2)] == ["0", "1"]
 
 
 def test_a_zip_needs_no_writable_home(copy, tmp_path):

@@ -73,7 +73,13 @@ def test_a_file_added_during_the_run_is_not_lost_either(out, monkeypatch, caplog
 
 
 def test_a_report_and_litter_do_not_stand_in_the_way(out):
-    for name in ("report.html", ".DS_Store", "links/.part-00000.parquet.crc"):
+    for name in (
+        "report.html",
+        ".DS_Store",
+        "links/.part-00000.parquet.crc",
+        "links/_started_417",
+        "links/_committed_417",
+    ):
         (out / name).touch()
     detect(EDGES, output="out", overwrite=True)
     assert not (out / ".DS_Store").exists()

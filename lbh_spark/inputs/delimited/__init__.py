@@ -1,5 +1,6 @@
 """Delimited edge lists: `sniff` works out a file's dialect, and `parse` turns its rows to edges."""
 
+from collections.abc import Collection
 from functools import partial
 from typing import TYPE_CHECKING
 
@@ -18,6 +19,7 @@ if TYPE_CHECKING:
     from pyspark.sql import SparkSession
 
 _MOST_NOTES = 10  # a folder of a thousand parts would otherwise have a thousand
+_LARGE_GZIP = 4 << 20  # bytes: about a million edges
 
 
 def read_edge_lists(files: list[File], options: ReadOptions, spark: "SparkSession | None") -> Edges:
@@ -36,7 +38,9 @@ def read_edge_lists(files: list[File], options: ReadOptions, spark: "SparkSessio
         else:
             parts.append(read_on_driver(survey.dialect, file))
     for dialect, paths in by_dialect.items():
-        on_spark = partial(read_on_spark, spark, dialect, list(paths.values()))
+        on_spark = partial(
+            read_on_spark, spark, dialect, list(paths.values()), _size_if_unsplit(paths)
+        )
         parts.append(read_or_explain(list(paths), on_spark, partial(read_on_driver, dialect)))
 
     edges = merge(parts)
@@ -44,6 +48,12 @@ def read_edge_lists(files: list[File], options: ReadOptions, spark: "SparkSessio
         if survey.count_line:
             edges = settle_count_line(file.path, survey.count_line, survey.dialect, edges)
     return edges
+
+
+def _size_if_unsplit(files: Collection[File]) -> int:
+    """About how many array entries they make, if one is too large to leave in one task."""
+    unsplit = any(file.compression == ".gz" and file.size > _LARGE_GZIP for file in files)
+    return sum(file.size for file in files) if unsplit else 0
 
 
 def _check_columns_agree(surveys: dict[File, Survey]) -> None:

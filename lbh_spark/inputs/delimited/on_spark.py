@@ -22,11 +22,13 @@ _OPENING = "if(_metadata.file_block_start = 0, xxhash64(_metadata.file_path) | 1
 _FILE_SIZE = "_metadata.file_size as file_size"
 
 
-def read_on_spark(spark: Any, dialect: Dialect, paths: list[str]) -> tuple[Edges, list[Refusal]]:
+def read_on_spark(
+    spark: Any, dialect: Dialect, paths: list[str], spread: int
+) -> tuple[Edges, list[Refusal]]:
     # A line's file takes as long to learn as the line itself.
     whence = (_OPENING, _FILE_SIZE) if dialect.syntax.skip_lines or paths[1:] else ()
     frame = spark.read.options(**STRICT).text(paths).selectExpr(_LINE, *whence)
-    return collect(frame, partial(_parse_batches, dialect))
+    return collect(frame, partial(_parse_batches, dialect), spread)
 
 
 def _parse_batches(

@@ -12,8 +12,11 @@ OWN = re.compile(
     r"|(memberships|links|hierarchy|communities|changes)/(part-\d+[-\w.]*\.parquet|_SUCCESS)?"
     r"|_checkpoints/[^/.]*"
 )
-# Left by Hadoop's local file system and by file managers, and of no use alone.
-_LITTER = re.compile(r"(?<![^/])(\.[^/]+\.crc|\.DS_Store|Thumbs\.db)$")
+# Left by Hadoop's local file system, by committers and by file managers, and of no use alone.
+_LITTER = re.compile(
+    r"(?<![^/])(\.[^/]+\.crc|\.DS_Store|Thumbs\.db"
+    r"|_(started|committed)_(vacuum)?\d+|_(common_)?metadata)$"
+)
 _RUN_KEYS = {"format_version", "version", "nodes", "edges", "communities", "parameters", "seconds"}
 _LARGEST_RUN = 1 << 24
 

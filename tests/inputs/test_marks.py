@@ -1,0 +1,112 @@
+"""Numbering names on the executors, and noticing a source that has changed."""
+
+import gzip
+import os
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from lbh_spark import detect
+from lbh_spark import inputs as read
+from lbh_spark.core.buffers import strings_of
+from lbh_spark.engines.spark import SparkEngine
+from lbh_spark.inputs.distributed import read_or_explain
+from lbh_spark.inputs.edges import Edges
+from lbh_spark.inputs.files import File
+from lbh_spark.inputs.marks import Directory, digest_of
+from lbh_spark.storage import LocalStorage, file_uri, locate
+from tests.support import AWKWARD_NAMES, edge_lists, planted
+
+
+@given(st.lists(AWKWARD_NAMES, min_size=1, unique=True), st.integers(0, 5))
+def test_a_directory_finds_each_name(names, first):
+    found = Directory.of(strings_of(names)).numbers_of(strings_of(names[first::2]))
+    assert found.tolist() == list(range(first, len(names), 2))
+
+
+def test_names_whose_marks_collide_are_told_apart(monkeypatch):
+    monkeypatch.setattr("lbh_spark.inputs.marks.marks_of", lambda names: np.zeros(len(names), "u8"))
+    found = Directory.of(strings_of(list("abc"))).numbers_of(strings_of(list("ca")))
+    assert found.tolist() == [2, 0]
+
+
+@given(edge_lists())
+def test_a_digest_follows_the_rows_and_not_their_order(pairs):
+    ends = np.array(pairs)
+    others = [Edges(ends[1:]), Edges(ends + 1), Edges(ends, weight=np.ones(len(ends)))]
+    assert digest_of(Edges(ends[::-1])) == digest_of(Edges(ends))
+    assert digest_of(Edges(ends)) not in map(digest_of, others)
+
+
+def test_a_source_that_changes_when_spark_reads_it_again_is_an_error(spark, tmp_path, monkeypatch):
+    flag, edges = str(tmp_path / "changed"), planted()[0].tolist()
+
+    def rows(_):
+        return [(u, v + os.path.exists(flag)) for u, v in edges]
+
+    frame = spark.createDataFrame(spark.sparkContext.range(1).flatMap(rows), "src long, dst long")
+    united = SparkEngine.united
+
+    def lose_the_blocks(engine, cached, items):
+        open(flag, "w").close()
+        cached[0].rdd.unpersist(blocking=True)
+        return united(engine, cached, items)
+
+    monkeypatch.setattr(read, "FEW_ROWS", 0)
+    monkeypatch.setattr(SparkEngine, "united", lose_the_blocks)
+    with pytest.raises(Exception, match="the input gave other rows when Spark read it again"):
+        detect(frame, region_size=400)
+
+
+def test_one_gzip_file_is_spread_over_the_tasks(spark, tmp_path, monkeypatch):
+    edges, seen, kept = planted()[0], [], SparkEngine.kept
+    (path := tmp_path / "edges.gz").write_bytes(
+        gzip.compress("".join(f"{u} {v}\n" for u, v in edges).encode())
+    )
+
+    def counted(engine, pickles):
+        seen.append(pickles.rdd.getNumPartitions())
+        return kept(engine, pickles)
+
+    monkeypatch.setattr("lbh_spark.inputs.delimited._LARGE_GZIP", 0)
+    monkeypatch.setattr(SparkEngine, "kept", counted)
+    assert detect(path, spark=spark, partitions=3).communities == detect(edges).communities
+    assert seen == [3]
+
+
+@pytest.mark.parametrize(
+    ("failure", "reread"),
+    [
+        ("java.lang.OutOfMemoryError: Java heap space", []),
+        (
+            "[FAILED_READ_FILE.NO_HINT] Encountered error while reading file file:///d/b.gz.",
+            ["b.gz"],
+        ),
+        ("java.io.EOFException: Unexpected end of input stream", ["a.gz", "b.gz", "ab.gz"]),
+    ],
+)
+def test_the_driver_rereads_only_what_a_failure_points_to(failure, reread):
+    files, opened = (
+        [File(LocalStorage(), f"/d/{name}", 1) for name in ("a.gz", "b.gz", "ab.gz")],
+        [],
+    )
+
+    def fail():
+        raise OSError(failure)
+
+    with pytest.raises(OSError, match=failure[1:9]):
+        read_or_explain(files, fail, lambda file: opened.append(file.path[3:]))
+    assert opened == reread
+
+
+@pytest.mark.parametrize(
+    ("separator", "path", "found"),
+    [("/", "/a b/c", "/a b/c"), ("\\", "C:\\a\\b", "C:/a/b"), ("\\", "\\\\host\\a", "//host/a")],
+)
+def test_a_local_path_comes_back_from_its_uri(separator, path, found, monkeypatch):
+    with monkeypatch.context() as patch:
+        patch.setattr(os, "sep", separator)
+        located = locate(file_uri(path), None)[1]
+    assert located == found
