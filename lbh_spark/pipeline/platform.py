@@ -139,7 +139,7 @@ def _bytes_in(source: Any) -> int:
 
 
 def _remote_location(source: Any, config: Config) -> bool:
-    locations = (source, config.output, config.previous, config.checkpoint_dir)
+    locations = (source, config.output, config.previous, config.checkpoint_dir, config.known)
     return any(isinstance(location, str) and is_remote(location) for location in locations)
 
 

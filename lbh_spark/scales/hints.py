@@ -49,13 +49,16 @@ def appeals(rungs: Sequence[Rung], wish: Wish) -> np.ndarray | None:
 
 
 def _agreement(rung: Rung, known: Cover) -> float:
-    """On which pairs of known nodes lie together."""
+    """On which pairs of known nodes lie together. Those with several labels suit no partition."""
 
     def pairs(keys: np.ndarray) -> int:
         counts = np.unique(keys, return_counts=True)[1]
         return int(counts @ (counts - 1)) // 2
 
-    labels, block_of = rung.partition
+    known, (labels, block_of) = (
+        known.keeping(np.diff(known.offsets)[known.nodes] == 1),
+        rung.partition,
+    )
     homes = labels[block_of[known.nodes]]
     both = pairs(homes.astype(np.int64) << 32 | known.communities)
     joined, parted = pairs(homes) - both, pairs(known.communities) - both

@@ -79,7 +79,9 @@ def _shared_out(
     starts, communities = cover
     slots = np.empty((widest(starts), 2), np.int64)
     own, theirs, weights = [np.int32(0)][:0], [np.int32(0)][:0], [np.float32(0)][:0]
-    for node in np.flatnonzero(np.diff(starts[: len(degrees) + 1])):
+    for node in range(len(degrees)):
+        if starts[node + 1] == starts[node]:
+            continue
         for near in range(offsets[node], offsets[node + 1]):
             found, rate = in_common(starts, communities, node, neighbours[near], slots), 0.0
             for at in range(found):

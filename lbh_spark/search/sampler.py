@@ -31,7 +31,9 @@ _SMALL = 1 << 17  # links
 _VOTING_LINKS, _MOST_VOTES = 1 << 18, 96
 # Below a half, since the model is slow to grant a second membership on little evidence.
 _QUORUM = 0.38
-_FREE_SWEEPS = 3
+# The share of the sweeps before the vote in which nothing is charged for clumping. A node takes two
+# more communities in a sweep at most, and until it has them all its overlap looks like clumping.
+_FREE = 0.25
 # Nodes that know all of a community, and then those that know most of it, try joining all at once.
 _KNOWN = (1.0, 2 / 3)
 
@@ -41,13 +43,13 @@ class Sampler:
     regions: Regions
     overlapping: bool
     seed: int
-    free_sweeps: float = _FREE_SWEEPS  # those before clumping is charged for
+    charged: bool = True  # for clumping
     anchored: bool = False  # a node that starts in one community never leaves it
 
     @cached_property
     def free(self) -> "Sampler":
         """The same, but it never charges for clumping."""
-        return replace(self, free_sweeps=math.inf)
+        return replace(self, charged=False)
 
     @property
     def thorough(self) -> bool:
@@ -81,7 +83,7 @@ class Sampler:
     def steadiness(self, cover: Cover) -> np.ndarray:
         """For each membership, the share of sweeps for which a new chain keeps it."""
         setting = self._setting._replace(seed=self.seed + 1)
-        setting = setting._replace(free_sweeps=setting.free_sweeps - _FREE_SWEEPS)
+        setting = setting._replace(free_sweeps=0) if self.charged else setting
         state = State.first(cover, self.regions.degrees)
         return self.regions.joined(_steadiness, (state, setting, self._schedule.checks, cover))
 
@@ -111,7 +113,7 @@ class Sampler:
             self.overlapping,
             self.seed,
             regions.inner,
-            self.free_sweeps,
+            _FREE * self._schedule.rounds * self._schedule.sweeps if self.charged else math.inf,
             self.anchored,
         )
 

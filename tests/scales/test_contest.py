@@ -12,7 +12,9 @@ def onmi(found, truth):
     return evaluate(found, truth=truth)["onmi"]
 
 
-@pytest.mark.parametrize(("memberships", "overlap"), [(2, 1), (3, 1), (5, 1), (5, 0.5), (4, 0.75)])
+@pytest.mark.parametrize(
+    ("memberships", "overlap"), [(2, 1), (3, 1), (5, 1), (5, 0.5), (4, 0.75), (6, 0.2)]
+)
 def test_there_is_no_cliff_as_overlap_grows(memberships, overlap):
     edges, truth = heavy(memberships, overlap, nodes=800 if overlap == 1 else 1500)
     found = detect(edges)

@@ -8,7 +8,7 @@ import pytest
 
 from lbh_spark import InputError, Result, detect, evaluate
 from lbh_spark.cli import main
-from tests.support import two_levels
+from tests.support import lfr, two_levels
 
 EDGES, COARSE, FINE = two_levels()
 
@@ -40,6 +40,15 @@ def test_a_node_keeps_several_labels_and_a_wrong_one_takes_no_community():
     }
     found = named(detect(EDGES, known=known))
     assert 5 in found["g0"] & found["g9"] and found["g3"] - set(FINE[3]) == {470}
+
+
+def test_nodes_with_several_labels_do_not_coarsen_the_scale():
+    edges, truth = lfr(nodes=2000, mean_degree=16, memberships=4)
+    known = {
+        node: [at for at, own in enumerate(truth) if node in own] for node in range(0, 2000, 20)
+    }
+    plain, found = (evaluate(detect(edges, known=k), truth=truth)["onmi"] for k in (None, known))
+    assert found > plain - 0.05
 
 
 def test_labels_hold_under_limits():
