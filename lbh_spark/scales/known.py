@@ -79,4 +79,6 @@ def _labels_span(ballots: Cover, votes: np.ndarray, voters: np.ndarray) -> bool:
     """
     lone = voters[ballots.nodes] == 1
     met = np.bincount(ballots.communities, votes)[ballots.communities[lone]] > 1
-    return bool(met.sum() > (~met).sum() + _EXPECTED)
+    # Nodes that the fit has misplaced look the same, but leave about one community to a label.
+    several = np.count_nonzero(voters) > 2 * ballots.community_count
+    return bool(several and met.sum() > (~met).sum() + _EXPECTED)

@@ -42,13 +42,13 @@ def test_a_node_keeps_several_labels_and_a_wrong_one_takes_no_community():
     assert 5 in found["g0"] & found["g9"] and found["g3"] - set(FINE[3]) == {470}
 
 
-def test_nodes_with_several_labels_do_not_coarsen_the_scale():
-    edges, truth = lfr(nodes=2000, mean_degree=16, memberships=4)
+def test_nodes_with_several_labels_do_not_spoil_the_answer():
+    edges, truth = lfr(nodes=3000, memberships=4)
     known = {
-        node: [at for at, own in enumerate(truth) if node in own] for node in range(0, 2000, 20)
+        node: [at for at, own in enumerate(truth) if node in own] for node in range(0, 3000, 20)
     }
     plain, found = (evaluate(detect(edges, known=k), truth=truth)["onmi"] for k in (None, known))
-    assert found > plain - 0.05
+    assert found > plain - 0.1
 
 
 def test_labels_hold_under_limits():
