@@ -73,11 +73,11 @@ def chosen(rungs: Sequence[Rung], sampler: Sampler, fit: Fit, first: int | None 
     real = beats_chance(rungs, sampler)
     if first is None:
         first, best = ranked[0], _best_finalist(rungs, ranked, scales, sampler, fit)
-        # Merit was the rung's. If the fit melts it, a rung that is tied and as coarse takes over.
+        # Merit was the rung's. If the fit halves its count, a tied rung as coarse takes over.
         reached = scale_of(best.cover.sizes)
         tied = (at for at in ranked if rungs[at].merit >= _TIE * rungs[first].merit)
         kept = [at for at in tied if scales[at] < reached + _SAME_SCALE]
-        if real and kept and reached < scales[first] - _LEAST_GAP:
+        if real and kept and reached < scales[first] - math.log(2):
             first, best = kept[0], _best_finalist(rungs, kept, scales, sampler, fit)
     else:
         best = fit(_start(rungs[first].partition.by_node, rungs[first].witnesses, sampler))
