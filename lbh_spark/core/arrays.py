@@ -7,6 +7,7 @@ seconds to compile each of those.
 import numpy as np
 
 from lbh_spark.core.jit import inlined, kernel
+from lbh_spark.core.processor import prefetch
 
 
 @kernel
@@ -62,6 +63,16 @@ def components(count: int, src: np.ndarray, dst: np.ndarray) -> np.ndarray:
     return renumber(parent)
 
 
+@kernel
+def summed(labels: np.ndarray, values: np.ndarray, count: int) -> np.ndarray:
+    """float64 (count, columns): the rows of `values` that have each label, added up."""
+    sums = np.zeros((count, values.shape[1]))
+    for row, label in enumerate(labels):
+        for column in range(values.shape[1]):
+            sums[label, column] += values[row, column]
+    return sums
+
+
 def label_count(labels: np.ndarray) -> int:
     """How many labels a numbering from 0 uses."""
     return int(labels.max(initial=-1)) + 1
@@ -74,7 +85,10 @@ def owners(offsets: np.ndarray) -> np.ndarray:
 
 def offsets_of(sizes: np.ndarray) -> np.ndarray:
     """Where each of consecutive segments starts, and where the last ends."""
-    return np.concatenate(([0], np.cumsum(sizes, dtype=np.int64)))
+    offsets = np.zeros(len(sizes) + 1, np.int64)
+    offsets[1:] = sizes
+    accumulate(offsets)
+    return offsets
 
 
 def even_cuts(costs: np.ndarray, parts: int) -> np.ndarray:
@@ -89,14 +103,18 @@ def even_cuts(costs: np.ndarray, parts: int) -> np.ndarray:
 @kernel
 def gathered(offsets: np.ndarray, segments: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The offsets of these segments laid end to end, and where each of their items came from."""
-    starts = np.zeros(len(segments) + 1, np.int64)
+    starts, firsts = np.zeros(len(segments) + 1, np.int64), np.empty(len(segments), np.int64)
     for index, segment in enumerate(segments):
-        starts[index + 1] = starts[index] + offsets[segment + 1] - offsets[segment]
-    items = np.empty(starts[-1], np.int64)
-    for index, segment in enumerate(segments):
-        for item in range(starts[index], starts[index + 1]):
-            items[item] = offsets[segment] + item - starts[index]
-    return starts, items
+        prefetch(offsets, segments[min(index + 16, len(segments) - 1)])
+        firsts[index] = offsets[segment]
+        starts[index + 1] = starts[index] + offsets[segment + 1] - firsts[index]
+    items = np.empty(starts[-1] + 2, np.int64)
+    for index, first in enumerate(firsts):
+        # Most segments are this short, and a loop of unknown length is slow to leave.
+        items[starts[index]], items[starts[index] + 1] = first, first + 1
+        for item in range(starts[index] + 2, starts[index + 1]):
+            items[item] = first + item - starts[index]
+    return starts, items[:-2]
 
 
 @kernel

@@ -55,7 +55,7 @@ class Cover(NamedTuple):
 
     @property
     def sizes(self) -> np.ndarray:
-        return np.bincount(self.communities)
+        return _counted(self.communities, self.community_count)
 
     def find(self, nodes: np.ndarray, communities: np.ndarray) -> np.ndarray:
         """Where each (node, community) pair is listed, or -1."""
@@ -85,6 +85,14 @@ class Cover(NamedTuple):
     def relabelled(self, numbers: np.ndarray) -> "Cover":
         """Community c becomes numbers[c]. Equal numbers merge, and -1 drops it."""
         return Cover(*_tidied(self.offsets, numbers.astype(np.int32)[self.communities]))
+
+
+@kernel
+def _counted(labels: np.ndarray, count: int) -> np.ndarray:
+    counts = np.zeros(count, np.int64)
+    for label in labels:
+        counts[label] += 1
+    return counts
 
 
 @kernel

@@ -43,10 +43,17 @@ class Known(NamedTuple):
 
 
 class Level(NamedTuple):
-    cover: Cover
+    """Its communities are unions of those of `base`, which levels may share."""
+
+    base: Cover
+    groups: np.ndarray  # int32: the community that each of the base's is in, or -1
     parents: np.ndarray  # int32 (communities,): in the next coarser level, or -1
     stability: float | None = None  # None where it was not measured
     size: float | None = None  # of a typical member's community
+
+    @property
+    def cover(self) -> Cover:
+        return self.base.relabelled(self.groups)
 
 
 @dataclass(frozen=True)
@@ -58,7 +65,8 @@ class Detection:
     positions: np.ndarray | None = None  # float32 (links, dimensions), if `links` is an array
     dimensions: int = 0  # of the positions, if `links` are parts
     profiles: Profiles | None = None  # None leaves them to be worked out from the graph
-    levels: tuple[Level, ...] = ()  # from the coarsest to the finest; one of them is `cover`
+    levels: tuple[Level, ...] = ()  # from the coarsest to the finest
+    level: int = 0  # the one that is `cover`
     better_than_chance: bool | None = None  # None where it was not tested
     warm_start: bool = False  # it was carried forward from an earlier result
     confidence: np.ndarray | None = None  # float64, for each membership of the cover

@@ -26,6 +26,11 @@ def kernel(function: Function) -> Function:
     return _compile(function)
 
 
+def bare(function: Function) -> Function:
+    """A kernel that makes no array, and so counts no references. Its helpers then cost nothing."""
+    return _compile(function, _nrt=False)
+
+
 def inlined(function: Function) -> Function:
     """Compile a small helper into its callers, which spares it counting array references."""
     return _compile(function, inline="always")

@@ -36,8 +36,8 @@ class Shuffle(NamedTuple):
 
     produce: Callable[[Any, Any], Sequence[Any]]
     assemble: Callable[[int, list[Any]], Any]
-    columns: Any  # an empty piece: a named tuple of flat arrays, NumPy's or Arrow's
     blocks: int
+    columns: Any = None  # an empty piece of flat arrays, if pieces are to travel as a DataFrame
 
 
 class Engine(Protocol):

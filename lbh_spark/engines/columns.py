@@ -1,12 +1,15 @@
 """Arrays as typed DataFrame columns. A row holds a run of each array, never a single entry."""
 
-from collections.abc import Iterable, Iterator
-from typing import TYPE_CHECKING, Any
+import pickle
+from collections.abc import Callable, Iterable, Iterator
+from functools import partial
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 import pyarrow as pa
 
 from lbh_spark.core.buffers import binary_of, to_arrow, to_numpy
+from lbh_spark.core.tasks import Shuffle
 
 if TYPE_CHECKING:
     from pyspark import RDD
@@ -18,9 +21,30 @@ _RUN = 1 << 15
 _KEYS = ("block", "source", "run")
 
 
+class _Pickled(NamedTuple):
+    words: np.ndarray
+
+
+def in_columns(shuffle: Shuffle) -> Shuffle:
+    """The same, where pieces that have no columns travel as one column of their pickle."""
+    if shuffle.columns is not None:
+        return shuffle
+    produce, assemble = partial(_pickled, shuffle.produce), partial(_unpickled, shuffle.assemble)
+    return Shuffle(produce, assemble, shuffle.blocks, _Pickled(np.empty(0, np.int64)))
+
+
+def _pickled(produce: Callable[[Any, Any], Any], item: Any, shared: Any) -> list[_Pickled]:
+    pickles = map(pickle.dumps, produce(item, shared))
+    return [_Pickled(np.frombuffer(own + bytes(-len(own) % 8), np.int64)) for own in pickles]
+
+
+def _unpickled(assemble: Callable[[int, list[Any]], Any], block: int, pieces: list[Any]) -> Any:
+    return assemble(block, [pickle.loads(piece.words.data) for piece in pieces])
+
+
 def schema_of(columns: Any) -> pa.Schema:
     """`columns` is an empty piece."""
-    kinds = [pa.list_(_as_arrow(array).type) for array in columns]
+    kinds = [pa.list_(to_arrow(array).type) for array in columns]
     return pa.schema(
         [*((key, pa.int64()) for key in _KEYS), *zip(columns._fields, kinds, strict=True)]
     )
@@ -31,7 +55,7 @@ def rows_of(source: int, pieces: Iterable[Any], schema: pa.Schema) -> Iterator[p
     for block, piece in enumerate(pieces):
         for run, start in enumerate(range(0, max(1, *map(len, piece)), _RUN)):
             keys = [to_arrow(np.array([key])) for key in (block, source, run)]
-            runs = (_as_arrow(array[start : start + _RUN]) for array in piece)
+            runs = (to_arrow(array[start : start + _RUN]) for array in piece)
             lists = [
                 pa.ListArray.from_arrays(to_arrow(np.array([0, len(a)], "i4")), a) for a in runs
             ]
@@ -54,14 +78,8 @@ def _piece(runs: dict[int, list[pa.Array]], columns: Any) -> Any:
     arrays = zip(*(runs[run] for run in sorted(runs)), strict=True)
     return columns._make(
         np.concatenate([to_numpy(part, empty.dtype.type) for part in parts])
-        if isinstance(empty, np.ndarray)
-        else pa.concat_arrays(parts).cast(empty.type)
         for parts, empty in zip(arrays, columns, strict=True)
     )
-
-
-def _as_arrow(array: Any) -> pa.Array:
-    return to_arrow(array) if isinstance(array, np.ndarray) else array.cast(pa.string())
 
 
 def frame_of(session: "SparkSession", batches: "RDD", schema: pa.Schema) -> "DataFrame":

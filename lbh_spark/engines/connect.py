@@ -80,6 +80,7 @@ class ConnectEngine:
     def exchange(self, shuffle: Shuffle, items: Any, shared: Any, size: int) -> Held:
         from pyspark.sql.pandas.types import from_arrow_schema
 
+        shuffle = columns.in_columns(shuffle)
         schema = columns.schema_of(shuffle.columns)
         produce = partial(_pieces, shuffle.produce, schema)
         pieces = self._run(produce, items, shared, from_arrow_schema(schema))

@@ -77,16 +77,12 @@ class SparkEngine:
             broadcast.destroy()
 
     def exchange(self, shuffle: Shuffle, items: Any, shared: Any, size: int) -> Cached:
-        schema = columns.schema_of(shuffle.columns)
         produced, broadcast = self._mapped(shuffle.produce, items, shared)
-        release = broadcast.destroy
+        release, count = broadcast.destroy, min(shuffle.blocks, self.block_count(size))
         try:
-            rows = produced.flatMap(lambda pair: columns.rows_of(pair[0], pair[1], schema))
-            frame = columns.frame_of(self.session, rows, schema)
-            frame = shuffling.partitioned(frame, min(shuffle.blocks, self.block_count(size)))
-            assemble = partial(shuffling.assembled, shuffle.assemble, shuffle.columns)
+            move = _by_pickles if shuffle.columns is None else partial(_by_frame, self.session)
             sources = [items] if isinstance(items, Cached) else []
-            cached = Cached(columns.batches_of(frame).mapPartitions(assemble), broadcast, sources)
+            cached = Cached(move(produced, shuffle, count), broadcast, sources)
             release = cached.release
             cached.persist()
             # Counted in the JVM, which spares sending every block back through Python.
@@ -149,6 +145,31 @@ class SparkEngine:
             return components_of(count, in_turn(forests))
         finally:
             broadcast.destroy()
+
+
+def _by_frame(session: SparkSession, produced: RDD, shuffle: Shuffle, count: int) -> RDD:
+    schema = columns.schema_of(shuffle.columns)
+    rows = produced.flatMap(lambda pair: columns.rows_of(pair[0], pair[1], schema))
+    frame = shuffling.partitioned(columns.frame_of(session, rows, schema), count)
+    assemble = partial(shuffling.assembled, shuffle.assemble, shuffle.columns)
+    return columns.batches_of(frame).mapPartitions(assemble)
+
+
+def _by_pickles(produced: RDD, shuffle: Shuffle, count: int) -> RDD:
+    """It takes one Python worker on each side, where a DataFrame takes two."""
+    pieces = produced.flatMap(lambda pair: ((b, (pair[0], it)) for b, it in enumerate(pair[1])))
+    return pieces.partitionBy(count, int).mapPartitions(partial(_assembled, shuffle.assemble))
+
+
+def _assembled(
+    assemble: Callable[[int, list[Any]], Any], pieces: Iterable[tuple[int, tuple[int, Any]]]
+) -> Iterator[tuple[int, Any]]:
+    blocks: dict[int, dict[int, Any]] = {}
+    for block, (source, piece) in pieces:
+        blocks.setdefault(block, {})[source] = piece
+    for block in sorted(blocks):
+        yield block, assemble(block, [piece for _, piece in sorted(blocks.pop(block).items())])
+    tidy_up()
 
 
 def _unpickled(partition: int, rows: Iterable[tuple[bytes]]) -> Iterator[tuple[int, Any]]:

@@ -77,7 +77,7 @@ def simplify_scattered(edges: Edges, origin: str, engine: Keeper, held: ExitStac
         raise no_edges(origin, dropped)
 
     count = engine.block_count(4 * rows)
-    shuffle = Shuffle(_names_dealt, _names_merged, _NO_NAMES, count)
+    shuffle = Shuffle(_names_dealt, _names_merged, count)
     buckets = engine.exchange(shuffle, parcels, (count, naming), 4 * rows)
     held.callback(buckets.release)
     integers, texts = zip(*engine.map(_itself, buckets), strict=True)
@@ -89,7 +89,7 @@ def simplify_scattered(edges: Edges, origin: str, engine: Keeper, held: ExitStac
         keys, notes = keys.take(to_arrow(order)), notes + remarks
 
     count = min(count, len(names))
-    shuffle = Shuffle(_ends_dealt, partial(_strip, nodes=len(names), count=count), _NO_ENDS, count)
+    shuffle = Shuffle(_ends_dealt, partial(_strip, nodes=len(names), count=count), count)
     blocks = engine.exchange(shuffle, parcels, (Directory.of(keys), count, naming), 4 * rows)
     held.callback(blocks.release)
     for part in edges.scattered:

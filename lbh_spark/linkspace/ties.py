@@ -56,7 +56,7 @@ class TieGraph:
         """Build from the pieces that each item produces, one for each block."""
         assemble = partial(_assemble, bounds=bounds, add_repeats=add_repeats)
         columns = Piece(np.empty(0, np.int32), np.empty(0, np.int32), np.empty(0, np.float32))
-        shuffle = Shuffle(produce, assemble, columns, len(bounds) - 1)
+        shuffle = Shuffle(produce, assemble, len(bounds) - 1, columns)
         # The bounds came from the engine's own count of blocks, so each is worth a partition.
         return cls(engine, engine.exchange(shuffle, items, shared, 1 << 62), bounds)
 

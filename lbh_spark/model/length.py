@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from scipy.special import gammaln, xlogy
 
-from lbh_spark.core.arrays import widest
+from lbh_spark.core.arrays import summed, widest
 from lbh_spark.core.cover import Cover, in_common
 from lbh_spark.core.jit import kernel
 from lbh_spark.core.region import Evidence, Region, Regions
@@ -18,8 +18,12 @@ from lbh_spark.core.region import Evidence, Region, Regions
 NODES, VOLUME, SQUARES, LINKS = range(4)
 
 
-def _census(region: Region, shared: tuple[Cover, np.ndarray]) -> np.ndarray:
-    return _inside(region.evidence, region.seen_cover(shared[0]), shared[1])
+def _census(region: Region, shared: tuple[Cover, np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
+    """The communities of the region's own nodes, and what `_inside` gives them."""
+    seen = region.seen_cover(shared[0])
+    brought = _inside(region.evidence, seen, shared[1])
+    communities, rows = np.unique(seen.communities[: len(brought)], return_inverse=True)
+    return communities, summed(rows.astype(np.int32), brought, len(communities))
 
 
 @kernel
@@ -31,7 +35,7 @@ def _inside(evidence: Evidence, cover: Cover, volumes: np.ndarray) -> np.ndarray
     """
     offsets, neighbours, counts, degrees = evidence
     starts, communities = cover
-    brought = np.zeros((starts[len(degrees)], 2), np.float32)
+    brought = np.zeros((starts[len(degrees)], 2))
     logs, slots = np.log(starts[1:] - starts[:-1]), np.empty((widest(starts), 2), np.int64)
     for node in range(len(degrees)):
         for near in range(offsets[node], offsets[node + 1]):
@@ -89,14 +93,24 @@ def background_rate(totals: np.ndarray, volume: float) -> float:
 
 def _totals_of(regions: Regions, cover: Cover) -> tuple[np.ndarray, np.ndarray]:
     """Each community's totals, and the nats that overlap saves on its links."""
-    held, communities = np.diff(cover.offsets), cover.communities
-    stakes = np.repeat(regions.degrees / np.maximum(held, 1), held)
-    totals = np.zeros((cover.community_count, 4))
-    for column, amounts in ((NODES, None), (VOLUME, stakes), (SQUARES, stakes**2)):
-        totals[:, column] = np.bincount(communities, amounts)
-    brought, saved = regions.joined(_census, (cover, totals[:, VOLUME].copy())).T
-    totals[:, LINKS] = np.bincount(communities, brought)
-    return totals, np.bincount(communities, saved)
+    totals = _members(cover, regions.degrees, cover.community_count)
+    found = regions.map(_census, (cover, totals[:, VOLUME].copy()))
+    communities, sums = map(np.concatenate, zip(*found, strict=True))
+    totals[:, LINKS], saved = summed(communities, sums, len(totals)).T
+    return totals, saved
+
+
+@kernel
+def _members(cover: Cover, degrees: np.ndarray, count: int) -> np.ndarray:
+    """The totals, but for the links."""
+    (starts, communities), totals = cover, np.zeros((count, 4))
+    for node, degree in enumerate(degrees):
+        for slot in range(starts[node], starts[node + 1]):
+            stake = degree / (starts[node + 1] - starts[node])
+            totals[communities[slot], NODES] += 1
+            totals[communities[slot], VOLUME] += stake
+            totals[communities[slot], SQUARES] += stake * stake
+    return totals
 
 
 def description_length(regions: Regions, cover: Cover) -> float:

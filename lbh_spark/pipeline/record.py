@@ -36,7 +36,7 @@ def findings_of(found: Detection) -> dict[str, Any]:
         "typical_sizes": [
             round(size or 0, 1) for size in sizes or [typical_size(found.cover.sizes)]
         ],
-        "level": next((n for n, level in enumerate(found.levels) if level.cover is found.cover), 0),
+        "level": found.level,
         "stability": [level.stability for level in found.levels] or [None],
         "better_than_chance": found.better_than_chance,
         "weights": found.weighing and found.weighing._asdict(),

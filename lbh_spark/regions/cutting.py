@@ -25,13 +25,9 @@ class Lists(NamedTuple):
     strengths: np.ndarray
 
 
-_NUMBERS = np.empty(0, np.int32)
-_COLUMNS = Lists(_NUMBERS, _NUMBERS, _NUMBERS, NO_WEIGHTS)
-
-
 def region_count(links: int, size: int) -> int:
-    """One, or an even number: machines have cores in pairs."""
-    return 1 if links <= size else 2 * -(-links // (2 * size))
+    """A power of two, which keeps as many cores as a cluster is likely to have equally busy."""
+    return 1 << (-(-links // size) - 1).bit_length() if links else 1
 
 
 def cut(
@@ -45,7 +41,7 @@ def cut(
     """Runs of `order` with about as many links each. The caller releases them."""
     links = strips.degrees[order]
     bounds = even_cuts(links, count)
-    shuffle = Shuffle(_dealt, partial(_region, bounds=bounds), _COLUMNS, len(bounds) - 1)
+    shuffle = Shuffle(_dealt, partial(_region, bounds=bounds), len(bounds) - 1)
     shared = (inverse(order), bounds, strengths)
     blocks = engine.exchange(shuffle, strips.blocks, shared, 2 * strips.link_count)
     regions = Regions(engine, inner, blocks, len(bounds) - 1, order, links, links.astype(float))
@@ -60,7 +56,7 @@ def recut(regions: Regions, nodes: np.ndarray, labels: np.ndarray, bounds: np.nd
     """Regions of these nodes, numbered by their place here, with their links within a label."""
     places = np.full(regions.node_count, -1, np.int32)
     places[nodes] = np.arange(len(nodes))
-    shuffle = Shuffle(_dealt_again, partial(_region, bounds=bounds), _COLUMNS, len(bounds) - 1)
+    shuffle = Shuffle(_dealt_again, partial(_region, bounds=bounds), len(bounds) - 1)
     size = int(regions.links[nodes].sum())
     return regions.engine.exchange(shuffle, regions.blocks, (places, labels, bounds), size)
 

@@ -7,9 +7,9 @@ import pyarrow as pa
 
 from lbh_spark.core.arrays import group_by
 from lbh_spark.core.buffers import to_arrow
+from lbh_spark.core.cover import Cover
 from lbh_spark.core.detection import Detection, Level, Links, Profiles
 from lbh_spark.core.tasks import Engine, Parts
-from lbh_spark.core.threads import LocalEngine
 from lbh_spark.quality.profiles import profiles_of
 from lbh_spark.regions.network import Network
 
@@ -36,8 +36,9 @@ def tables_of(network: Network, found: Detection, ids: np.ndarray) -> dict[str, 
         nowhere = np.empty((0, found.dimensions), np.float32) if found.dimensions else None
         schema = _link_rows(Links(ids[:0], ids[:0], ids[:0], nowhere), (names, ids)).schema
         tables["links"] = Parted(found.links.then(_link_rows, (names, ids)), schema)
-        by_level = Parts(LocalEngine(), levels, _level_rows, names)
-        tables["hierarchy"] = Parted(by_level, _level_rows(levels[0], names).schema)
+        by_level = Parts(found.links.engine.driver, levels, _level_rows, names)
+        empty = Level(Cover.of_labels(ids[:0]), ids[:0], ids[:0])
+        tables["hierarchy"] = Parted(by_level, _level_rows((0, empty, ids[:0], ids), names).schema)
     else:
         links = Links(network.graph.src, network.graph.dst, found.links, found.positions)
         tables["links"] = _link_rows(links, (names, ids))
@@ -114,18 +115,19 @@ def _levels(found: Detection, ids: np.ndarray) -> list[_Numbered]:
 
     The reported level has the `ids`. The others number their communities from 0.
     """
-    flat = Level(found.cover, np.full(found.cover.community_count, -1, np.int32))
+    numbers = np.arange(len(ids), dtype=np.int32)
+    flat = Level(found.cover, numbers, np.full_like(numbers, -1))
     levels, above = [], np.empty(0, np.int32)
     for number, level in enumerate(found.levels or (flat,)):
-        own = ids if level.cover is found.cover else np.arange(len(level.parents), dtype=np.int32)
+        own = ids if number == found.level else np.arange(len(level.parents), dtype=np.int32)
         levels.append((number, level, own, above))
         above = own
     return levels
 
 
-def _level_rows(level: _Numbered, names: pa.Array) -> pa.Table:
-    number, (cover, parents, *_), own, above = level
-    offsets, nodes = cover.members()
+def _level_rows(numbered: _Numbered, names: pa.Array) -> pa.Table:
+    number, level, own, above = numbered
+    (offsets, nodes), parents = level.cover.members(), level.parents
     columns = {
         "level": to_arrow(np.full(len(parents), number, np.int32)),
         "community": to_arrow(own),

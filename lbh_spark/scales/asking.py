@@ -14,7 +14,7 @@ from lbh_spark.scales.choice import Answer
 from lbh_spark.scales.components import Components
 from lbh_spark.scales.hints import Wish
 from lbh_spark.scales.known import with_labels
-from lbh_spark.scales.levels import Hierarchy, renested
+from lbh_spark.scales.levels import Hierarchy, Unions, renested
 from lbh_spark.scales.limits import Limits, within
 from lbh_spark.scales.nesting import cut_between
 from lbh_spark.scales.overlap import with_overlap
@@ -33,8 +33,8 @@ def requests_for(parts: Components, run: Run) -> tuple[list[Request], Wish]:
         wish = Wish(max(nodes / config.communities, 2), by_count=True)
     known = parts.shares(_known(parts, run)) if run.known else [None] * len(parts.leading)
     return [
-        Request(wish._replace(known=own), config.region_size, bool(2 * links > parts.links.sum()))
-        for own, links in zip(known, parts.links, strict=True)
+        Request(wish._replace(known=own), config.region_size, parts.dominated and at == 0)
+        for at, own in enumerate(known)
     ], wish
 
 
@@ -48,7 +48,7 @@ def at_level(
         if run.config.level == level and run.config.resolution == 1:
             run.note(f"--level {level} changed nothing: it is the level that is reported anyway")
         return Hierarchy(answers, level)
-    cover, witnesses = answers[level]
+    cover, witnesses = Hierarchy(answers, level).reported
     if not witnesses and level > hierarchy.level:  # cliques need no fit
         return Hierarchy(answers, level)
     asked = [
@@ -67,7 +67,7 @@ def at_level(
 def constrained(hierarchy: Hierarchy, parts: Components, run: Run) -> Hierarchy:
     """Around a cover that has the known labels, which come first, and that meets the limits."""
     config, (answers, level) = run.config, hierarchy
-    cover = answers[level].cover
+    cover = usual = answers[level].cover
     overlapping = config.overlapping and config.overlap > 0
     if run.known:
         cover = with_labels(parts.regions, cover, _known(parts, run), overlapping)
@@ -75,7 +75,11 @@ def constrained(hierarchy: Hierarchy, parts: Components, run: Run) -> Hierarchy:
         labels = run.known.labels if run.known else ()
         limits = Limits(config.min_size, config.max_size, config.communities, overlapping, labels)
         below = answers[level + 1 :] if config.max_size else []
-        finer = [own.cover for own in below if own.witnesses and overall_stability(*own) > _NATURAL]
+        finer = [
+            own.cover
+            for own in below
+            if own.witnesses and overall_stability(own.cover, own.witnesses) > _NATURAL
+        ]
         fit = partial(
             within,
             parts.regions,
@@ -91,7 +95,7 @@ def constrained(hierarchy: Hierarchy, parts: Components, run: Run) -> Hierarchy:
         if starts_warm(run) and (held := earlier_cover(parts.regions, run)):
             with suppress(InputError):
                 cover = held_if_near(parts.regions, fit(held)[0], cover)
-    return hierarchy if cover is answers[level].cover else renested(parts.regions, hierarchy, cover)
+    return hierarchy if cover is usual else renested(parts.regions, hierarchy, cover)
 
 
 def _known(parts: Components, run: Run) -> Cover:
@@ -99,7 +103,7 @@ def _known(parts: Components, run: Run) -> Cover:
     return run.known.cover.of_nodes(parts.regions.order)[0]
 
 
-def _cut(answers: list[Answer], level: int, run: Run) -> int:
+def _cut(answers: list[Answer | Unions], level: int, run: Run) -> int:
     """The level to report. One that --resolution cuts between two others is put in."""
     resolution = run.config.resolution
     if level >= len(answers):
@@ -113,7 +117,7 @@ def _cut(answers: list[Answer], level: int, run: Run) -> int:
         cut = cut_between(answers[found].cover, answers[found + 1].cover, wanted)
         if counts[found] < cut.community_count < counts[found + 1]:
             nearer = found + (cut.community_count**2 > counts[found] * counts[found + 1])
-            answers.insert(found + 1, answers[nearer]._replace(cover=cut))
+            answers.insert(found + 1, Answer(cut, answers[nearer].witnesses))
         found += cut.community_count > counts[found]
     if answers[found].cover.community_count == counts[level]:
         run.note(

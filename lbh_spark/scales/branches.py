@@ -15,32 +15,35 @@ _CERTAIN, _LEAST_SIZE = 0.95, 4
 
 def unlumped(rung: Rung, rungs: Sequence[Rung]) -> tuple[np.ndarray, Witnesses]:
     """A small community gives way to those of a finer rung, if it is a union of certain ones."""
-    labels, witnesses = rung.partition.by_node, rung.witnesses
+    (labels, block_of), witnesses = rung.partition, rung.witnesses
+    nodes = np.bincount(block_of)
     for finer in sorted(rungs, key=lambda other: len(other.sizes)):
         if len(finer.sizes) <= len(rung.sizes) or len(finer.witnesses) != len(witnesses):
             continue
-        parts, parents = finer.partition.by_node, np.empty(len(finer.sizes), np.int32)
+        parts, parents = finer.partition.labels, np.empty(len(finer.sizes), np.int32)
         parents[parts] = labels
-        fit = np.bincount(parts, parents[parts] == labels) == finer.sizes
+        fit = np.bincount(parts, parents[parts] != labels) == 0
         fit &= finer.sizes >= _LEAST_SIZE
-        if not _lumps(labels, parents, fit[parts]).any():
+        if not _lumps(labels, nodes, parents, fit[parts]).any():
             continue
-        fit &= stability_of(Cover.of_labels(parts), finer.witnesses) >= _CERTAIN
-        if (taken := _lumps(labels, parents, fit[parts])[labels]).any():
+        fit &= stability_of(Cover.of_labels(parts[block_of]), finer.witnesses) >= _CERTAIN
+        if (taken := _lumps(labels, nodes, parents, fit[parts])[labels]).any():
             labels = _grafted(labels, parts, taken)
             witnesses = tuple(
-                Partition.of(_grafted(own.by_node, theirs.by_node, taken))
+                Partition.of(_grafted(own.by_node, theirs.by_node, taken[block_of]))
                 for own, theirs in zip(witnesses, finer.witnesses, strict=True)
             )
-    return labels, witnesses
+    return labels[block_of], witnesses
 
 
 def _grafted(own: np.ndarray, theirs: np.ndarray, taken: np.ndarray) -> np.ndarray:
     return renumber(np.where(taken, theirs + label_count(own), own))
 
 
-def _lumps(labels: np.ndarray, parents: np.ndarray, fit: np.ndarray) -> np.ndarray:
-    """The small communities that have several children, and only nodes that are marked `fit`."""
-    sizes, unfit = np.bincount(labels), np.bincount(labels, ~fit)
+def _lumps(
+    labels: np.ndarray, nodes: np.ndarray, parents: np.ndarray, fit: np.ndarray
+) -> np.ndarray:
+    """The small communities that have several children, and only blocks that are marked `fit`."""
+    sizes, unfit = np.bincount(labels, nodes), np.bincount(labels, ~fit)
     small = 2 * sizes < np.average(sizes, weights=sizes)
     return small & (unfit == 0) & (np.bincount(parents, minlength=len(sizes)) > 1)

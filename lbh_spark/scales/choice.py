@@ -12,7 +12,7 @@ from lbh_spark.core.cover import Cover
 from lbh_spark.model.length import nats_saved
 from lbh_spark.scales.branches import unlumped
 from lbh_spark.scales.ladder import Rung
-from lbh_spark.scales.stability import Witness, Witnesses
+from lbh_spark.scales.stability import Partition, Witnesses
 from lbh_spark.search.crossing import with_crossing
 from lbh_spark.search.sampler import Sampler
 
@@ -39,7 +39,7 @@ Fit = Callable[[Answer], Answer]
 
 class Choice(NamedTuple):
     best: Answer
-    coarser: Sequence[tuple[Witness, Witnesses]]  # these two lead away from the best
+    coarser: Sequence[tuple[Partition, Witnesses]]  # these two lead away from the best
     finer: list[Answer]
     better_than_chance: bool
     from_seeds: bool = False  # the best is no rung, but the cover that the link clusters grew into

@@ -47,6 +47,7 @@ class Components(ExitStack):
         self.small = self._nodes[bounds[count] : bounds[searched]]
         self.crumbs = self._nodes[bounds[searched] :]
         self.links = links[:count]
+        self.dominated = bool(2 * self.links[:1].sum() > self.links.sum())  # by the first
         # These get regions of their own. Each of the others is part of one task's work.
         large = int(((self.links > region_size) | (2 * self.links > links.sum())).sum())
         try:

@@ -4,11 +4,13 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from lbh_spark.core.arrays import renumber
 from lbh_spark.core.cover import Cover
+from lbh_spark.core.region import side_by_side
 from lbh_spark.scales.choice import Answer
 from lbh_spark.scales.components import Components
-from lbh_spark.scales.levels import Hierarchy
-from lbh_spark.scales.stability import Partition, Witness, cover_of
+from lbh_spark.scales.levels import Hierarchy, Unions
+from lbh_spark.scales.stability import Partition, Witness, Witnesses, cover_of
 
 # A level must differ from the one beside it in parts that hold this share of the nodes searched.
 _TELLING = 0.25
@@ -18,7 +20,7 @@ def joined_hierarchy(parts: Components, leading: Sequence[Hierarchy], small: Ans
     """Level by level outwards from each part's own best. A part that runs out stays as it is."""
     if parts.single:
         return leading[0]
-    if 2 * max(parts.links, default=0) <= parts.links.sum():  # none dominates
+    if not parts.dominated:
         leading = list(map(_under_its_whole, leading))
     nodes = np.array([len(own) for own in parts.leading] + [_divided_nodes(parts, small.cover)])
     above = np.array([own.level for own in leading] + [1])
@@ -28,19 +30,36 @@ def joined_hierarchy(parts: Components, leading: Sequence[Hierarchy], small: Ans
         shares = (nodes[steps >= step].sum() for step in range(1, steps.max() + 1))
         return sum(bool(share > _TELLING * nodes.sum()) for share in shares)
 
-    def level(step: int) -> Answer:
+    best = joined_answer(parts, [own.reported for own in leading], small)
+    homes = np.empty(best.cover.community_count, np.int32)
+    homes[best.cover.communities] = parts.part_of[best.cover.nodes]
+
+    def level(step: int) -> Answer | Unions:
         # The last level is each part's finest, so that their cliques come together.
         last = 0 < step == reach(below)
         places = np.clip(above + (below if last else step), 0, above + below).tolist()
         answers = [own.answers[at] for own, at in zip(leading, places, strict=False)]
-        return joined_answer(parts, answers, small if step >= 0 else None)
+        if step >= 0:
+            return joined_answer(parts, answers, small) if step else best
+        groups = [Cover.of_labels(Unions.of(own).groups) for own in answers]
+        groups.append(Cover.of_labels(renumber(homes[sum(own.node_count for own in groups) :])))
+        return Unions(
+            best.cover, side_by_side(groups).communities, _witnesses(parts, answers, None)
+        )
 
     answers = list(map(level, range(-reach(above), reach(below) + 1)))
     return Hierarchy(answers, reach(above))
 
 
-def joined_answer(parts: Components, leading: Sequence[Answer], small: Answer | None) -> Answer:
-    """It has as many witnesses as its largest part. The others' are repeated or left out."""
+def joined_answer(parts: Components, leading: Sequence[Answer | Unions], small: Answer) -> Answer:
+    cover = parts.joined([own.cover for own in leading], small.cover)
+    return Answer(cover, _witnesses(parts, leading, small))
+
+
+def _witnesses(
+    parts: Components, leading: Sequence[Answer | Unions], small: Answer | None
+) -> Witnesses:
+    """As many as the largest part has. The others' are repeated or left out."""
 
     def witness(at: int) -> Witness:
         theirs = [
@@ -50,16 +69,15 @@ def joined_answer(parts: Components, leading: Sequence[Answer], small: Answer | 
         cover = parts.joined(list(map(cover_of, theirs)), small and cover_of(small.witnesses[0]))
         return Partition.of(cover.communities) if (np.diff(cover.offsets) == 1).all() else cover
 
-    cover = parts.joined([own.cover for own in leading], small and small.cover)
-    return Answer(cover, tuple(map(witness, range(len(leading[0].witnesses) if leading else 1))))
+    return tuple(map(witness, range(len(leading[0].witnesses) if leading else 1)))
 
 
 def _under_its_whole(hierarchy: Hierarchy) -> Hierarchy:
-    top = hierarchy.answers[0].cover
-    if top.community_count < 2:
+    base, groups, _ = Unions.of(hierarchy.answers[0])
+    if not groups.any():
         return hierarchy
-    whole = Partition.of(np.zeros(top.node_count, np.int32))
-    return Hierarchy([Answer(cover_of(whole), (whole,)), *hierarchy.answers], hierarchy.level + 1)
+    whole = Unions(base, 0 * groups, (Partition.of(np.zeros(base.node_count, np.int32)),))
+    return Hierarchy([whole, *hierarchy.answers], hierarchy.level + 1)
 
 
 def _divided_nodes(parts: Components, small: Cover) -> int:

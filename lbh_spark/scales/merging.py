@@ -8,6 +8,7 @@ from scipy import sparse
 
 from lbh_spark.core.cover import Cover
 from lbh_spark.core.region import Regions
+from lbh_spark.model.length import VOLUME
 from lbh_spark.scales.coarser import ties_between
 
 
@@ -75,13 +76,13 @@ def merged_down(
 
 def _ties(regions: Regions, cover: Cover) -> tuple[np.ndarray, ...]:
     """Both ways, and each community's volume. A node ties each of its communities to the next."""
-    ties = ties_between(regions, cover)
+    offsets, neighbours, links, totals = ties_between(regions, cover)
+    ties = sparse.csr_array((links, neighbours, offsets), (len(totals),) * 2, dtype=float)
     following = np.flatnonzero(np.diff(cover.nodes) == 0)
     ends = (cover.communities[following], cover.communities[following + 1])
     chained = sparse.csr_array((np.ones(len(following)), ends), shape=ties.shape)
-    ties = sparse.coo_array(ties + chained + chained.T)
-    between = (ties.row != ties.col) & (ties.data > 0)
-    return ties.row[between], ties.col[between], ties.data[between], ties.sum(axis=1)
+    ties = sparse.coo_array(ties + (chained := chained + chained.T))
+    return ties.row, ties.col, ties.data, totals[:, VOLUME] + chained.sum(axis=1)
 
 
 def _shared_nodes(cover: Cover) -> dict[int, set[int]]:

@@ -8,7 +8,11 @@ from lbh_spark.core.jit import kernel
 
 def parents_in(coarse: Cover, fine: Cover) -> np.ndarray:
     """For each fine community, the first coarse one that holds most of its nodes, or -1."""
-    return _parents(*fine.members(), coarse, coarse.community_count)
+    return parents_among(coarse, *fine.members())
+
+
+def parents_among(coarse: Cover, offsets: np.ndarray, members: np.ndarray) -> np.ndarray:
+    return _parents(offsets, members, coarse, coarse.community_count)
 
 
 @kernel

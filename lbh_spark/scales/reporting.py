@@ -11,36 +11,38 @@ from lbh_spark.core.detection import Detection, Level
 from lbh_spark.core.progress import log
 from lbh_spark.core.run import Run
 from lbh_spark.core.tasks import Parts
-from lbh_spark.membership.finishing import Finished, finished, in_order
+from lbh_spark.membership.finishing import Finished, finished
 from lbh_spark.membership.labelling import Drawing, links_of
+from lbh_spark.membership.numbering import canonical_numbers
 from lbh_spark.quality.profiles import profiles_from
 from lbh_spark.scales.choice import Answer, Choice
 from lbh_spark.scales.components import Components
-from lbh_spark.scales.levels import Hierarchy
+from lbh_spark.scales.levels import Hierarchy, Unions
 from lbh_spark.scales.nesting import parents_in
-from lbh_spark.scales.stability import loyalty_of, overall_stability, stability_of
+from lbh_spark.scales.stability import overall_stability, stability_and_loyalty, weighted_mean
 from lbh_spark.search.sampler import Sampler
 
 
 def reported(
     hierarchy: Hierarchy,
+    found: Finished | None,
     parts: Components,
     choices: Sequence[Choice],
     run: Run,
     places: np.ndarray | None,
 ) -> Detection:
-    """`places` are the nodes' positions, if the links are to be drawn from them."""
-    regions, (answers, level), tau = parts.regions, hierarchy, run.setting("tau", 0.0)
+    """`found` is a cover that is finished already, and may be the reported one.
 
-    def renumber(at: int, _: None) -> None:
-        cover, witnesses = answers[at]
-        answers[at] = Answer(cover.relabelled(in_order(regions, cover)), witnesses)
-
-    regions.engine.driver.map(renumber, [at for at in range(len(answers)) if at != level])
-    cover, witnesses = answers[level]
-    found = finished(regions, cover, None if run.config.constrained else tau)
-    answers[level], labels = Answer(found.cover, witnesses), None
-    confidence = _confidence(found, answers[level], parts, choices) if witnesses else None
+    `places` are the nodes' positions, if the links are to be drawn from them.
+    """
+    regions, (cover, witnesses), tau = parts.regions, hierarchy.reported, run.setting("tau", 0.0)
+    if found is None or found.cover is not cover or tau or run.config.constrained:
+        found = finished(regions, cover, None if run.config.constrained else tau)
+    hierarchy.answers[hierarchy.level] = Answer(found.cover, witnesses)
+    stability = confidence = labels = None
+    if witnesses and len(found.cover.communities):
+        stability, confidence = stability_and_loyalty(found.cover, witnesses)
+        confidence *= _steadiness(found, parts, choices)
     if run.known:
         numbers = np.empty(cover.community_count, np.int32)
         numbers[cover.communities] = found.labelling.reported
@@ -49,15 +51,19 @@ def reported(
         if confidence is not None:
             confidence[found.cover.find(given.nodes, numbers[given.communities])] = 1
     # Being apart is structure, so only a component that is most of the graph can be like chance.
-    chance = (
-        bool(choices)
-        and 2 * parts.links[0] > parts.links.sum()
-        and not choices[0].better_than_chance
-    )
+    chance = parts.dominated and not choices[0].better_than_chance
     if chance:
         log.warning("These communities are no better than chance: the graph is random, or small.")
-    detection = _in_order_of_names(found, confidence, hierarchy, parts, places)
-    return replace(detection, better_than_chance=not chance, labels=labels)
+    levels = _levels(hierarchy, parts, stability)
+    detection = _in_order_of_names(found, confidence, levels[hierarchy.level].base, parts, places)
+    return replace(
+        detection,
+        levels=levels,
+        level=hierarchy.level,
+        stability=stability,
+        better_than_chance=not chance,
+        labels=labels,
+    )
 
 
 def _labels(names: Sequence[str], numbers: np.ndarray) -> list[str | None]:
@@ -68,20 +74,18 @@ def _labels(names: Sequence[str], numbers: np.ndarray) -> list[str | None]:
     return labels
 
 
-def _confidence(
-    found: Finished, answer: Answer, parts: Components, choices: Sequence[Choice]
-) -> np.ndarray:
+def _steadiness(found: Finished, parts: Components, choices: Sequence[Choice]) -> np.ndarray:
     cover = found.cover
-    confidence, free = np.ones(len(cover.communities)), (choice.from_seeds for choice in choices)
-    steady = parts.each(_steadiness, list(zip(parts.shares(cover), free, strict=True)))
+    shares, free = np.ones(len(cover.communities)), (choice.from_seeds for choice in choices)
+    steady = parts.each(_steady_in, list(zip(parts.shares(cover), free, strict=True)))
     for nodes, own in zip(parts.leading, steady, strict=True):
-        confidence[gathered(cover.offsets, nodes)[1]] = own
+        shares[gathered(cover.offsets, nodes)[1]] = own
     # The moves undervalue a clique, whose members the fit puts back whenever they stray.
-    confidence[found.census.inward >= np.maximum(cover.sizes - 1, 2)[cover.communities]] = 1
-    return confidence * loyalty_of(*answer)
+    shares[found.census.inward >= np.maximum(cover.sizes - 1, 2)[cover.communities]] = 1
+    return shares
 
 
-def _steadiness(sampler: Sampler, asked: tuple[Cover, bool], _: None) -> np.ndarray:
+def _steady_in(sampler: Sampler, asked: tuple[Cover, bool], _: None) -> np.ndarray:
     cover, free = asked
     if cover.community_count < 2:
         return np.ones(len(cover.communities))
@@ -91,14 +95,12 @@ def _steadiness(sampler: Sampler, asked: tuple[Cover, bool], _: None) -> np.ndar
 def _in_order_of_names(
     found: Finished,
     confidence: np.ndarray | None,
-    hierarchy: Hierarchy,
+    cover: Cover,
     parts: Components,
     places: np.ndarray | None,
 ) -> Detection:
-    regions, (fitted, witnesses) = parts.regions, hierarchy.answers[hierarchy.level]
-    stability = stability_of(fitted, witnesses) if witnesses and len(fitted.communities) else None
-    levels = _levels(hierarchy.answers, parts)
-    cover, slots = levels[hierarchy.level].cover, gathered(fitted.offsets, regions.places)[1]
+    regions = parts.regions
+    slots = gathered(found.cover.offsets, regions.places)[1]
     # In place, since the driver's memory peaks here.
     for array in (*found.census[:3], *([] if confidence is None else [confidence])):
         array[:] = array[slots]
@@ -115,29 +117,48 @@ def _in_order_of_names(
         found.census.neutral,
         dimensions=0 if places is None else places.shape[1],
         profiles=profiles,
-        levels=levels,
         confidence=confidence,
-        stability=stability,
     )
 
 
-def _levels(answers: list[Answer], parts: Components) -> tuple[Level, ...]:
-    """`answers` is emptied on the way, so that no level is held twice."""
+def _levels(
+    hierarchy: Hierarchy, parts: Components, stability: np.ndarray | None
+) -> tuple[Level, ...]:
+    """In the order of the names, with their communities in the fixed order."""
     regions, searched = parts.regions, np.full(parts.regions.node_count, not parts.leading)
     for nodes in parts.leading:
-        searched[nodes] = True
+        searched[regions.order[nodes]] = True
+    unions = list(map(Unions.of, hierarchy.answers))
+    bases = {id(level.base): level.base for level in unions}
+    bases = {key: base.of_nodes(regions.places)[0] for key, base in bases.items()}
 
-    def measured(at: int, _: None) -> tuple[np.ndarray, float | None, float]:
-        cover, witnesses = answers[at]
-        parents = np.full(cover.community_count, -1, np.int32)
-        known = witnesses and cover.community_count
-        return (
-            parents_in(answers[at - 1].cover, cover) if at else parents,
-            round(overall_stability(cover, witnesses), 3) if known else None,
-            typical_size(np.bincount(cover.communities[searched[cover.nodes]])),  # crumbs aside
-        )
+    def described(at: int, _: None) -> Level:
+        (base, groups, witnesses), steady = unions[at], None
+        cover = bases[id(base)]
+        if at != hierarchy.level:
+            cover = cover.relabelled(groups)
+            groups = canonical_numbers(cover, cover.community_count)[groups]
+            if witnesses and len(groups):
+                steady = round(overall_stability(base, witnesses, groups=groups), 3)
+        elif stability is not None:
+            steady = round(weighted_mean(stability, cover), 3)
+        # Crumbs aside.
+        held = cover.communities if searched.all() else cover.communities[searched[cover.nodes]]
+        return Level(bases[id(base)], groups, groups[:0], steady, typical_size(np.bincount(held)))
 
-    levels: list[Level] = []
-    for facts in regions.engine.driver.map(measured, range(len(answers))):
-        levels.append(Level(answers.pop(0).cover.of_nodes(regions.places)[0], *facts))
-    return tuple(levels)
+    levels = regions.engine.driver.map(described, range(len(unions)))
+    return tuple(
+        level._replace(parents=_parents(above, level))
+        for above, level in zip([None, *levels], levels, strict=False)
+    )
+
+
+def _parents(coarse: Level | None, fine: Level) -> np.ndarray:
+    if coarse and coarse.base is not fine.base:
+        return parents_in(coarse.cover, fine.cover)
+    parents = np.full(
+        fine.groups.max(initial=-1) + 2, -1, np.int32
+    )  # and a spare, for those dropped
+    if coarse:
+        parents[fine.groups] = coarse.groups
+    return parents[:-1]

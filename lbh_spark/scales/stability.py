@@ -5,8 +5,11 @@ from typing import NamedTuple
 import numpy as np
 
 from lbh_spark.core.arrays import label_count
-from lbh_spark.core.cover import Cover
+from lbh_spark.core.cover import Cover, slot_of, typical_size
 from lbh_spark.core.jit import kernel
+
+# Members of a typical community that a sample keeps. It has the cube of this many nodes, at least.
+_MEMBERS = 40
 
 
 class Partition(NamedTuple):
@@ -41,27 +44,55 @@ def stability_of(
 
 
 def overall_stability(
-    cover: Cover, witnesses: Witnesses, weights: np.ndarray | None = None
+    cover: Cover,
+    witnesses: Witnesses,
+    weights: np.ndarray | None = None,
+    groups: np.ndarray | None = None,
 ) -> float:
+    """Of the cover, or of these `groups` of its communities. Large ones are judged by a sample."""
+    sizes = cover.sizes if groups is None else np.bincount(groups + 1, cover.sizes)
+    step = min(int(typical_size(sizes)) // _MEMBERS, cover.node_count // _MEMBERS**3)
+    if step > 1:
+        nodes = np.arange(0, cover.node_count, step, dtype=np.int32)
+        cover, witnesses = cover.of_nodes(nodes)[0], tuple(_of(own, nodes) for own in witnesses)
+    cover = cover if groups is None else cover.relabelled(groups)
+    return weighted_mean(stability_of(cover, witnesses, weights), cover)
+
+
+def weighted_mean(stability: np.ndarray, cover: Cover) -> float:
     """Each community counts by what it tells of its members, so giants and crumbs count little."""
-    sizes = np.maximum(cover.sizes, 1)
-    information = sizes * np.log(cover.node_count / sizes) + 1e-9
-    return float(np.average(stability_of(cover, witnesses, weights), weights=information))
+    sizes = cover.sizes
+    information = sizes * np.log(cover.node_count / np.maximum(sizes, 1)) + 1e-9
+    return float(np.average(stability, weights=information))
 
 
-def loyalty_of(cover: Cover, witnesses: Witnesses) -> np.ndarray:
-    """For each membership, the share of witnesses that keep it.
+def stability_and_loyalty(cover: Cover, witnesses: Witnesses) -> tuple[np.ndarray, np.ndarray]:
+    """`stability_of`; and for each membership, the share of witnesses that keep it."""
+    matched, loyalty = _matches(cover, witnesses), np.zeros(len(cover.communities))
+    for witness, (matches, _) in zip(witnesses, matched, strict=True):
+        _count_kept(cover, cover_of(witness), matches, isinstance(witness, Partition), loyalty)
+    return np.mean([jaccard for _, jaccard in matched], 0), loyalty / len(witnesses)
 
-    A partition can keep only one of a node's, and that stands for all of them.
-    """
-    nodes, stayed = cover.nodes, np.zeros(len(cover.communities))
-    for witness, (matches, _) in zip(witnesses, _matches(cover, witnesses), strict=True):
-        if isinstance(witness, Cover):
-            stayed += witness.find(nodes, matches[cover.communities]) >= 0
-        else:
-            with_it = witness.by_node[nodes] == matches[cover.communities]
-            stayed += np.bincount(nodes, with_it)[nodes] > 0
-    return stayed / len(witnesses)
+
+@kernel
+def _count_kept(
+    cover: Cover, witness: Cover, matches: np.ndarray, disjoint: bool, kept: np.ndarray
+) -> None:
+    """A partition can keep only one of a node's memberships, and that stands for all of them."""
+    (starts, communities), (offsets, labels) = cover, witness
+    for node in range(len(starts) - 1):
+        for slot in range(starts[node], starts[node + 1]):
+            if slot_of(offsets, labels, node, matches[communities[slot]]) >= 0:
+                for own in range(starts[node], starts[node + 1]):
+                    kept[own] += disjoint or own == slot
+                if disjoint:
+                    break
+
+
+def _of(witness: Witness, nodes: np.ndarray) -> Witness:
+    if isinstance(witness, Cover):
+        return witness.of_nodes(nodes)[0]
+    return witness._replace(block_of=witness.block_of[nodes])
 
 
 def _matches(cover: Cover, witnesses: Witnesses) -> list[tuple[np.ndarray, np.ndarray]]:

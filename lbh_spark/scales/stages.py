@@ -13,7 +13,7 @@ from lbh_spark.core.packing import packed, unpacked
 from lbh_spark.core.packs import PACK_SIZE
 from lbh_spark.core.region import Region, Regions
 from lbh_spark.core.run import Run
-from lbh_spark.membership.finishing import finished
+from lbh_spark.membership.finishing import Finished, finished
 from lbh_spark.membership.labelling import on_driver
 from lbh_spark.membership.translation import Start, start_of, strongest
 from lbh_spark.regions.dividing import in_regions
@@ -73,10 +73,10 @@ def later_stages(
                 ),
             )
         with run.progress.stage("hierarchy"):
-            hierarchy = _joined(parts, choices, small, run)
+            hierarchy, ready = _joined(parts, choices, small, run)
             hierarchy = at_level(hierarchy, parts, list(zip(ladders, requests, strict=True)), run)
             hierarchy = constrained(hierarchy, parts, run)
-            found = reported(hierarchy, parts, choices, run, places)
+            found = reported(hierarchy, ready, parts, choices, run, places)
     return replace(found, warm_start=warm and bool(found.better_than_chance))
 
 
@@ -120,10 +120,13 @@ def _choice(sampler: Sampler, asked: tuple[Ladder, Request, Earlier | None], _: 
     return choice
 
 
-def _joined(parts: Components, choices: list[Choice], small: Answer, run: Run) -> Hierarchy:
+def _joined(
+    parts: Components, choices: list[Choice], small: Answer, run: Run
+) -> tuple[Hierarchy, Finished | None]:
+    """With the finished cover of a graph that is one component."""
     config = run.config
-    found = parts.each(_hierarchy, choices, (config.overlap, starts_warm(run)))
-    if config.overlap != 1 and found and not any(changed for _, changed in found):
+    found = parts.each(_hierarchy, choices, (config.overlap, starts_warm(run), parts.single))
+    if config.overlap != 1 and found and not any(changed for _, changed, _ in found):
         run.note(f"--overlap {config.overlap:g} changed nothing: no node is that close to a change")
     if config.community_size and choices and not any(choice.steered for choice in choices):
         run.note(
@@ -132,16 +135,23 @@ def _joined(parts: Components, choices: list[Choice], small: Answer, run: Run) -
         )
     if config.overlap == 0:
         small = small._replace(cover=strongest(small.cover, small.cover.communities))
-    return joined_hierarchy(parts, [own for own, _ in found], small)
+    return joined_hierarchy(parts, [own for own, *_ in found], small), found[0][
+        2
+    ] if found else None
 
 
 def _hierarchy(
-    sampler: Sampler, choice: Choice, shared: tuple[float, bool]
-) -> tuple[Hierarchy, bool]:
+    sampler: Sampler, choice: Choice, shared: tuple[float, bool, bool]
+) -> tuple[Hierarchy, bool, Finished | None]:
     """With as much overlap as was asked for, and whether that made a difference."""
-    regions, (overlap, warm), fitted = sampler.regions, shared, choice.best.cover
+    regions, (overlap, warm, single), fitted = sampler.regions, shared, choice.best.cover
     cover = fitted if warm else with_overlap(regions, fitted, overlap)
-    best = choice.best._replace(cover=finished(regions, cover, 0.0).cover)
+    found = finished(regions, cover, 0.0)
+    best = choice.best._replace(cover=found.cover)
     finer = [answer for answer in choice.finer if overlap or answer.witnesses]
     changed = warm or len(cover.communities) != len(fitted.communities)
-    return nested(regions, choice._replace(best=best, finer=finer)), changed
+    return (
+        nested(regions, choice._replace(best=best, finer=finer)),
+        changed,
+        found if single else None,
+    )

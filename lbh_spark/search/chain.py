@@ -7,13 +7,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lbh_spark.core.arrays import even_cuts
 from lbh_spark.core.cover import Cover, slot_of
 from lbh_spark.core.jit import kernel
 from lbh_spark.core.region import Evidence, Region
 from lbh_spark.core.tasks import Engine
 from lbh_spark.model.clumping import companions_of, surcharges
 from lbh_spark.model.likelihood import INSIDE, SIZE, VOLUME, count_prior, mean_cohesion, tallied
+from lbh_spark.search.candidates import Desk, desk_for
 from lbh_spark.search.gibbs import Parameters, resample
 from lbh_spark.search.rows import Rows
 from lbh_spark.search.vote import Poll
@@ -21,8 +21,9 @@ from lbh_spark.search.vote import Poll
 # The nodes of a batch move at once, each seeing the cover as it was, so threads change nothing.
 # With fewer batches, neighbours too often move past each other.
 _BATCHES = 8
-# The surcharges follow the cover every so many sweeps. They drift slowly, and cost a sweep's time.
-_REPRICING = 4
+# Most nodes would draw what they hold again. One that was this sure of it rests until the next of
+# every so many sweeps, or the next round.
+_SURE, _REST = 0.95, 4
 _FIRST_COHESION = 0.7
 
 
@@ -73,8 +74,9 @@ class Chain:
         self._lay_out(seen, state.inside[state.cover.offsets[region.first] :])
         own = self._rows.held(region.size)
         self._elsewhere = state.counts - np.bincount(own, minlength=len(state.counts))
-        self._batches, self._surcharges = self._batched(), np.zeros(region.size)
-        self._priced = -_REPRICING
+        self._mean_degree = len(region.evidence.neighbours) // region.size
+        self._surcharges: np.ndarray | None = None
+        self._sureness, self._first = np.zeros(region.size, np.float32), state.sweeps
         self.anchors = state.anchors[region.own]
         if len(state.anchors) == 0:
             sizes = self._tallies[:, SIZE].copy()
@@ -84,9 +86,11 @@ class Chain:
     def advance(self, sweeps: int) -> None:
         setting = self._setting
         for _ in range(sweeps):
-            due = max(self._priced + _REPRICING, setting.free_sweeps)
-            if setting.overlapping and self._sweeps >= due:
-                self._reprice()
+            due = setting.overlapping and self._sweeps >= setting.free_sweeps
+            if due and self._surcharges is None:
+                self._surcharges = surcharges(*self._clumping())
+            if (self._sweeps - self._first) % _REST == 0:
+                self._sureness[:] = 0
             self._sweeps += 1
             self._sweep(self._sweeps)
 
@@ -109,47 +113,45 @@ class Chain:
         rows = self._rows = Rows.of(seen, inside, size)
         self._drawn = Rows(rows.starts, np.empty_like(rows.pool), np.empty_like(rows.inside))
         self._evidence = evidence._replace(neighbours=rows.starts.astype("i4")[evidence.neighbours])
+        self._desks: list[Desk] = []  # those that no thread is using
         self._room = rows.room(size)
         self._widest = int(np.diff(rows.starts).max())
 
     def companions(self) -> np.ndarray:
         return companions_of(*self._clumping())
 
-    def _reprice(self) -> None:
-        self._priced, self._surcharges = self._sweeps, surcharges(*self._clumping())
-
     def _clumping(self) -> tuple[Evidence, Cover, np.ndarray, np.ndarray]:
         region, setting = self._region, self._setting
         evidence = region.evidence._replace(degrees=region.seen(setting.degrees))
         return evidence, self._seen()[0], self._tallies, setting.triangles[region.own]
 
-    def _batched(self) -> list[list[np.ndarray]]:
-        """The nodes in batches, each cut into a run for each thread."""
-        batches, costs = [], np.diff(self._evidence.offsets) + 4
-        for batch in range(min(_BATCHES, len(costs))):
-            own = np.arange(batch, len(costs), _BATCHES, dtype=np.int32)
-            cuts = even_cuts(
-                costs[own], self._setting.engine.block_count(8 * int(costs[own].sum()))
-            )
-            batches.append(np.split(own, cuts[1:-1]))
-        return batches
+    def _runs(self, nodes: np.ndarray) -> list[np.ndarray]:
+        """One for each thread."""
+        threads = self._setting.engine.block_count(_BATCHES * len(nodes) * self._mean_degree)
+        return np.array_split(nodes, min(threads, len(nodes)))
 
     def _sweep(self, number: int) -> None:
         held = self._rows.held(self._region.size)
         if (held == self._room).any():
             self._lay_out(*self._seen())
-        model, seed = self._parameters(held), self._setting.seed + (self._region.first << 8)
-        rows, drawn, evidence = self._rows, self._drawn, self._evidence
+        model = self._parameters(held, number)
+        rows, drawn, evidence, sureness = self._rows, self._drawn, self._evidence, self._sureness
 
         def work(nodes: np.ndarray, _: None) -> None:
-            resample(nodes, evidence, rows, drawn, model, seed, number)
+            try:
+                desk = self._desks.pop()
+            except IndexError:
+                desk = desk_for(evidence, rows, model.count_prior.shape[1], len(model.tallies))
+            resample(nodes, evidence, rows, model, desk, drawn, sureness)
+            self._desks.append(desk)
 
-        for batch in self._batches:
-            self._setting.engine.map(work, batch)
-            for nodes in batch:
+        for batch in range(_BATCHES):
+            nodes = batch + _BATCHES * np.flatnonzero(sureness[batch::_BATCHES] < _SURE)
+            if len(nodes):
+                self._setting.engine.map(work, self._runs(nodes))
                 _apply(nodes, drawn, evidence.degrees, self.anchors, rows, self._tallies)
 
-    def _parameters(self, held: np.ndarray) -> Parameters:
+    def _parameters(self, held: np.ndarray, sweep: int) -> Parameters:
         cohesion = mean_cohesion(self._tallies, self._setting.volume)
         nodes = np.bincount(held, minlength=max(self._widest, len(self._elsewhere)))
         nodes[: len(self._elsewhere)] += self._elsewhere
@@ -160,7 +162,9 @@ class Chain:
             max(float(nodes @ np.arange(len(nodes))), 1.0),
             count_prior(nodes),
             self._setting.overlapping,
-            self._surcharges,
+            np.zeros(len(held)) if self._surcharges is None else self._surcharges,
+            self._setting.seed + (self._region.first << 8),
+            sweep,
         )
 
 

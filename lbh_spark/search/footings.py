@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from lbh_spark.core import tasks
-from lbh_spark.core.arrays import label_count, owners, renumber, sort_in_place
+from lbh_spark.core.arrays import label_count, owners, renumber, sort_in_place, summed
 from lbh_spark.core.jit import kernel
 from lbh_spark.core.region import Region, Regions
 from lbh_spark.model.length import NODES
@@ -40,13 +40,10 @@ class Partners(NamedTuple):
     """A region's part of a graph of communities."""
 
     communities: np.ndarray
-    totals: np.ndarray  # four for each of those
+    totals: np.ndarray  # float64 (communities, 4)
     left: np.ndarray
     right: np.ndarray
     links: np.ndarray
-
-
-_COLUMNS = Partners(*(np.empty(0, kind) for kind in ("i4", "f8", "i4", "i4", "f4")))
 
 
 def keeps_nodes(regions: Regions) -> bool:
@@ -62,28 +59,30 @@ def footings(
     start = renumber(regions.joined(_tightened, (clusters, 1 / regions.volume, seed)))
     if keeps_nodes(regions):
         labels = [np.arange(regions.node_count, dtype=np.int32)] * (replicas + 1)
-        shuffle = tasks.Shuffle(
-            _all_partners, partial(_footing, start=start), _COLUMNS, len(labels)
-        )
+        shuffle = tasks.Shuffle(_all_partners, partial(_footing, start=start), len(labels))
         size = len(labels) * regions.link_count
     else:
         labels = [start] * (replicas + 1)
         for turn in range(_SWEEPS):
             labels = _swept(regions, labels, seed, turn)
-        shuffle = tasks.Shuffle(_partners, _footing, _COLUMNS, len(labels))
+        shuffle = tasks.Shuffle(_partners, _footing, len(labels))
         size = len(labels) * regions.node_count
     return regions.engine.exchange(shuffle, regions.blocks, (labels, seed), size), labels
 
 
-def community_graph(regions: Regions, labels: np.ndarray) -> Blocks:
-    """Every community's totals and its strongest partners."""
-    return _footing(0, [own for (own,) in regions.map(_partners, ([labels], 0))]).blocks
+def community_graph(regions: Regions, labels: np.ndarray, count: int) -> Blocks:
+    """Each of `count` communities' totals and its strongest partners."""
+    return _joined([own for (own,) in regions.map(_partners, ([labels], 0))], count)
+
+
+def _joined(parts: list[Partners], count: int = 0) -> Blocks:
+    ids, sums, left, right, links = map(np.concatenate, zip(*parts, strict=True))
+    totals = summed(ids, sums, count or label_count(ids))
+    return Blocks.between(left, right, links, totals, mirrored=True)
 
 
 def _footing(replica: int, parts: list[Partners], start: np.ndarray | None = None) -> Footing:
-    ids, sums, left, right, links = map(np.concatenate, zip(*parts, strict=True))
-    totals = _summed(ids, sums.reshape(-1, 4), label_count(ids))
-    blocks = Blocks.between(left, right, links, totals, mirrored=True)
+    blocks = _joined(parts)
     return Footing(
         replica, blocks, np.arange(blocks.size, dtype=np.int32) if start is None else start
     )
@@ -95,7 +94,7 @@ def _swept(
     totals = []
     for parts in zip(*regions.map(_totals, (labels, seed)), strict=True):
         ids, sums = map(np.concatenate, zip(*parts, strict=True))
-        totals.append(_summed(ids, sums, label_count(ids)))
+        totals.append(summed(ids, sums, label_count(ids)))
     prices = [prices_of(sums, FIRST_LABEL_COST) for sums in totals]
     found = regions.map(_moved, (labels, totals, prices, seed, turn))
     return [renumber(np.concatenate(parts)) for parts in zip(*found, strict=True)]
@@ -145,7 +144,7 @@ def _partners(region: Region, shared: tuple[Sequence[np.ndarray], int]) -> list[
     for nodes, local, ids in _views(region, *shared):
         blocks = nodes.contracted(local)
         left, right, links = _strongest(blocks, share)
-        totals = blocks.totals.ravel()
+        totals = blocks.totals
         found.append(Partners(ids[: blocks.size], totals, ids[left], ids[right], links))
     return found
 
@@ -156,7 +155,7 @@ def _all_partners(region: Region, shared: tuple[Sequence[np.ndarray], int]) -> l
     left, right = ids[owners(region.evidence.offsets)], ids[region.evidence.neighbours]
     for replica in range(len(shared[0])):
         nodes = _nodes(region, replica, shared[1])
-        found.append(Partners(ids[: region.size], nodes.totals.ravel(), left, right, nodes.weights))
+        found.append(Partners(ids[: region.size], nodes.totals, left, right, nodes.weights))
     return found
 
 
@@ -183,12 +182,3 @@ def _strongest(blocks: Blocks, share: float) -> tuple[np.ndarray, np.ndarray, np
                     left[filled], slots[filled] = block, slot
                     filled, room = filled + 1, room - 1
     return left[:filled], neighbours[slots[:filled]], weights[slots[:filled]]
-
-
-@kernel
-def _summed(ids: np.ndarray, sums: np.ndarray, count: int) -> np.ndarray:
-    totals = np.zeros((count, 4))
-    for row, own in enumerate(ids):
-        for column in range(4):
-            totals[own, column] += sums[row, column]
-    return totals

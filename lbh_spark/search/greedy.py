@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from lbh_spark.core.arrays import renumber
-from lbh_spark.core.jit import inlined, kernel, unsigned
+from lbh_spark.core.jit import bare, inlined, kernel, unsigned
 from lbh_spark.core.randomness import shuffled
 from lbh_spark.model.length import (
     LINKS,
@@ -28,6 +28,8 @@ _RUNS = 4096
 _SPARE_COMMUNITIES = 1024
 # A block is visited again once this share of its links have moved, or hubs would take all the time.
 _PATIENCE = 0.1
+# A community is weighed in nats only if it has this share of the links that the block's closest has.
+_CONTENDER = 0.4
 
 
 class Prices(NamedTuple):
@@ -43,7 +45,7 @@ class Prices(NamedTuple):
     fee: float = 0.0  # nats for being a community at all
 
 
-@inlined
+@kernel
 def _worth(nodes: float, volume: float, squares: float, links: float, prices: Prices) -> float:
     if prices.tied:
         return links - prices.rate * volume * volume / 2
@@ -73,6 +75,16 @@ def _worth_with(
 
 
 @inlined
+def _change(
+    sums: np.ndarray, own: int, parts: np.ndarray, block: int, sign: float, prices: Prices
+) -> float:
+    """In its worth, which is first worked out here: most of a halo's are never asked for."""
+    if np.isnan(sums[own, _WORTH]):
+        sums[own, _WORTH] = _worth(sums[own, 0], sums[own, 1], sums[own, 2], sums[own, 3], prices)
+    return _worth_with(sums, own, parts, block, sign, prices) - sums[own, _WORTH]
+
+
+@inlined
 def _shift(
     sums: np.ndarray, own: int, parts: np.ndarray, block: int, sign: float, prices: Prices
 ) -> None:
@@ -93,7 +105,6 @@ def _visiting_order(count: int, seed: int) -> np.ndarray:
     return order
 
 
-@kernel
 def moved(
     blocks: Blocks, start: np.ndarray, totals: np.ndarray, prices: Prices, seed: int
 ) -> np.ndarray:
@@ -102,16 +113,27 @@ def moved(
     `totals` are those of `start`, and communities keep their numbers. Only under tied rates may a
     block found a new one.
     """
-    offsets, neighbours, weights, parts = blocks
-    count, used, labels = len(parts), len(totals), start.copy()
+    count, used, labels = blocks.size, len(totals), start.copy()
     sums = np.zeros((used + min(count, used + _SPARE_COMMUNITIES) * prices.tied + 1, 8))
-    for own in range(used):
-        for column in range(4):
-            sums[own, column] = totals[own, column]
-        sums[own, _WORTH] = _worth(sums[own, 0], sums[own, 1], sums[own, 2], sums[own, 3], prices)
-    queue, patience = _visiting_order(count, seed), np.zeros(count, np.float32)
-    touched = np.empty(len(sums) + 1, np.uint32)
-    head, waiting = 0, count
+    sums[:used, :4], sums[:used, _WORTH] = totals, np.nan
+    queue, touched = _visiting_order(count, seed), np.empty(len(sums) + 1, np.uint32)
+    _move(blocks, labels, sums, used, prices, queue, np.zeros(count, np.float32), touched)
+    return labels[:count]
+
+
+@bare
+def _move(
+    blocks: Blocks,
+    labels: np.ndarray,
+    sums: np.ndarray,
+    used: int,
+    prices: Prices,
+    queue: np.ndarray,
+    patience: np.ndarray,
+    touched: np.ndarray,
+) -> None:
+    offsets, neighbours, weights, parts = blocks
+    count, head, waiting = len(queue), 0, len(queue)
     while waiting:
         block = queue[head]
         head, waiting = (head + 1) * (head + 1 < count), waiting - 1
@@ -121,18 +143,9 @@ def moved(
             other = touched[found] = unsigned(labels[unsigned(neighbours[slot])])
             found += sums[other, _PULL] == 0
             sums[other, _PULL] += weights[slot]
-        best = own = unsigned(labels[block])
-        if prices.tied and used < len(sums):
-            touched[found] = used
-            found += 1
-        if found > 1 or (found == 1 and touched[0] != own):
-            # The margin is for rounding, which could otherwise send a block to and fro for ever.
-            gain = sums[own, _WORTH] - _worth_with(sums, own, parts, block, -1.0, prices) + 1e-5
-            for other in touched[:found]:
-                if other != own:
-                    joined = _worth_with(sums, other, parts, block, 1.0, prices)
-                    if joined - sums[other, _WORTH] > gain:
-                        best, gain = other, joined - sums[other, _WORTH]
+        touched[found], own = used, unsigned(labels[block])
+        found += prices.tied and used < len(sums)
+        best = _best_home(sums, own, parts, block, touched[:found], prices)
         if best != own:
             _shift(sums, own, parts, block, -1.0, prices)
             _shift(sums, best, parts, block, 1.0, prices)
@@ -146,7 +159,22 @@ def moved(
                         waiting += 1
         for other in touched[:found]:
             sums[other, _PULL] = 0
-    return labels[:count]
+
+
+@inlined
+def _best_home(
+    sums: np.ndarray, own: int, parts: np.ndarray, block: int, others: np.ndarray, prices: Prices
+) -> int:
+    least, best, gain = 0.0, own, -np.inf
+    for other in others[: 0 if prices.tied else len(others)]:
+        least = max(least, _CONTENDER * sums[other, _PULL])
+    for other in others:
+        if other != own and sums[other, _PULL] >= least:
+            joined = _change(sums, other, parts, block, 1.0, prices)
+            if joined > gain:
+                best, gain = other, joined
+    # The margin is for rounding, which could otherwise send a block to and fro for ever.
+    return best if best != own and gain + _change(sums, own, parts, block, -1.0, prices) > 1e-5 else own
 
 
 @kernel

@@ -1,6 +1,7 @@
 """From disjoint communities to overlapping ones: Gibbs moves, then a vote."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from typing import NamedTuple
@@ -62,11 +63,7 @@ class Sampler:
         state = self.advanced(start, rounds, sweeps)
         cover = stacked(regions.map(_elected, (state, self._setting, votes)))
         cover = attached(regions, without_strays(regions, cover)).compacted()
-        # The moves undervalue a clique, take a hub into many communities only one by one, and are
-        # slow to empty a community inside another.
-        for share in _KNOWN if self.overlapping else ():
-            cover = self._shorter(cover, with_acquaintances(regions, cover, share))
-        return self._shorter(cover, without_inner(cover))
+        return self._polished(cover)
 
     def advanced(self, start: Cover, rounds: int, sweeps: int, turn: int = 0) -> State:
         """The chain after some rounds. Each `turn` draws other random numbers."""
@@ -92,10 +89,19 @@ class Sampler:
         state = self.advanced(cover, 1, 0)
         return 1 + sum(self.regions.map(_companions, (state, self._setting))) / self.regions.volume
 
-    def _shorter(self, cover: Cover, proposal: Cover) -> Cover:
-        if len(proposal.communities) == len(cover.communities):
-            return cover
-        return min(cover, proposal, key=partial(description_length, self.regions))
+    def _polished(self, cover: Cover) -> Cover:
+        """The moves undervalue a clique, take a hub into many communities only one by one, and are
+        slow to empty a community inside another."""
+        shares = _KNOWN if self.overlapping else ()
+        moves: list[Callable[[Cover], Cover]] = [partial(with_acquaintances, self.regions, share=share) for share in shares]
+        length = None
+        for move in (*moves, without_inner):
+            proposal = move(cover)
+            if len(proposal.communities) != len(cover.communities):
+                length = length or description_length(self.regions, cover)
+                if (proposed := description_length(self.regions, proposal)) < length:
+                    cover, length = proposal, proposed
+        return cover
 
     @property
     def _schedule(self) -> Schedule:

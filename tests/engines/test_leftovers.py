@@ -54,8 +54,8 @@ def adding(produce):
     return Shuffle(
         lambda item, shared: [piece(np.array([number])) for number in produce(item, shared)],
         lambda _, pieces: sum(int(numbers[0]) for (numbers,) in pieces),
-        piece(np.arange(0)),
         2,
+        piece(np.arange(0)),
     )
 
 

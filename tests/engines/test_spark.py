@@ -32,7 +32,8 @@ def test_shared_arrays_of_any_size_come_back_equal_and_aligned(spark, size):
     shared.destroy()
 
 
-def test_each_block_of_a_shuffle_gets_a_partition_and_its_pieces_whole(spark):
+@pytest.mark.parametrize("framed", [True, False])
+def test_each_block_of_a_shuffle_gets_a_partition_and_its_pieces_whole(spark, framed):
     piece = namedtuple("Piece", "numbers")
 
     def produce(item, _):
@@ -42,12 +43,12 @@ def test_each_block_of_a_shuffle_gets_a_partition_and_its_pieces_whole(spark):
         return sum(numbers for (numbers,) in pieces)[-9:]
 
     engine = SparkEngine(spark, LocalEngine(), 5)
-    shuffle = Shuffle(produce, assemble, piece(np.arange(0)), 5)
+    shuffle = Shuffle(produce, assemble, 5, piece(np.arange(0)) if framed else None)
     items = expected = [1, 2]
     for _ in range(2):  # from a list, then from cached blocks
         expected = LocalEngine().exchange(shuffle, expected, None, 0)
         blocks = engine.exchange(shuffle, items, None, 0)
-        if hasattr(type(spark.range(0)), "repartitionById"):
+        if not framed or hasattr(type(spark.range(0)), "repartitionById"):
             assert blocks.rdd.keys().glom().collect() == [[block] for block in range(5)]
         assert np.array_equal(engine.map(lambda block, _: block, blocks), expected)
         released(items)

@@ -54,8 +54,8 @@ def test_the_graph_of_communities_has_the_totals_of_the_whole(edges, count, seed
     graph = graph_of(edges)
     labels = renumber(np.random.default_rng(seed).integers(4, size=graph.node_count))
     whole, regions = Regions.whole(graph, LocalEngine()), regions_of(graph, count)
-    found = community_graph(regions, labels[regions.order])
-    assert (found.totals == community_graph(whole, labels).totals).all()
+    found = community_graph(regions, labels[regions.order], labels.max() + 1)
+    assert (found.totals == community_graph(whole, labels, labels.max() + 1).totals).all()
 
 
 def test_borders_go_around_communities_and_regions_are_even():

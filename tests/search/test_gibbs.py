@@ -9,6 +9,7 @@ import pytest
 
 from lbh_spark.core.cover import Cover
 from lbh_spark.core.region import Evidence
+from lbh_spark.search.candidates import desk_for
 from lbh_spark.search.gibbs import Parameters, resample
 from lbh_spark.search.rows import Rows
 from tests.support import graph_of
@@ -43,13 +44,14 @@ def test_a_node_visits_each_set_as_often_as_the_model_says(weights, crowd):
     rows, visits = Rows.of(Cover.from_pairs(5, *pairs.T), np.zeros(1, np.float32), 1), Counter()
     evidence = evidence._replace(neighbours=rows.starts[evidence.neighbours].astype(np.int32))
     prior, extra = np.tile(np.resize(PRIOR, 8 + crowd), (2, 1)), np.full(5, SURCHARGE)
+    desk = desk_for(evidence, rows, prior.shape[1], 3 + crowd)
     for sweep in range(1, 20_001):
         own = rows.pool[1 : rows.pool[0] + 1]
         tallies = np.resize(OTHERS, (3 + crowd, 3))
         tallies[own] *= 1 + evidence.degrees[0] / len(own) / OTHERS[own, 1:2]
         tallies[own, 0] = OTHERS[own, 0] + 1
-        model = Parameters(tallies, COHESION, BACKGROUND, MEMBERSHIPS, prior, True, extra)
-        resample(np.zeros(1, np.int32), evidence, rows, rows, model, 0, sweep)
+        model = Parameters(tallies, COHESION, BACKGROUND, MEMBERSHIPS, prior, True, extra, 0, sweep)
+        resample(np.zeros(1, int), evidence, rows, model, desk, rows, np.zeros(1, np.float32))
         visits[tuple(rows.pool[1 : rows.pool[0] + 1])] += 1
     sets = [chosen for size in (1, 2, 3) for chosen in combinations(range(3), size)]
     odds = np.exp([log_probability(chosen, weights[:4] or [1] * 4, held) for chosen in sets])
