@@ -10,6 +10,7 @@ from typing import Any
 
 from numba.core.caching import CompileResultCacheImpl, FunctionCache, InTreeCacheLocator, NullCache
 
+from lbh_spark.core.progress import log
 from lbh_spark.core.version import __version__
 
 
@@ -65,7 +66,12 @@ class _ShippedCache(FunctionCache):
             return super().load_overload(signature, context)
 
     def save_overload(self, signature: Any, data: Any) -> None:
-        pass
+        _say_not_kept()
+
+
+@cache
+def _say_not_kept() -> None:
+    log.warning("Compiling kernels that cannot be kept; set NUMBA_CACHE_DIR to a writable folder.")
 
 
 def _shipped(function: Callable[..., Any]) -> Any:

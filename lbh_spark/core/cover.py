@@ -25,10 +25,8 @@ class Cover(NamedTuple):
     @classmethod
     def from_pairs(cls, node_count: int, nodes: np.ndarray, communities: np.ndarray) -> "Cover":
         """From (node, community) pairs in any order; repeats count once."""
-        keys = np.sort(nodes.astype(np.int64) << 32 | communities)
-        keys = keys[np.diff(keys, prepend=-1) > 0]
-        offsets = offsets_of(np.bincount(keys >> 32, minlength=node_count))
-        return cls(offsets, (keys & 0xFFFFFFFF).astype(np.int32))
+        offsets, order = group_by(np.require(nodes, np.int32, ["C", "W"]), node_count)
+        return cls(*_tidied(offsets, communities.astype(np.int32)[order]))
 
     @classmethod
     def of_labels(cls, labels: np.ndarray) -> "Cover":
@@ -59,9 +57,10 @@ class Cover(NamedTuple):
 
     def find(self, nodes: np.ndarray, communities: np.ndarray) -> np.ndarray:
         """Where each (node, community) pair is listed, or -1."""
-        keys, wanted = np.append(self.keys, -2), nodes.astype(np.int64) << 32 | communities
-        places = np.searchsorted(keys[:-1], wanted)
-        return np.where(keys[places] == wanted, places, -1)
+        pairs = np.broadcast_arrays(nodes, communities)
+        return _found(self, *(own.astype(np.int32).ravel() for own in pairs)).reshape(
+            pairs[0].shape
+        )
 
     def of_nodes(self, nodes: np.ndarray) -> tuple["Cover", np.ndarray]:
         """The cover whose node i is `nodes[i]`, and where each of its memberships lies here."""
@@ -85,6 +84,15 @@ class Cover(NamedTuple):
     def relabelled(self, numbers: np.ndarray) -> "Cover":
         """Community c becomes numbers[c]. Equal numbers merge, and -1 drops it."""
         return Cover(*_tidied(self.offsets, numbers.astype(np.int32)[self.communities]))
+
+
+@kernel
+def _found(cover: Cover, nodes: np.ndarray, communities: np.ndarray) -> np.ndarray:
+    places = np.full(len(nodes), -1, np.int64)
+    for pair, node in enumerate(nodes):
+        if 0 <= node < len(cover.offsets) - 1:
+            places[pair] = slot_of(cover.offsets, cover.communities, node, communities[pair])
+    return places
 
 
 @kernel

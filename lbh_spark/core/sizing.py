@@ -12,7 +12,7 @@ from lbh_spark.errors import InputError
 
 _MB = 1 << 20
 _CGROUP_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
-_PYTHON, _JVM = 300 * _MB, 700 * _MB
+_PYTHON, _JVM, _TASK_HEAP = 300 * _MB, 700 * _MB, 200 * _MB
 
 
 class Estimate(NamedTuple):
@@ -39,7 +39,7 @@ class Estimate(NamedTuple):
     def largest_result(self) -> int:
         """What one Spark job returns, which passes through the driver's JVM."""
         if self.region:
-            return 48 * self.nodes
+            return largest_result(self.nodes)
         return min(72 * self.links, 16 * self.ties + 24 * self.links)
 
     @property
@@ -51,10 +51,9 @@ class Estimate(NamedTuple):
         """Blocks over all executors. What their heaps cannot hold goes to disk."""
         return 20 * self.links if self.region else 16 * self.ties
 
-    @property
-    def executor_heap(self) -> int:
-        """The least for one executor: the broadcasts, and the blocks being worked on."""
-        return _JVM + (40 * self.nodes if self.region else 40 * self.links)
+    def executor_heap(self, cores: int = 1) -> int:
+        """The least for one executor: the broadcasts, and the blocks that each core works on."""
+        return _JVM + 40 * (self.nodes if self.region else self.links) + (cores - 1) * _TASK_HEAP
 
     @property
     def worker(self) -> int:
@@ -76,6 +75,11 @@ class Estimate(NamedTuple):
     def _task(self) -> int:
         """One region's link space and layout."""
         return 200 * self.region + 48 * self.ties
+
+
+def largest_result(nodes: int) -> int:
+    """The most that one round over regions returns."""
+    return 48 * nodes
 
 
 def heap_for_input(size: int) -> int:

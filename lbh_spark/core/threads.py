@@ -5,13 +5,14 @@ from collections import deque
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor, wait
 from functools import partial
-from typing import Any, Self
+from typing import Any, Self, TypeVar
 
 import numpy as np
 
 from lbh_spark.core.forests import PairsOf, components_of, forest_of
 from lbh_spark.core.tasks import Kept, Output, Shuffle
 
+Other = TypeVar("Other")
 # Array entries to a block. Blocks that fit the processor's cache are faster to assemble; many
 # blocks cost more to hand around.
 _BLOCK_SIZE = 1 << 20
@@ -24,6 +25,13 @@ def available_cores() -> int:
     if hasattr(os, "sched_getaffinity"):
         return len(os.sched_getaffinity(0))
     return os.cpu_count() or 1
+
+
+def meanwhile(first: Callable[[], Output], second: Callable[[], Other]) -> tuple[Output, Other]:
+    """The driver does the second while the first waits for tasks, which would leave it idle."""
+    with ThreadPoolExecutor(1) as helper:
+        later = helper.submit(second)
+        return first(), later.result()
 
 
 class LocalEngine:

@@ -15,6 +15,7 @@ from lbh_spark.errors import InputError
 if TYPE_CHECKING:
     from pyspark.sql import SparkSession
 
+_RESULT = "spark.driver.maxResultSize"
 _UNITS = "bkmgtp"
 # A heap is refused below this share of its estimate, which allows for garbage and is rounded up.
 _BARE_SHARE = 0.6
@@ -50,6 +51,11 @@ def check_session(estimate: Estimate, spark: "SparkSession") -> None:
     # The setting has no effect on a JVM that was running before it was made.
     heap = context._jvm.Runtime.getRuntime().maxMemory()
     settings["spark.driver.memory"] = f"{heap >> 20}m"
+    if context.master.startswith("spark:"):
+        # There an executor takes all of a worker's cores, unless it is told otherwise.
+        executors = max(len(context._jsc.sc().statusTracker().getExecutorInfos()) - 1, 1)
+        slots = context._jsc.sc().schedulerBackend().totalCoreCount().get()
+        settings.setdefault("spark.executor.cores", str(max(slots // executors, 1)))
     check_settings(estimate, settings)
     if local_cores(context.master) is not None:
         utilities = context._jvm.org.apache.spark.util.Utils
@@ -59,27 +65,34 @@ def check_session(estimate: Estimate, spark: "SparkSession") -> None:
 
 def check_settings(estimate: Estimate, settings: Mapping[str, str]) -> None:
     master = settings["spark.master"]
-    wanted = {"spark.driver.memory": (estimate.driver_heap, _BARE_SHARE)}
-    wanted["spark.driver.maxResultSize"] = (estimate.largest_result, 1.0)
+    tasks = int(settings.get("spark.executor.cores", 1)) // int(settings.get("spark.task.cpus", 1))
+    wanted = {"spark.driver.memory": estimate.driver_heap}
     if local_cores(master) is None:
-        wanted["spark.executor.memory"] = (estimate.executor_heap, _BARE_SHARE)
-    for name, (needed, share) in wanted.items():
-        value = settings.get(name) or "1g"
-        if 0 < _bytes(value, "m" if name.endswith(".memory") else "b") < share * needed:
-            raise InputError(
-                f"{name} is {value}, and {estimate.links:,} edges need about {gigabytes(needed)}; "
-                f"start Spark with --conf {name}={(needed >> 30) + 1}g"
-            )
+        wanted["spark.executor.memory"] = estimate.executor_heap(tasks)
+    for name, needed in wanted.items():
+        if 0 < (given := _bytes(settings.get(name) or "1g", "m")) < _BARE_SHARE * needed:
+            raise _too_little(name, given, needed, estimate.links)
+    limit = _bytes(settings.get(_RESULT) or "1g") or math.inf
+    check_result(estimate.largest_result, limit, estimate.links)
     if master.startswith(("yarn", "k8s:")):
-        tasks = int(settings.get("spark.executor.cores", 1)) // int(
-            settings.get("spark.task.cpus", 1)
-        )
-        heap = estimate.executor_heap + estimate.cached
+        heap = estimate.executor_heap(tasks) + estimate.cached
         _check_container(settings, "executor", heap, tasks * estimate.worker)
         # Kubernetes starts the driver in its pod as a client.
         in_pod = settings.get("spark.kubernetes.submitInDriver") == "true"
         if in_pod or settings.get("spark.submit.deployMode") == "cluster":
             _check_container(settings, "driver", estimate.driver_heap, estimate.driver)
+
+
+def check_result(needed: int, limit: float, links: int) -> None:
+    if limit < needed:
+        raise _too_little(_RESULT, limit, needed, links)
+
+
+def _too_little(name: str, given: float, needed: int, links: int) -> InputError:
+    return InputError(
+        f"{name} is {gigabytes(given)}, and {links:,} edges need about {gigabytes(needed)}; "
+        f"start Spark with --conf {name}={(needed >> 30) + 1}g"
+    )
 
 
 def _check_container(settings: Mapping[str, str], role: str, heap: int, python: int) -> None:
@@ -100,7 +113,7 @@ def _check_container(settings: Mapping[str, str], role: str, heap: int, python: 
 
 def result_limit(spark: "SparkSession") -> float:
     """The bytes that one job may return to the driver."""
-    size = spark.sparkContext.getConf().get("spark.driver.maxResultSize") or "1g"
+    size = spark.sparkContext.getConf().get(_RESULT) or "1g"
     return _bytes(size) or math.inf
 
 

@@ -4,9 +4,10 @@ Values lie in rows of `index, run, content`. With no broadcast variable, what ta
 them by a broadcast join, against one marker row in each partition.
 """
 
+import math
 import pickle
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from functools import cached_property, partial, reduce
+from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -38,7 +39,10 @@ class Held:
 
     @property
     def frame(self) -> "DataFrame":
-        return reduce(lambda one, other: one.union(other), self._frames)
+        frames = self._frames
+        while frames[1:]:  # as a balanced tree, since a server refuses a deep plan
+            frames = (*frames[2:], frames[0].union(frames[1]))
+        return frames[0]
 
     def release(self) -> None:
         self._frames = ()
@@ -47,6 +51,7 @@ class Held:
 class ConnectEngine:
     def __init__(self, session: "SparkSession", driver: Engine, partitions: int | None) -> None:
         self.session, self._driver, self._partitions = session, driver, partitions
+        self.result_limit = math.inf  # results reach a client as a stream
 
     @property
     def driver(self) -> Engine:
@@ -92,14 +97,20 @@ class ConnectEngine:
         """The values in a frame's one column, as blocks."""
         return Held(pickles.mapInArrow(_numbered, _ROWS).localCheckpoint())
 
-    def united(self, held: Sequence[Held], items: Sequence[Any]) -> Held:
-        """Blocks of the executors and of the client as one sequence, in no useful order."""
+    def made(self, work: Callable[[Any, Any], Any], items: Sequence[Any], shared: Any) -> Held:
+        """What `work` gives for each item, as blocks."""
+        return Held(self._run(partial(_made, work), items, shared, _ROWS).localCheckpoint())
+
+    def sent(self, item: Any) -> Held:
+        """One block from the client."""
+        return Held(self._run(_stored, [item], None, _ROWS).localCheckpoint())
+
+    def united(self, held: Sequence[Held]) -> Held:
+        """Blocks as one sequence, in no useful order."""
         frames = [blocks.frame for blocks in held]
-        if items:
-            frames.append(self._run(_stored, items, None, _ROWS).localCheckpoint())
         shifted = "if(index < 0, index, index + {}L) as index"
         return Held(
-            *(f.selectExpr(shifted.format(n << 48), "run", "content") for n, f in enumerate(frames))
+            *(f.selectExpr(shifted.format(n << 40), "run", "content") for n, f in enumerate(frames))
         )
 
     def components(
@@ -129,8 +140,10 @@ class ConnectEngine:
         """In several frames, since the server passes each one's rows through a task's message."""
         rows = pa.Table.from_batches(list(_rows([(_MARKER, value)])))
         rows = rows.rename_columns(["index", "part", "shared"])
-        parts = (rows.slice(at, _RUNS_AT_ONCE) for at in range(0, len(rows), _RUNS_AT_ONCE))
-        return Held(*map(self.session.createDataFrame, parts)).frame
+        starts = range(0, len(rows), _RUNS_AT_ONCE)
+        frames = (self.session.createDataFrame(rows.slice(at, _RUNS_AT_ONCE)) for at in starts)
+        # Spark 4.0 writes frames of this size into the plan, which must fit one message too.
+        return Held(*(frame.localCheckpoint() if starts[1:] else frame for frame in frames)).frame
 
 
 def _in_task(
@@ -153,6 +166,10 @@ def _in_task(
 
 def _results(work: Callable[[Any, Any], Any], items: Values, shared: Any) -> Iterator[Any]:
     return _rows((index, work(item, shared)) for index, item in items)
+
+
+def _made(work: Callable[[Any, Any], Any], items: Values, shared: Any) -> Iterator[Any]:
+    return _stored((index, work(item, shared)) for index, item in items)
 
 
 def _pieces(

@@ -18,6 +18,7 @@ REMEDY = (
     "(docs/cluster.md)"
 )
 _TASKS_IMPORT = ("lbh_spark", "numba", "numpy", "pandas", "pyarrow", "scipy", "sklearn")
+_FILES_ASKED = 64
 _neighbours: WeakKeyDictionary[Any, bool] = WeakKeyDictionary()
 
 
@@ -37,6 +38,25 @@ def sees_our_disk(spark: "SparkSession") -> bool:
         alone, where = _is_local(spark.conf.get("spark.master", None) or ""), _whereabouts()
         _neighbours[spark] = alone and set(_asked(spark, where)) == {where()}
     return _neighbours[spark]
+
+
+def sees_files(spark: "SparkSession", paths: list[str]) -> bool:
+    """Whether a task in each slot finds these local files, as on a disk that all machines share."""
+    if sees_our_disk(spark) or is_connect(spark):
+        return sees_our_disk(spark)
+    sample = paths[:: len(paths) // _FILES_ASKED + 1]
+
+    def stamps() -> list[tuple[int, int]] | None:
+        import os
+
+        try:
+            readable = [os.stat(path) for path in sample if os.access(path, os.R_OK)]
+        except OSError:
+            return None
+        return [(status.st_size, status.st_mtime_ns) for status in readable]
+
+    ours = stamps()
+    return all(theirs == ours for theirs in _asked(spark, stamps))
 
 
 def check_executors(spark: "SparkSession") -> None:

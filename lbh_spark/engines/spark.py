@@ -98,12 +98,24 @@ class SparkEngine:
         cached.persist()
         return cached
 
-    def united(self, cached: Sequence[Cached], items: Sequence[Any]) -> Cached:
-        """Blocks of the executors and of the driver as one sequence, in no useful order."""
-        own, broadcast = self._mapped(_item, items, None)
-        rdds = [blocks.rdd for blocks in cached] + ([own] if items else [])
-        apart = [rdd.map(partial(_shifted, number << 48)) for number, rdd in enumerate(rdds)]
-        return Cached(self._context.union(apart) if apart[1:] else apart[0], broadcast, cached)
+    def made(self, work: Callable[[Any, Any], Any], items: Sequence[Any], shared: Any) -> Cached:
+        """What `work` gives for each item, as blocks."""
+        cached = Cached(*self._mapped(work, items, shared, in_order=True))
+        cached.persist()
+        return cached
+
+    def sent(self, item: Any) -> Cached:
+        """One block from the driver. Only its own task fetches it, and a lost one is sent again."""
+        return Cached(*self._mapped(_item, [item], None))
+
+    def united(self, cached: Sequence[Cached]) -> Cached:
+        """Blocks as one sequence, in no useful order."""
+        apart = [own.rdd.map(partial(_shifted, at << 40)) for at, own in enumerate(cached)]
+        return Cached(self._context.union(apart) if apart[1:] else apart[0], None, cached)
+
+    @property
+    def result_limit(self) -> float:
+        return result_limit(self.session)
 
     def _mapped(
         self, work: Callable[[Any, Any], Any], items: Any, shared: Any, in_order: bool = False
@@ -124,7 +136,7 @@ class SparkEngine:
         if not isinstance(blocks, Cached):
             return self._driver.components(count, pairs_of, blocks, shared)
         forest = partial(forest_of, count, pairs_of)
-        limit = min(_MOST_PAIRS, result_limit(self.session) / _BYTES_A_PAIR)
+        limit = min(_MOST_PAIRS, self.result_limit / _BYTES_A_PAIR)
         # One job is enough if every forest is within its share of the limit.
         share = limit / blocks.rdd.getNumPartitions()
         sizes, small = zip(*self.map(partial(_sized, forest, share), blocks, shared), strict=True)

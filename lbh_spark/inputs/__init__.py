@@ -11,7 +11,7 @@ from lbh_spark.config import Config
 from lbh_spark.config.reading import ReadOptions
 from lbh_spark.engines.frames import is_connect, is_graphframe
 from lbh_spark.errors import InputError
-from lbh_spark.inputs.distributed import Keeper, fetched, keeping_rows
+from lbh_spark.inputs.distributed import Keeper, fetched, handed_over, keeping_rows
 from lbh_spark.inputs.edges import Edges
 from lbh_spark.inputs.formats import read_files
 from lbh_spark.inputs.memory import read_array, read_pairs
@@ -40,13 +40,13 @@ def read_network(source: Any, options: ReadOptions, spark: "SparkSession | None"
 
 def read_on_executors(source: Any, options: Config, engine: Keeper, held: ExitStack) -> Network:
     """The same, but what Spark reads stays with it until `held` closes, unless it is little."""
-    with keeping_rows(engine, held):
-        edges, origin = _edges_in(source, options, engine.session)
     # A Connect client may be a small machine, far from its server.
     few = min(FEW_ROWS, options.region_size) if is_connect(engine.session) else FEW_ROWS
-    if sum(part.facts.rows for part in edges.scattered) < few:
-        return simplify(fetched(edges), origin)
-    return simplify_scattered(edges, origin, engine, held)
+    with keeping_rows(engine, held):
+        edges, origin = _edges_in(source, options, engine.session)
+        if edges.scattered and len(edges) + sum(it.facts.rows for it in edges.scattered) >= few:
+            return simplify_scattered(handed_over(edges), origin, engine, held)
+    return simplify(fetched(edges), origin)
 
 
 def _edges_in(source: Any, options: ReadOptions, spark: "SparkSession | None") -> tuple[Edges, str]:

@@ -1,10 +1,11 @@
 """Parsing on Spark's executors: one job and no shuffle, and arrays come back, not rows."""
 
+import math
 import os
 import pickle
 import re
 import warnings
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from contextvars import ContextVar
 from dataclasses import replace
@@ -17,13 +18,14 @@ import pyarrow as pa
 
 from lbh_spark.core.buffers import binary_of
 from lbh_spark.core.tasks import Blocks, Engine
-from lbh_spark.engines.executors import sees_our_disk
+from lbh_spark.engines.executors import sees_files
 from lbh_spark.engines.frames import is_connect
 from lbh_spark.errors import RunError
 from lbh_spark.inputs.edges import Edges, Facts, Scattered, merge, narrowed
 from lbh_spark.inputs.files import File
 from lbh_spark.inputs.marks import digest_of
-from lbh_spark.storage import LocalStorage, file_uri
+from lbh_spark.storage import file_uri
+from lbh_spark.storage.heads import side_by_side
 
 if TYPE_CHECKING:
     from pyspark.sql import DataFrame, SparkSession
@@ -37,6 +39,7 @@ _UNREADABLE = re.compile(
     "FAILED_READ_FILE|while reading file|EOFException|ZipException|ChecksumException|Parquet|"
     "java.io.IOException"
 )
+_MISSING = re.compile("FILE_NOT_EXIST|FileNotFoundException")
 
 # A session's settings must not turn an unreadable file into missing edges.
 STRICT = {"ignoreCorruptFiles": "false", "ignoreMissingFiles": "false"}
@@ -49,7 +52,16 @@ class Keeper(Engine, Protocol):
 
     def kept(self, pickles: "DataFrame") -> Blocks: ...
 
-    def united(self, blocks: Sequence[Any], items: Sequence[Any]) -> Blocks: ...
+    def made(
+        self, work: Callable[[Any, Any], Any], items: Sequence[Any], shared: Any
+    ) -> Blocks: ...
+
+    def sent(self, item: Any) -> Blocks: ...
+
+    def united(self, blocks: Sequence[Any]) -> Blocks: ...
+
+    @property
+    def result_limit(self) -> float: ...
 
 
 _keeper: ContextVar[tuple[Keeper, ExitStack] | None] = ContextVar("keeper", default=None)
@@ -65,15 +77,23 @@ class Refusal(NamedTuple):
 Parser = Callable[[Iterator[pa.RecordBatch]], Iterator[Edges | Refusal]]
 
 
-def spark_path(file: File, spark: "SparkSession | None") -> str | None:
-    """What Spark calls the file, or None if its executors would miss or misread it."""
-    if spark is None or file.copy or file.compression not in ("", ".gz", ".bz2"):
+def spark_paths(files: Sequence[File], spark: "SparkSession | None") -> dict[File, str]:
+    """What Spark calls those of the files that its executors would neither miss nor misread."""
+    if spark is None:
+        return {}
+    paths = dict(zip(files, side_by_side(partial(_spark_path, spark), files), strict=True))
+    local = {
+        file: file.storage.absolute(file.path) for file in paths if paths[file] and file.is_local
+    }
+    unseen = local if local and not sees_files(spark, list(local.values())) else {}
+    return {file: path for file, path in paths.items() if path and file not in unseen}
+
+
+def _spark_path(spark: "SparkSession", file: File) -> str | None:
+    if file.copy or file.compression not in ("", ".gz", ".bz2"):
         return None
     path = file.storage.absolute(file.path)
-    if isinstance(file.storage, LocalStorage):
-        if not sees_our_disk(spark):
-            return None
-        path = file_uri(path)
+    path = file_uri(path) if file.is_local else path
     extension = os.path.splitext(path)[1]
     if (extension if extension.lower() in _HADOOP_CODECS else "") != file.compression:
         return None
@@ -111,19 +131,57 @@ def keeps_rows() -> bool:
     return _keeper.get() is not None
 
 
-def collect(frame: "DataFrame", parse: Parser, spread: int = 0) -> tuple[Edges, list[Refusal]]:
-    """`spread` is about how many array entries the rows make, if few tasks must read them all."""
+def keeper() -> tuple[Keeper, ExitStack]:
+    found = _keeper.get()
+    assert found is not None
+    return found
+
+
+def streamed(parts: Iterable[Edges]) -> Edges:
+    """`merge`, of parts that the driver reads. Where executors keep rows, it holds only a few."""
+    done: list[Edges] = []
+    for run in _runs(parts, _ROWS_IN_A_PARCEL if keeps_rows() else math.inf):
+        done.append(handed_over(run) if keeps_rows() and len(run) >= _ROWS_IN_A_PARCEL else run)
+    return merge(done)
+
+
+def handed_over(edges: Edges) -> Edges:
+    """With none of its rows left on the driver."""
+    engine, held = keeper()
+    parts = list(edges.scattered)
+    for start in range(0, len(edges), 2 * _ROWS_IN_A_PARCEL):
+        parcel = narrowed(edges.rows(slice(start, start + 2 * _ROWS_IN_A_PARCEL)))
+        parts.append(
+            Scattered(engine, engine.sent(parcel), parcel.facts, frozenset([digest_of(parcel)]))
+        )
+        held.callback(parts[-1].parcels.release)
+    return replace(edges.outline(), scattered=tuple(parts))
+
+
+def _runs(parts: Iterable[Edges], least: float) -> Iterator[Edges]:
+    """Merged until they have so many rows. The last has what is left."""
+    run, rows = [], 0
+    for part in parts:
+        run.append(part)
+        if (rows := rows + len(part)) >= least:
+            yield merge(run)
+            run, rows = [], 0
+    yield merge(run)
+
+
+def collect(frame: "DataFrame", parse: Parser) -> tuple[Edges, list[Refusal]]:
     with warnings.catch_warnings():
         # mapInArrow checks the version of pandas, which plays no part here.
         warnings.filterwarnings("ignore", "PySpark does not yet fully support pandas")
-        rows = frame.mapInArrow(
-            partial(_parcels, parse, _ROWS_IN_A_PARCEL >> 3 * bool(spread)), "parcel binary"
-        )
-    if (keeper := _keeper.get()) is None:
-        return _sorted_out([pickle.loads(row[0]) for row in rows.collect()])
-    engine, held = keeper
-    # A gzip file is one task's to read, but its parcels need not stay in that task.
-    parcels = engine.kept(rows.repartition(engine.block_count(spread)) if spread else rows)
+        rows = frame.mapInArrow(partial(_parcels, parse, _ROWS_IN_A_PARCEL), "parcel binary")
+    if keeps_rows():
+        return outlined(keeper()[0].kept(rows))
+    return _sorted_out([pickle.loads(row[0]) for row in rows.collect()])
+
+
+def outlined(parcels: Blocks) -> tuple[Edges, list[Refusal]]:
+    """All that the driver is to know of rows that stay on the executors."""
+    engine, held = keeper()
     held.callback(parcels.release)
     outlines = engine.map(_outline, parcels)
     edges, refusals = _sorted_out([outline for outline, *_ in outlines])
@@ -188,13 +246,16 @@ def read_or_explain(
     try:
         edges, refusals = on_spark()
     except Exception as error:
+        # A shared disk that one of the executors turns out to lack.
+        if _MISSING.search(str(error)) and all(file.is_local for file in files):
+            return streamed(map(on_driver, files))
         for file in _suspects(files, str(error)):
             on_driver(file)  # raises the InputError, if a file is to blame
         raise
     if not refusals:
         return edges
     suspects = {refusal.file_size for refusal in refusals}
-    return merge([on_driver(file) for file in sorted(files, key=lambda f: f.size not in suspects)])
+    return streamed(map(on_driver, sorted(files, key=lambda file: file.size not in suspects)))
 
 
 def _suspects(files: list[File], failure: str) -> list[File]:
@@ -208,20 +269,19 @@ def _suspects(files: list[File], failure: str) -> list[File]:
 def _parcels(
     parse: Parser, most: int, batches: Iterator[pa.RecordBatch]
 ) -> Iterator[pa.RecordBatch]:
-    parts: list[Edges] = []
-    rows = 0
-    for result in parse(batches):
-        if isinstance(result, Refusal):
-            for _ in batches:  # Spark logs an error if a worker stops listening
-                pass
-            yield _parcel(result)
-            return
-        parts.append(result)
-        rows += len(result)
-        if rows >= most:
-            yield _parcel(narrowed(merge(parts)))
-            parts, rows = [], 0
-    yield _parcel(narrowed(merge(parts)))
+    refusals: list[Refusal] = []
+
+    def accepted() -> Iterator[Edges]:
+        for result in parse(batches):
+            if isinstance(result, Refusal):
+                refusals.append(result)
+                return
+            yield result
+
+    for run in _runs(accepted(), most):
+        yield _parcel(refusals[0] if refusals else narrowed(run))
+    for _ in batches:  # Spark logs an error if a worker stops listening
+        pass
 
 
 def _parcel(result: Edges | Refusal) -> pa.RecordBatch:

@@ -10,13 +10,14 @@ import zlib
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any, BinaryIO
 
 import pyarrow as pa
 
 from lbh_spark.errors import InputError
 from lbh_spark.storage import Entry, LocalStorage, Storage, explained, is_remote, locate
+from lbh_spark.storage.heads import Headed
 
 if TYPE_CHECKING:
     from pyspark.sql import SparkSession
@@ -46,6 +47,11 @@ class File:
     path: str
     size: int
     copy: str | None = None  # where its bytes are, if they came from an archive or a pipe
+    head: str | None = None  # where a copy of its start is
+
+    @property
+    def is_local(self) -> bool:
+        return isinstance(self.storage, LocalStorage)
 
     @cached_property
     def compression(self) -> str:
@@ -58,7 +64,7 @@ class File:
     def raw(self) -> Iterator[BinaryIO]:
         """The bytes as stored. A failure to read them is explained."""
         try:
-            with open(self.copy, "rb") if self.copy else self.storage.open(self.path) as stream:
+            with self._stream() as stream:
                 yield stream
         except EOFError:
             raise InputError(f"{self.path}: the archive is truncated") from None
@@ -66,6 +72,13 @@ class File:
             raise InputError(f"{self.path} cannot be read: {error}") from None
         except OSError as error:
             raise explained(f"{self.path} cannot be read", error) from None
+
+    def _stream(self) -> BinaryIO:
+        if self.head:
+            return io.BufferedReader(
+                Headed(self.head, self.size, partial(self.storage.open, self.path))
+            )
+        return open(self.copy, "rb") if self.copy else self.storage.open(self.path)
 
     @contextmanager
     def open(self) -> Iterator[BinaryIO]:

@@ -11,7 +11,7 @@ from lbh_spark.core.buffers import strings_of
 from lbh_spark.errors import InputError
 from lbh_spark.inputs.delimited import read_edge_lists, rows, shapes
 from lbh_spark.inputs.delimited.encoding import declared_encoding
-from lbh_spark.inputs.distributed import fetched
+from lbh_spark.inputs.distributed import fetched, streamed
 from lbh_spark.inputs.edges import Edges, labelled, merge
 from lbh_spark.inputs.files import UPLOADING, File, find_files
 from lbh_spark.inputs.lakes import read_table, refuse_table_files
@@ -53,7 +53,7 @@ _TEXT = {
 
 
 def _each(read: Callable[[File, ReadOptions], Edges]) -> Reader:
-    return lambda files, options, _: merge([read(file, options) for file in files])
+    return lambda files, options, _: streamed(read(file, options) for file in files)
 
 
 def _read_exported(files: list[File], options: ReadOptions, spark: "SparkSession | None") -> Edges:

@@ -10,10 +10,18 @@ import pyarrow as pa
 from lbh_spark.config.reading import ReadOptions
 from lbh_spark.errors import InputError
 from lbh_spark.inputs.columns import choose_columns
-from lbh_spark.inputs.distributed import STRICT, Refusal, collect, read_or_explain, spark_path
+from lbh_spark.inputs.distributed import (
+    STRICT,
+    Refusal,
+    collect,
+    read_or_explain,
+    spark_paths,
+    streamed,
+)
 from lbh_spark.inputs.edges import Edges, merge
 from lbh_spark.inputs.files import File
 from lbh_spark.inputs.tables import parse_batches, read_columns
+from lbh_spark.storage.heads import side_by_side
 
 if TYPE_CHECKING:
     from pyspark.sql import SparkSession
@@ -33,22 +41,24 @@ _SPARK_TYPES = {
 
 
 def read_parquet(files: list[File], options: ReadOptions, spark: "SparkSession | None") -> Edges:
-    parts = []
+    plans = dict(zip(files, side_by_side(partial(_plan, options), files), strict=True))
+    parts = [Edges(notes=notes) for _, notes in plans.values()]
+    visible = spark_paths([f for f in files if plans[f][0] and not f.compression], spark)
     by_schema: dict[str, dict[File, str]] = {}
-    for file in files:
-        with _opened(file) as parquet:
-            fields, notes = _chosen_fields(file, parquet.schema_arrow, options)
-            schema = _spark_schema(fields, parquet.schema_arrow.names)
-        parts.append(Edges(notes=notes))
-        path = spark_path(file, spark)
-        if path and schema and not file.compression:
-            by_schema.setdefault(schema, {})[file] = path
-        else:
-            parts.append(_on_driver(options, file))
+    for file, path in visible.items():
+        by_schema.setdefault(plans[file][0], {})[file] = path
+    parts.append(streamed(_on_driver(options, file) for file in files if file not in visible))
     for schema, paths in by_schema.items():
         on_spark = partial(_on_spark, spark, schema, list(paths.values()), options)
         parts.append(read_or_explain(list(paths), on_spark, partial(_on_driver, options)))
     return merge(parts)
+
+
+def _plan(options: ReadOptions, file: File) -> tuple[str, tuple[str, ...]]:
+    """The schema for Spark, and notes on the columns."""
+    with _opened(file) as parquet:
+        fields, notes = _chosen_fields(file, parquet.schema_arrow, options)
+        return _spark_schema(fields, parquet.schema_arrow.names) or "", notes
 
 
 @contextmanager

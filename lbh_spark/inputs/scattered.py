@@ -10,10 +10,12 @@ import pyarrow as pa
 
 from lbh_spark.core.arrays import group_by, offsets_of
 from lbh_spark.core.buffers import strings_of, to_arrow, to_numpy
+from lbh_spark.core.sizing import largest_result
 from lbh_spark.core.tasks import Shuffle
+from lbh_spark.engines.capacity import check_result
 from lbh_spark.inputs.distributed import Keeper, check_unchanged
 from lbh_spark.inputs.edges import Edges, labelled
-from lbh_spark.inputs.marks import Directory, digest_of, marks_of
+from lbh_spark.inputs.marks import Directory, marks_of
 from lbh_spark.inputs.naming import as_whole_numbers, with_sides
 from lbh_spark.inputs.numbers import usable_weights
 from lbh_spark.inputs.simplify import (
@@ -27,8 +29,6 @@ from lbh_spark.inputs.simplify import (
 )
 from lbh_spark.regions.network import Network
 from lbh_spark.regions.strips import Strip, Strips
-
-_DRIVER_ROWS = 1 << 21  # to a parcel, of those that the driver had to read
 
 
 class _Naming(NamedTuple):
@@ -59,12 +59,11 @@ _NO_ENDS = Ends(np.empty(0, np.int32), np.empty(0, np.int32), np.empty(0))
 
 def simplify_scattered(edges: Edges, origin: str, engine: Keeper, held: ExitStack) -> Network:
     """`held` frees the strips, unless the run has done so."""
-    own = [edges.rows(slice(at, at + _DRIVER_ROWS)) for at in range(0, len(edges), _DRIVER_ROWS)]
-    facts = [part.facts for part in edges.scattered] + [part.facts for part in own]
+    facts = [part.facts for part in edges.scattered]
     rows, loops, as_text, weighted = map(sum, zip(*facts, strict=True))
-    parcels = engine.united([part.parcels for part in edges.scattered], own)
+    parcels = engine.united([part.parcels for part in edges.scattered])
     held.callback(parcels.release)
-    digests = frozenset(map(digest_of, own)).union(*(part.digests for part in edges.scattered))
+    digests = frozenset[int]().union(*(part.digests for part in edges.scattered))
     naming = _Naming(False, edges.two_sided, as_text > 0 or edges.two_sided, digests)
     notes = edges.notes
     verdicts = engine.map(_if_whole, parcels) if as_text and not edges.typed_text else []
@@ -80,6 +79,9 @@ def simplify_scattered(edges: Edges, origin: str, engine: Keeper, held: ExitStac
     shuffle = Shuffle(_names_dealt, _names_merged, count)
     buckets = engine.exchange(shuffle, parcels, (count, naming), 4 * rows)
     held.callback(buckets.release)
+    if largest_result(2 * rows) > engine.result_limit:
+        nodes, size = np.sum(engine.map(_measured, buckets), axis=0).tolist()
+        check_result(max(size, largest_result(nodes)), engine.result_limit, rows)
     integers, texts = zip(*engine.map(_itself, buckets), strict=True)
     buckets.release()
     names = keys = to_arrow(np.sort(np.concatenate(integers)))
@@ -110,6 +112,10 @@ def _if_whole(parcel: Edges, _: None) -> tuple[int, tuple[str, ...]] | None:
     """Its self-loops and notes, if all its names are whole numbers."""
     whole = as_whole_numbers(parcel)
     return (whole.edges.facts.self_loops, whole.notes) if whole else None
+
+
+def _measured(names: Names, _: None) -> tuple[int, int]:
+    return sum(map(len, names)), sum(array.nbytes for array in names)
 
 
 def _itself(names: Names, _: None) -> Names:

@@ -13,8 +13,8 @@ from lbh_spark.core.buffers import nulls_of, text_and_offsets, to_arrow, to_nump
 from lbh_spark.engines.frames import from_connect, is_connect
 from lbh_spark.errors import InputError
 from lbh_spark.inputs.columns import choose_columns
-from lbh_spark.inputs.distributed import Refusal, collect, keeps_rows
-from lbh_spark.inputs.edges import Edges, labelled, merge
+from lbh_spark.inputs.distributed import Refusal, collect, keeps_rows, streamed
+from lbh_spark.inputs.edges import Edges, labelled
 from lbh_spark.inputs.numbers import floats_of, readable_weights, weight_problem
 
 if TYPE_CHECKING:
@@ -32,14 +32,16 @@ class BadRow(Exception):
 
 def read_columns(origin: str, batches: Iterable[Sequence[pa.Array]], skip_bad_lines: bool) -> Edges:
     """Each batch is the sources, the targets and, if asked for, the weights."""
-    parts, rows_before = [], 0
-    for columns in batches:
-        try:
-            parts.append(_edges_of(origin, columns, skip_bad_lines))
-        except BadRow as bad:
-            raise InputError(f"{origin}, row {rows_before + bad.row + 1}: {bad}") from None
-        rows_before += len(columns[0])
-    return merge(parts)
+
+    def parts(rows_before: int = 0) -> Iterator[Edges]:
+        for columns in batches:
+            try:
+                yield _edges_of(origin, columns, skip_bad_lines)
+            except BadRow as bad:
+                raise InputError(f"{origin}, row {rows_before + bad.row + 1}: {bad}") from None
+            rows_before += len(columns[0])
+
+    return streamed(parts())
 
 
 def read_graphframe(graph: "GraphFrame", options: ReadOptions) -> Edges:

@@ -10,6 +10,7 @@ import tempfile
 import zipfile
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
+from dataclasses import replace
 from functools import cache
 from typing import IO
 
@@ -17,6 +18,7 @@ from lbh_spark.errors import InputError
 from lbh_spark.inputs.files import STANDARD_INPUT, File
 from lbh_spark.inputs.workbooks import write_sheet
 from lbh_spark.storage import explained
+from lbh_spark.storage.heads import HEAD_SIZE, side_by_side
 
 _ZIP, _OLD_EXCEL, _PARQUET = b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"PAR1"
 _TAR = re.compile(rb"(?s).{257}ustar(\x00|  \x00)")
@@ -41,6 +43,9 @@ def unpacked(files: list[File], notes: list[str]) -> Iterator[list[File]]:
             return held.enter_context(tempfile.TemporaryDirectory(prefix="lbh-"))
 
         unpacker = _Unpacker(lambda: os.path.join(folder(), secrets.token_hex(8)), notes)
+        if files[1:]:
+            folder()  # before threads ask for it
+            files = side_by_side(unpacker.with_head, files)
         yield [plain for file in files for plain in unpacker.plain(file)]
 
 
@@ -55,6 +60,13 @@ class _Unpacker:
             raise InputError(f"{file.path}: the archive is damaged or truncated: {error}") from None
         except OSError as error:
             raise explained(f"{file.path} cannot be unpacked", error) from None
+
+    def with_head(self, file: File) -> File:
+        if file.size == 0:  # perhaps a pipe
+            return file
+        with file.raw() as stream, open(path := self._new_path(), "wb") as copy:
+            copy.write(stream.read(HEAD_SIZE))
+        return replace(file, head=path)
 
     def _repeatable(self, file: File) -> File:
         """A pipe gives its bytes once, and a file's start is read more than once."""

@@ -17,11 +17,6 @@ class Finished(NamedTuple):
     census: Census  # for the memberships of `cover`
 
 
-def in_order(regions: Regions, cover: Cover, least: int = 2) -> np.ndarray:
-    """The canonical numbers of the communities, which go by the nodes' names."""
-    return canonical_numbers(cover.of_nodes(regions.places)[0], cover.community_count, least)
-
-
 def finished(regions: Regions, cover: Cover, tau: float | None) -> Finished:
     """Memberships of no more than a share `tau` of links go. That may cut a community in parts.
 
@@ -35,7 +30,9 @@ def finished(regions: Regions, cover: Cover, tau: float | None) -> Finished:
         parts = parts_of(regions, cover.keeping(kept))
     reported = np.full(len(kept), -1, np.int32)
     left = Cover.from_pairs(cover.node_count, nodes, parts)
-    reported[kept] = in_order(regions, left, 1 if tau is None else 2)[parts]
+    reported[kept] = canonical_numbers(
+        left, left.community_count, 1 if tau is None else 2, regions.order
+    )[parts]
     labelling, kept = labelling._replace(reported=reported), reported >= 0
     if not kept.all():
         census = census_of(regions, labelling)

@@ -5,20 +5,43 @@ from itertools import pairwise
 import numpy as np
 
 from lbh_spark.core.cover import Cover
+from lbh_spark.core.jit import kernel
 
 
-def canonical_numbers(cover: Cover, count: int, least: int = 2) -> np.ndarray:
+def canonical_numbers(
+    cover: Cover, count: int, least: int = 2, names: np.ndarray | None = None
+) -> np.ndarray:
     """A number for each of `count` communities: largest first, then by their members.
 
-    Equal communities get the same number, and those with fewer than `least` nodes get -1.
+    Equal communities get the same number, and those with fewer than `least` nodes get -1. Node i
+    counts as `names[i]`, if those are given.
     """
-    offsets, nodes = cover.members()
+    names = np.arange(cover.node_count, dtype=np.int32) if names is None else names
+    sizes, firsts = _sizes_and_firsts(cover, names, count)
+    _, ranks, alike = np.unique(-sizes << 32 | firsts, return_inverse=True, return_counts=True)
+    if (tied := (alike[ranks] > 1) & (sizes > 0)).any():
+        within = _by_members(cover.keeping(tied[cover.communities]), names, count)
+        ranks = np.unique(ranks << 32 | within, return_inverse=True)[1]
+    return np.where(sizes >= least, ranks, -1).astype(np.int32)
+
+
+def _by_members(cover: Cover, names: np.ndarray, count: int) -> np.ndarray:
+    offsets, members = Cover.from_pairs(count, cover.communities, names[cover.nodes])
+    held = np.flatnonzero(np.diff(offsets))
     # Big-endian bytes compare as the numbers do.
-    packed, bounds = nodes.astype(">u4").tobytes(), (4 * offsets).tolist()
-    keys = [(start - end, packed[start:end]) for start, end in pairwise(bounds)]
-    ranks = {
-        key: rank for rank, key in enumerate(sorted({k for k in keys if len(k[1]) >= 4 * least}))
-    }
-    numbers = np.full(count, -1, np.int32)
-    numbers[: len(keys)] = [ranks.get(key, -1) for key in keys]
-    return numbers
+    packed, bounds = members.astype(">u4").tobytes(), [*(4 * offsets[held]).tolist(), None]
+    keys = [packed[start:end] for start, end in pairwise(bounds)]
+    places, ranks = {key: at for at, key in enumerate(sorted(set(keys)))}, np.zeros(count, int)
+    ranks[held] = [places[key] for key in keys]
+    return ranks
+
+
+@kernel
+def _sizes_and_firsts(cover: Cover, names: np.ndarray, count: int) -> tuple[np.ndarray, np.ndarray]:
+    starts, communities = cover
+    sizes, firsts = np.zeros(count, np.int64), np.full(count, 2**31 - 1, np.int32)
+    for node, name in enumerate(names):
+        for slot in range(starts[node], starts[node + 1]):
+            sizes[communities[slot]] += 1
+            firsts[communities[slot]] = min(firsts[communities[slot]], name)
+    return sizes, firsts

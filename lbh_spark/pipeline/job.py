@@ -126,6 +126,8 @@ def _read(
             network = read_on_executors(source, config, engine, held)
         else:
             network = read_network(source, config, platform.spark)
+        if platform.spark is not None:  # before anything as long as the nodes is collected
+            platform.check(estimate_size(network, config))
         known = None
         if config.known is not None:
             labels, nodes = config.known if labels is None else listed(labels), own_nodes(source)

@@ -40,7 +40,9 @@ def _leaders(communities: np.ndarray, standing: np.ndarray, offsets: np.ndarray)
     """Each community's memberships of highest standing, from the top; the first, of equals."""
     leaders = np.full(offsets[-1], -1, np.int64)
     for slot, community in enumerate(communities):
-        moving = slot
+        moving, last = slot, leaders[offsets[community + 1] - 1]
+        if last >= 0 and standing[slot] <= standing[last]:
+            continue
         for place in range(offsets[community], offsets[community + 1]):
             if moving != slot or leaders[place] < 0 or standing[slot] > standing[leaders[place]]:
                 leaders[place], moving = moving, leaders[place]

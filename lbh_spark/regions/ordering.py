@@ -12,7 +12,7 @@ from lbh_spark.search.blocks import Blocks
 from lbh_spark.search.greedy import Prices, moved
 
 # Rounds of label propagation. More cut fewer links, at the cost of a pass over the graph each.
-_ROUNDS = 8
+_ROUNDS = 5
 # The share of nodes that move in a round. If all did, neighbours would swap labels for ever.
 _MOVING = 0.75
 # Modularity's resolution, for each region. It keeps a cluster well below a region's size.

@@ -11,6 +11,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from lbh_spark.core.buffers import strings_of, text_and_offsets, to_numpy
+from lbh_spark.core.threads import meanwhile
 from lbh_spark.results.stored import Stored
 from lbh_spark.results.tables import Parted, in_parts
 
@@ -26,17 +27,40 @@ def write_tables(
     """If `folder` is only on its way to `remote`, Spark's executors write their tables there."""
     memberships, links = tables["memberships"], tables.get("links")
     if isinstance(links, Parted):
-        tables = {**tables, "memberships": in_parts(memberships, links.parts.engine)}
-    for name, table in tables.items():
-        (folder / name).mkdir()
-        if isinstance(table, Parted):
-            _write_parted(table, folder / name, remote and f"{remote}/{name}")
-        elif isinstance(table, Stored):
-            _write_each(enumerate(table.parts()), folder / name)
-        else:
-            starts = range(0, max(len(table), 1), _FILE_ROWS)
-            _write_each(enumerate(table.slice(at, _FILE_ROWS) for at in starts), folder / name)
-    _write_lines(folder / "communities.txt", memberships)
+        engine = links.parts.engine
+        tables = {
+            **tables,
+            "memberships": in_parts(memberships, engine if remote else engine.driver),
+        }
+    by_tasks = {name for name, table in tables.items() if _is_for_tasks(table)}
+
+    def write(names: Iterable[str]) -> None:
+        for name in sorted(names):
+            _write_table(tables[name], folder / name, remote and f"{remote}/{name}")
+
+    def on_driver() -> None:
+        write(tables.keys() - by_tasks)
+        _write_lines(folder / "communities.txt", memberships)
+
+    if by_tasks:
+        meanwhile(lambda: write(by_tasks), on_driver)
+    else:
+        on_driver()
+
+
+def _is_for_tasks(table: pa.Table | Parted | Stored) -> bool:
+    return isinstance(table, Parted) and table.parts.engine is not table.parts.engine.driver
+
+
+def _write_table(table: pa.Table | Parted | Stored, folder: Path, remote: str | None) -> None:
+    folder.mkdir()
+    if isinstance(table, Parted):
+        _write_parted(table, folder, remote)
+    elif isinstance(table, Stored):
+        _write_each(enumerate(table.parts()), folder)
+    else:
+        starts = range(0, max(len(table), 1), _FILE_ROWS)
+        _write_each(enumerate(table.slice(at, _FILE_ROWS) for at in starts), folder)
 
 
 def _write_parted(table: Parted, folder: Path, remote: str | None) -> None:

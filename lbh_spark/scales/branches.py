@@ -24,9 +24,11 @@ def unlumped(rung: Rung, rungs: Sequence[Rung]) -> tuple[np.ndarray, Witnesses]:
         parents[parts] = labels
         fit = np.bincount(parts, parents[parts] != labels) == 0
         fit &= finer.sizes >= _LEAST_SIZE
-        if not _lumps(labels, nodes, parents, fit[parts]).any():
+        if not (asked := _lumps(labels, nodes, parents, fit[parts])[labels]).any():
             continue
-        fit &= stability_of(Cover.of_labels(parts[block_of]), finer.witnesses) >= _CERTAIN
+        children = Cover.of_labels(parts[block_of]).keeping(asked[block_of])
+        fit &= np.resize(stability_of(children, finer.witnesses), len(fit)) >= _CERTAIN
+        fit &= np.bincount(parts, asked) > 0
         if (taken := _lumps(labels, nodes, parents, fit[parts])[labels]).any():
             labels = _grafted(labels, parts, taken)
             witnesses = tuple(

@@ -11,6 +11,7 @@ from lbh_spark.core.detection import Detection, Level
 from lbh_spark.core.progress import log
 from lbh_spark.core.run import Run
 from lbh_spark.core.tasks import Parts
+from lbh_spark.core.threads import meanwhile
 from lbh_spark.membership.finishing import Finished, finished
 from lbh_spark.membership.labelling import Drawing, links_of
 from lbh_spark.membership.numbering import canonical_numbers
@@ -41,8 +42,11 @@ def reported(
     hierarchy.answers[hierarchy.level] = Answer(found.cover, witnesses)
     stability = confidence = labels = None
     if witnesses and len(found.cover.communities):
-        stability, confidence = stability_and_loyalty(found.cover, witnesses)
-        confidence *= _steadiness(found, parts, choices)
+        steadiness, judged = meanwhile(
+            lambda: _steadiness(found, parts, choices),
+            lambda: stability_and_loyalty(found.cover, witnesses),
+        )
+        stability, confidence = judged[0], judged[1] * steadiness
     if run.known:
         numbers = np.empty(cover.community_count, np.int32)
         numbers[cover.communities] = found.labelling.reported

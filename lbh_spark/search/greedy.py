@@ -28,7 +28,7 @@ _RUNS = 4096
 _SPARE_COMMUNITIES = 1024
 # A block is visited again once this share of its links have moved, or hubs would take all the time.
 _PATIENCE = 0.1
-# A community is weighed in nats only if it has this share of the links that the block's closest has.
+# A community is weighed in nats only if it has this share of the links of the block's closest.
 _CONTENDER = 0.4
 
 
@@ -174,7 +174,11 @@ def _best_home(
             if joined > gain:
                 best, gain = other, joined
     # The margin is for rounding, which could otherwise send a block to and fro for ever.
-    return best if best != own and gain + _change(sums, own, parts, block, -1.0, prices) > 1e-5 else own
+    return (
+        best
+        if best != own and gain + _change(sums, own, parts, block, -1.0, prices) > 1e-5
+        else own
+    )
 
 
 @kernel

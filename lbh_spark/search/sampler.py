@@ -25,7 +25,7 @@ class Schedule(NamedTuple):
 
 
 # Longer chains gain a hundredth of ONMI, which only a small graph has the time for.
-_LONG, _SHORT = Schedule(20, 2, 24, 24), Schedule(4, 3, 12, 6)
+_LONG, _SHORT = Schedule(20, 2, 24, 24), Schedule(4, 3, 12, 4)
 BRIEF = Schedule(2, 2, 6, 0)  # for a start that is nearly the answer
 _SMALL = 1 << 17  # links
 # A tiny graph votes for longer, on this many links in all, since each close call shows in it.
@@ -93,7 +93,9 @@ class Sampler:
         """The moves undervalue a clique, take a hub into many communities only one by one, and are
         slow to empty a community inside another."""
         shares = _KNOWN if self.overlapping else ()
-        moves: list[Callable[[Cover], Cover]] = [partial(with_acquaintances, self.regions, share=share) for share in shares]
+        moves: list[Callable[[Cover], Cover]] = [
+            partial(with_acquaintances, self.regions, share=share) for share in shares
+        ]
         length = None
         for move in (*moves, without_inner):
             proposal = move(cover)

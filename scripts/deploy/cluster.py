@@ -1,4 +1,4 @@
-"""A Spark standalone master and two one-core workers, as separate processes on loopback."""
+"""A Spark standalone master and two two-core workers, as separate processes on loopback."""
 
 from pathlib import Path
 
@@ -10,7 +10,7 @@ _WORKERS = ("worker-1", "worker-2")
 def start(state: Path) -> None:
     port, ui = free_ports(2)
     url = f"spark://{HOST}:{port}"
-    worker = ["--port", "0", "--webui-port", "0", "--cores", "1", "--memory", "4g"]
+    worker = ["--port", "0", "--webui-port", "0", "--cores", "2", "--memory", "4g"]
     with starting(state, url, ui):
         _launch(state, "master", "master.Master", "--port", str(port), "--webui-port", str(ui))
         # A worker that finds no master waits ten seconds to try again.

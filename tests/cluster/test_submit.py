@@ -73,7 +73,7 @@ def test_two_workers_match_the_local_engine_though_an_executor_is_killed(
         "spark.eventLog.compress=false",
         "spark.eventLog.rolling.enabled=false",
         f"spark.eventLog.dir={log}",
-        "spark.cores.max=2",
+        "spark.cores.max=4",
         "spark.scheduler.minRegisteredResourcesRatio=1",
         "spark.scheduler.maxRegisteredResourcesWaitingTime=300s",
         f"spark.hadoop.fs.s3a.secret.key={SECRET}",

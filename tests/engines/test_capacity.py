@@ -52,6 +52,14 @@ def test_a_container_with_no_room_for_python_is_refused(master, role):
         capacity.check_settings(large, settings)
 
 
+def test_an_executor_with_more_cores_needs_more_heap():
+    estimate = Estimate(10**6, 10**7, 10**6, region=1 << 18)
+    settings = {"spark.master": "spark://127.0.0.1:1", "spark.executor.memory": "2g"}
+    capacity.check_settings(estimate, settings | {"spark.executor.cores": "2"})
+    with pytest.raises(InputError, match=r"--conf spark\.executor\.memory=7g"):
+        capacity.check_settings(estimate, settings | {"spark.executor.cores": "32"})
+
+
 def test_the_disk_that_is_checked_is_sparks_own(spark, tmp_path, monkeypatch):
     monkeypatch.setattr("tempfile.tempdir", str(tmp_path))
     with pytest.raises(InputError, match="SPARK_LOCAL_DIRS") as refusal:

@@ -28,6 +28,8 @@ SparkSession.builder.master("local[2]").config(map={
     "spark.connect.grpc.binding.port": sys.argv[1],
     "spark.driver.host": "127.0.0.1",
     "spark.ui.enabled": "false",
+    "spark.driver.memory": "3g",
+    "spark.sql.session.localRelationCacheThreshold": 64 << 20,  # as Spark 4.0 has it
 }).getOrCreate()
 print("ready", flush=True)
 sys.stdin.read()
@@ -47,6 +49,7 @@ spark = SparkSession.builder.remote(url).getOrCreate()
 large = bytes(range(256)) * (connect._RUN // 100)
 engine = connect.ConnectEngine(spark, LocalEngine(), 2)
 assert engine.map(lambda n, shared: shared[n:], [0, 1, 2], large) == [large, large[1:], large[2:]]
+assert engine.map(lambda _, shared: len(shared), [0], bytes(135 << 20)) == [135 << 20]
 
 frame = spark.createDataFrame([(1, 2), (2, 3), (1, 3)], "a long, b long")
 result = detect(frame, engine="local")

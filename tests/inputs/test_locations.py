@@ -89,4 +89,4 @@ def test_a_hadoop_that_repeats_lines_is_given_no_bzip2(spark, tmp_path, monkeypa
     (file,) = find_files(str(tmp_path), spark)
     for sound, given in (((3, 0, 0), True), ((99, 0, 0), False)):
         monkeypatch.setattr(distributed, "_SOUND_BZIP2", sound)
-        assert bool(distributed.spark_path(file, spark)) == given
+        assert bool(distributed.spark_paths([file], spark)) == given

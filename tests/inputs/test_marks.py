@@ -1,6 +1,5 @@
 """Numbering names on the executors, and noticing a source that has changed."""
 
-import gzip
 import os
 
 import numpy as np
@@ -49,31 +48,15 @@ def test_a_source_that_changes_when_spark_reads_it_again_is_an_error(spark, tmp_
     frame = spark.createDataFrame(spark.sparkContext.range(1).flatMap(rows), "src long, dst long")
     united = SparkEngine.united
 
-    def lose_the_blocks(engine, cached, items):
+    def lose_the_blocks(engine, cached):
         open(flag, "w").close()
         cached[0].rdd.unpersist(blocking=True)
-        return united(engine, cached, items)
+        return united(engine, cached)
 
     monkeypatch.setattr(read, "FEW_ROWS", 0)
     monkeypatch.setattr(SparkEngine, "united", lose_the_blocks)
     with pytest.raises(Exception, match="the input gave other rows when Spark read it again"):
         detect(frame, region_size=400)
-
-
-def test_one_gzip_file_is_spread_over_the_tasks(spark, tmp_path, monkeypatch):
-    edges, seen, kept = planted()[0], [], SparkEngine.kept
-    (path := tmp_path / "edges.gz").write_bytes(
-        gzip.compress("".join(f"{u} {v}\n" for u, v in edges).encode())
-    )
-
-    def counted(engine, pickles):
-        seen.append(pickles.rdd.getNumPartitions())
-        return kept(engine, pickles)
-
-    monkeypatch.setattr("lbh_spark.inputs.delimited._LARGE_GZIP", 0)
-    monkeypatch.setattr(SparkEngine, "kept", counted)
-    assert detect(path, spark=spark, partitions=3).communities == detect(edges).communities
-    assert seen == [3]
 
 
 @pytest.mark.parametrize(

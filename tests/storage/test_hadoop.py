@@ -15,7 +15,7 @@ from lbh_spark import InputError, Result, detect, evaluate
 from lbh_spark.cli import main
 from lbh_spark.config.reading import ReadOptions
 from lbh_spark.inputs import read_network
-from lbh_spark.inputs.distributed import spark_path
+from lbh_spark.inputs.distributed import spark_paths
 from lbh_spark.inputs.files import find_files
 from lbh_spark.storage import LocalStorage, locate
 from tests.folders import contents, findings
@@ -95,7 +95,7 @@ def test_folders_globs_archives_and_parquet_read_as_they_do_locally(spark, remot
     (disk / "misnamed.txt").write_bytes(gzip.compress(b"7 8\n8 9\n"))
     pq.write_table(pa.table({"src": [20, 21], "dst": [21, 22]}), disk / "c.parquet")
     (disk / "_SUCCESS").write_text("not edges")
-    on_executors = [bool(spark_path(file, spark)) for file in find_files(remote, spark)]
+    on_executors = [bool(spark_paths([file], spark)) for file in find_files(remote, spark)]
     assert on_executors == [True, True, False]
     found, expected = (read_network(at, ReadOptions(), spark) for at in (remote, str(disk)))
     assert found.names == expected.names and found.graph.link_count == 10

@@ -1,6 +1,5 @@
 """Delimited edge lists: `sniff` works out a file's dialect, and `parse` turns its rows to edges."""
 
-from collections.abc import Collection
 from functools import partial
 from typing import TYPE_CHECKING
 
@@ -8,10 +7,11 @@ from lbh_spark.config.reading import ReadOptions
 from lbh_spark.errors import InputError
 from lbh_spark.inputs.delimited.count_line import settle_count_line
 from lbh_spark.inputs.delimited.dialect import Dialect, Survey
+from lbh_spark.inputs.delimited.on_disk import LEAST, read_spans
 from lbh_spark.inputs.delimited.on_driver import read_on_driver
 from lbh_spark.inputs.delimited.on_spark import read_on_spark
 from lbh_spark.inputs.delimited.sniff import sniff
-from lbh_spark.inputs.distributed import read_or_explain, spark_path
+from lbh_spark.inputs.distributed import keeps_rows, read_or_explain, spark_paths, streamed
 from lbh_spark.inputs.edges import Edges, merge
 from lbh_spark.inputs.files import File
 
@@ -31,17 +31,18 @@ def read_edge_lists(files: list[File], options: ReadOptions, spark: "SparkSessio
     if len(notes) > _MOST_NOTES:
         notes[_MOST_NOTES:] = [f"and {len(notes) - _MOST_NOTES} more notes on the other files"]
     parts = [Edges(notes=tuple(notes), two_sided=any(s.two_sided for s in surveys.values()))]
-    by_dialect: dict[Dialect, dict[File, str]] = {}
-    for file, survey in surveys.items():
-        if survey.splittable and (path := spark_path(file, spark)):
-            by_dialect.setdefault(survey.dialect, {})[file] = path
-        else:
-            parts.append(read_on_driver(survey.dialect, file))
-    for dialect, paths in by_dialect.items():
-        on_spark = partial(
-            read_on_spark, spark, dialect, list(paths.values()), _size_if_unsplit(paths)
-        )
-        parts.append(read_or_explain(list(paths), on_spark, partial(read_on_driver, dialect)))
+    total = sum(file.size for file in files)
+    split = [file for file in surveys if surveys[file].splittable and not _is_bulk(file, total)]
+    visible, groups = spark_paths(split, spark), dict[tuple[Dialect, bool], list[File]]()
+    for file in visible:
+        in_spans = keeps_rows() and file.is_local and not file.compression and file.size >= LEAST
+        groups.setdefault((surveys[file].dialect, in_spans), []).append(file)
+    others = (file for file in surveys if file not in visible)
+    parts.append(streamed(read_on_driver(surveys[file].dialect, file) for file in others))
+    for (dialect, in_spans), own in groups.items():
+        as_lines = partial(read_on_spark, spark, dialect, [visible[file] for file in own])
+        on_spark = partial(read_spans, dialect, own) if in_spans else as_lines
+        parts.append(read_or_explain(own, on_spark, partial(read_on_driver, dialect)))
 
     edges = merge(parts)
     for file, survey in surveys.items():
@@ -50,10 +51,9 @@ def read_edge_lists(files: list[File], options: ReadOptions, spark: "SparkSessio
     return edges
 
 
-def _size_if_unsplit(files: Collection[File]) -> int:
-    """About how many array entries they make, if one is too large to leave in one task."""
-    unsplit = any(file.compression == ".gz" and file.size > _LARGE_GZIP for file in files)
-    return sum(file.size for file in files) if unsplit else 0
+def _is_bulk(file: File, total: int) -> bool:
+    """A gzip file is one task's to read. The driver is faster, and deals out what it has read."""
+    return file.compression == ".gz" and file.size > max(_LARGE_GZIP, total / 8)
 
 
 def _check_columns_agree(surveys: dict[File, Survey]) -> None:

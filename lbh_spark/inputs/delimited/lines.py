@@ -21,9 +21,9 @@ class Lines:
 
     def __iter__(self) -> Iterator[bytes]:
         if not splits_at_line_ends(self.encoding):
-            yield from _whole_lines(self._transcoded())
+            yield from whole_lines(self._transcoded())
             return
-        for block in _whole_lines(self._chunks()):
+        for block in whole_lines(self._chunks()):
             if self.encoding is None and not block.isascii():
                 self.encoding = "utf-8" if is_utf8(block) else guess_encoding(self.file)
             yield to_utf8(block, self.encoding)
@@ -40,7 +40,7 @@ class Lines:
         yield decoder.decode(b"", final=True).encode()
 
 
-def _whole_lines(chunks: Iterator[bytes]) -> Iterator[bytes]:
+def whole_lines(chunks: Iterator[bytes]) -> Iterator[bytes]:
     """An over-long line is passed on unfinished, to be refused before it fills memory."""
     rest = b""
     for chunk in chunks:

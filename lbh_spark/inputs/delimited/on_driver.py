@@ -1,5 +1,6 @@
 """Reading an edge list in this process, where lines have numbers."""
 
+from collections.abc import Iterator
 from itertools import chain
 
 from lbh_spark.errors import InputError
@@ -8,7 +9,8 @@ from lbh_spark.inputs.delimited.encoding import guess_note
 from lbh_spark.inputs.delimited.lines import Lines
 from lbh_spark.inputs.delimited.parse import BadLine, parse
 from lbh_spark.inputs.delimited.tokens import tokenize
-from lbh_spark.inputs.edges import Edges, merge, narrowed
+from lbh_spark.inputs.distributed import streamed
+from lbh_spark.inputs.edges import Edges, narrowed
 from lbh_spark.inputs.files import File
 
 BLOCK_SIZE = 1 << 20  # larger blocks share more names; smaller ones stay in the processor's cache
@@ -16,22 +18,25 @@ BLOCK_SIZE = 1 << 20  # larger blocks share more names; smaller ones stay in the
 
 def read_on_driver(dialect: Dialect, file: File) -> Edges:
     lines = Lines(file, dialect.encoding, BLOCK_SIZE)
-    parts, unfinished, lines_before = [], b"", 0
+    edges = streamed(_blocks(dialect, lines))
+    if dialect.encoding is None and lines.encoding and lines.encoding != "utf-8":
+        return edges.noting(guess_note(file, lines.encoding))
+    return edges
+
+
+def _blocks(dialect: Dialect, lines: Lines) -> Iterator[Edges]:
+    unfinished, lines_before = b"", 0
     for more in chain(lines, [b""]):
         block = unfinished + more
         tokens = tokenize(block, dialect.syntax, lines_before, last=not more)
         try:
-            parts.append(narrowed(parse(tokens, dialect._replace(encoding=lines.encoding))))
+            yield narrowed(parse(tokens, dialect._replace(encoding=lines.encoding)))
         except BadLine as bad:
             line = lines_before + tokens.lines[bad.row] + 1
             text = block[tokens.starts[bad.row] : tokens.starts[bad.row + 1]].decode()
-            raise line_error(file.path, line, text, str(bad)) from None
+            raise line_error(lines.file.path, line, text, str(bad)) from None
         unfinished = block[tokens.starts[-1] :]
         lines_before += tokens.line_count
-    edges = merge(parts)
-    if dialect.encoding is None and lines.encoding and lines.encoding != "utf-8":
-        return edges.noting(guess_note(file, lines.encoding))
-    return edges
 
 
 def line_error(path: str, line: int, text: str, reason: str) -> InputError:

@@ -22,13 +22,11 @@ _OPENING = "if(_metadata.file_block_start = 0, xxhash64(_metadata.file_path) | 1
 _FILE_SIZE = "_metadata.file_size as file_size"
 
 
-def read_on_spark(
-    spark: Any, dialect: Dialect, paths: list[str], spread: int
-) -> tuple[Edges, list[Refusal]]:
+def read_on_spark(spark: Any, dialect: Dialect, paths: list[str]) -> tuple[Edges, list[Refusal]]:
     # A line's file takes as long to learn as the line itself.
     whence = (_OPENING, _FILE_SIZE) if dialect.syntax.skip_lines or paths[1:] else ()
     frame = spark.read.options(**STRICT).text(paths).selectExpr(_LINE, *whence)
-    return collect(frame, partial(_parse_batches, dialect), spread)
+    return collect(frame, partial(_parse_batches, dialect))
 
 
 def _parse_batches(
@@ -41,8 +39,11 @@ def _parse_batches(
             if lines_before < skip_lines:
                 break
             current, lines_before = opening, 0 if opening else skip_lines
-        edges = _parse_lines(lines, dialect, lines_before)
-        yield Refusal(file_size=file_size) if edges is None else edges
+        text, offsets = text_and_offsets(lines.cast(pa.large_binary()))
+        parsed = parse_block(
+            np.insert(text, offsets[1:], ord("\n")).tobytes(), dialect, lines_before
+        )
+        yield parsed[0] if parsed else Refusal(file_size=file_size)
         lines_before += len(lines)
     if lines_before < skip_lines:  # the rest of the lines to skip went to another split
         yield Refusal()
@@ -61,16 +62,14 @@ def _runs(batches: Iterator[pa.RecordBatch]) -> Iterator[tuple[int, int, pa.Arra
                 yield int(openings[start]), int(sizes[start]), batch.column(0)[start:end]
 
 
-def _parse_lines(lines: pa.Array, dialect: Dialect, lines_before: int) -> Edges | None:
-    """None if it takes the whole file to tell what the lines mean, or where the bad one is."""
-    text, offsets = text_and_offsets(lines.cast(pa.large_binary()))
-    block = np.insert(text, offsets[1:], ord("\n")).tobytes()
+def parse_block(block: bytes, dialect: Dialect, lines_before: int) -> tuple[Edges, int] | None:
+    """With its count of lines. None if it takes the whole file to tell what they mean."""
     if dialect.encoding is None and not is_utf8(block):
         return None
     tokens = tokenize(to_utf8(block, dialect.encoding), dialect.syntax, lines_before)
     if tokens.spans_lines or (tokens.kinds == BAD_QUOTE).any():
         return None
     try:
-        return parse(tokens, dialect)
+        return parse(tokens, dialect), tokens.line_count
     except BadLine:
         return None
