@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from lbh_spark.core.arrays import position
+from lbh_spark.core.cover import slot_of
 from lbh_spark.core.jit import inlined, kernel, unsigned
 from lbh_spark.core.randomness import uniform
 from lbh_spark.core.region import Evidence
@@ -40,13 +40,28 @@ def excess_triangles(
             one, other = neighbours[min(left, right)], neighbours[max(left, right)]
             if one >= count:
                 continue
-            place = position(neighbours, offsets[one], offsets[one + 1], other)
-            closed = place < offsets[one + 1] and neighbours[place] == other
+            closed = slot_of(offsets, neighbours, one, other) >= 0
             excess = closed - min(links[one] / ends * links[other], 1.0)
             excess *= counts[left] * counts[right] if len(counts) else 1.0
             broken = labels[one] != labels[node] or labels[other] != labels[node]
             found[int(broken)] += excess * max(pairs / PAIRS, 1) / links[node]
     return found
+
+
+@kernel
+def closure_of(evidence: Evidence) -> tuple[float, int]:
+    """The sum of the clustering coefficients of the nodes asked, and how many those are."""
+    offsets, neighbours, _, degrees = evidence
+    total, asked, count = 0.0, 0, len(degrees)
+    for node in range(0, count, count // ASKED + 1):
+        width, closed, tried = offsets[node + 1] - offsets[node], 0, 0
+        for turn in range(min(width * (width - 1) // 2, PAIRS)):
+            left, right = wedge(offsets, node, turn)
+            one, other = neighbours[min(left, right)], neighbours[max(left, right)]
+            if one < count:
+                closed, tried = closed + (slot_of(offsets, neighbours, one, other) >= 0), tried + 1
+        total, asked = total + closed / max(tried, 1), asked + (tried > 0)
+    return total, asked
 
 
 @kernel

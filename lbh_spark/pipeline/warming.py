@@ -40,7 +40,7 @@ from lbh_spark.scales.ladder import climb
 from lbh_spark.search.covers import turns_from
 from lbh_spark.search.crossing import with_crossing
 from lbh_spark.search.replicas import replica_of
-from lbh_spark.search.sampler import BRIEF, Sampler
+from lbh_spark.search.sampler import Sampler
 from lbh_spark.search.spreading import spread
 
 _CLIQUES, _SIZE = 12, 6
@@ -109,7 +109,7 @@ def _ends(graph: Graph, regions: Regions, labels: np.ndarray) -> None:
 
 def _overlaps(graph: Graph, regions: Regions, labels: np.ndarray) -> None:
     sampler = Sampler(regions, True, 0)
-    sampler.steadiness(sampler.elected(Cover.of_labels(labels), BRIEF))
+    sampler.steadiness(sampler.elected(Cover.of_labels(labels), brief=True))
 
 
 def _executors(graph: Graph, regions: Regions, labels: np.ndarray) -> None:

@@ -10,6 +10,7 @@ import numpy as np
 from lbh_spark.core.cover import Cover, typical_size
 from lbh_spark.membership.translation import Start
 from lbh_spark.scales.choice import (
+    HANDFUL,
     Answer,
     Choice,
     Fit,
@@ -27,15 +28,13 @@ from lbh_spark.scales.hints import Wish, appeals, nearness
 from lbh_spark.scales.joining import joined_answer
 from lbh_spark.scales.ladder import Rung, climb
 from lbh_spark.scales.small_parts import of_small_parts
+from lbh_spark.scales.stability import CERTAIN, CLEAR
 from lbh_spark.search.sampler import Sampler
 
 # A component among others is one community, unless it has clear ones. Those of a cloud of points
-# are not: links come in clumps of this many, and the tiles have less than this stability. The bar
-# is higher up to so many nodes, where the whole is a likely community itself.
-_CLUMPED, _CLEAR, _CLEAR_IF_SMALL, _SMALL = 2.5, 0.55, 0.85, 500
-# So many communities of this stability are as good as separate graphs, to ones that are this many
-# times smaller.
-_MANY, _SEPARATE, _FAR_FINER = 10, 0.95, 2
+# are not: links come in clumps of this many, and the tiles have less than this stability. They must
+# be CLEAR up to so many nodes, where the whole is a likely community itself.
+_CLUMPED, _FAINT, _SMALL = 2.5, 0.55, 500
 # A level was asked for by its count, so its fit may hardly change its scale.
 _LEVEL_DRIFT = 0.05
 
@@ -85,7 +84,7 @@ def from_within(sampler: Sampler, rungs: Sequence[Rung], request: Request) -> An
     """
     wish, sound = request.wish, [rung for rung in rungs[1:] if rung.merit > 0]
     assert wish.size is not None
-    above = [rung for rung in sound if wish.size_of(rung.sizes) > _FAR_FINER * wish.size]
+    above = [rung for rung in sound if wish.size_of(rung.sizes) > 2 * wish.size]
     if len(above) < len(sound):
         above = [rung for rung in above if _is_separate(rung)]
     if not above:
@@ -117,7 +116,8 @@ def _best(sampler: Sampler, request: Request, _: None) -> Answer:
 
 
 def _is_separate(rung: Rung) -> bool:
-    return rung.stability >= _SEPARATE and scale_of(rung.sizes) >= math.log(_MANY)
+    """Whether its communities are as good as separate graphs."""
+    return rung.stability >= CERTAIN and scale_of(rung.sizes) >= math.log(HANDFUL)
 
 
 def _suits(cover: Answer, rung: Rung, wish: Wish) -> bool:
@@ -130,8 +130,6 @@ def _suits(cover: Answer, rung: Rung, wish: Wish) -> bool:
 def _is_clear(rungs: Sequence[Rung], best: int, sampler: Sampler) -> bool:
     if not beats_chance(rungs, sampler):
         return False
-    if rungs[best].stability >= (
-        _CLEAR if sampler.regions.node_count > _SMALL else _CLEAR_IF_SMALL
-    ):
+    if rungs[best].stability >= (_FAINT if sampler.regions.node_count > _SMALL else CLEAR):
         return True
     return sampler.clump_size(Cover.of_labels(rungs[best].partition.by_node)) < _CLUMPED

@@ -18,11 +18,8 @@ from lbh_spark.scales.levels import Hierarchy, Unions, renested
 from lbh_spark.scales.limits import Limits, within
 from lbh_spark.scales.nesting import cut_between
 from lbh_spark.scales.overlap import with_overlap
-from lbh_spark.scales.stability import overall_stability
+from lbh_spark.scales.stability import CLEAR, overall_stability
 from lbh_spark.scales.warm_start import earlier_cover, held_if_near, starts_warm
-
-# A finer level of this stability has better parts for too large a community than a cut would make.
-_NATURAL = 0.7
 
 
 def requests_for(parts: Components, run: Run) -> tuple[list[Request], Wish]:
@@ -74,11 +71,12 @@ def constrained(hierarchy: Hierarchy, parts: Components, run: Run) -> Hierarchy:
     if config.communities or config.min_size or config.max_size:
         labels = run.known.labels if run.known else ()
         limits = Limits(config.min_size, config.max_size, config.communities, overlapping, labels)
+        # Clear children are better parts for too large a community than a cut would make.
         below = answers[level + 1 :] if config.max_size else []
         finer = [
             own.cover
             for own in below
-            if own.witnesses and overall_stability(own.cover, own.witnesses) > _NATURAL
+            if own.witnesses and overall_stability(own.cover, own.witnesses) > CLEAR
         ]
         fit = partial(
             within,

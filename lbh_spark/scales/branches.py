@@ -7,10 +7,10 @@ import numpy as np
 from lbh_spark.core.arrays import label_count, renumber
 from lbh_spark.core.cover import Cover
 from lbh_spark.scales.ladder import Rung
-from lbh_spark.scales.stability import Partition, Witnesses, stability_of
+from lbh_spark.scales.stability import CERTAIN, Partition, Witnesses, stability_of
 
-# A part this stable, of this many nodes, is beyond doubt. Less splits real communities.
-_CERTAIN, _LEAST_SIZE = 0.95, 4
+# A smaller part is stable by chance.
+_LEAST_SIZE = 4
 
 
 def unlumped(rung: Rung, rungs: Sequence[Rung]) -> tuple[np.ndarray, Witnesses]:
@@ -27,7 +27,7 @@ def unlumped(rung: Rung, rungs: Sequence[Rung]) -> tuple[np.ndarray, Witnesses]:
         if not (asked := _lumps(labels, nodes, parents, fit[parts])[labels]).any():
             continue
         children = Cover.of_labels(parts[block_of]).keeping(asked[block_of])
-        fit &= np.resize(stability_of(children, finer.witnesses), len(fit)) >= _CERTAIN
+        fit &= np.resize(stability_of(children, finer.witnesses), len(fit)) >= CERTAIN
         fit &= np.bincount(parts, asked) > 0
         if (taken := _lumps(labels, nodes, parents, fit[parts])[labels]).any():
             labels = _grafted(labels, parts, taken)

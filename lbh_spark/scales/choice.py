@@ -9,7 +9,6 @@ import numpy as np
 from scipy.special import entr
 
 from lbh_spark.core.cover import Cover
-from lbh_spark.model.length import nats_saved
 from lbh_spark.scales.branches import unlumped
 from lbh_spark.scales.ladder import Rung
 from lbh_spark.scales.stability import Partition, Witnesses
@@ -18,12 +17,16 @@ from lbh_spark.search.sampler import Sampler
 
 # Nats for each link that communities must save. Searching a random graph finds less.
 CHANCE = 0.03
+# As many communities as a reader takes in at a glance.
+HANDFUL = 10
 # A giant holds over half of the nodes, and this many times as many as the next community.
 _GIANT = 5
-# Merits within this share of the best are a tie, if their scales differ by less than _SAME_SCALE.
-_TIE, _SAME_SCALE, _FINALISTS = 0.9, 0.2, 3
-# Scales of neighbouring levels differ by at least this, and by more if they would be too many.
-_LEAST_GAP, _MOST_GAPS = 0.4, 6
+# A merit within this share of the best is a tie.
+_TIE = 0.9
+# Scales that differ by less than this are one. Levels start out at least twice as far apart.
+SAME_SCALE = 0.2
+# They are further apart if there would be more gaps between them than this.
+_MOST_GAPS = 6
 
 
 class Answer(NamedTuple):
@@ -71,14 +74,18 @@ def chosen(rungs: Sequence[Rung], sampler: Sampler, fit: Fit, first: int | None 
     """The `first` rung or the one of greatest merit, fitted, among the best of other scales."""
     scales, ranked = [scale_of(rung.sizes) for rung in rungs], ranking(rungs)
     real = beats_chance(rungs, sampler)
+
+    def fitted(at: int) -> Answer:
+        return fit(_start(*unlumped(rungs[at], rungs), sampler))
+
     if first is None:
-        first, best = ranked[0], _best_finalist(rungs, ranked, scales, sampler, fit)
+        first, best = ranked[0], fitted(ranked[0])
         # Merit was the rung's. If the fit halves its count, a tied rung as coarse takes over.
         reached = scale_of(best.cover.sizes)
         tied = (at for at in ranked if rungs[at].merit >= _TIE * rungs[first].merit)
-        kept = [at for at in tied if scales[at] < reached + _SAME_SCALE]
+        kept = [at for at in tied if scales[at] < reached + SAME_SCALE]
         if real and kept and reached < scales[first] - math.log(2):
-            first, best = kept[0], _best_finalist(rungs, kept, scales, sampler, fit)
+            first, best = kept[0], fitted(kept[0])
     else:
         best = fit(_start(rungs[first].partition.by_node, rungs[first].witnesses, sampler))
     sound = [
@@ -93,21 +100,6 @@ def chosen(rungs: Sequence[Rung], sampler: Sampler, fit: Fit, first: int | None 
     ]
     coarser = [(rungs[at].partition, rungs[at].witnesses) for at in reversed(levels[:place])]
     return Choice(best, coarser, finer, real)
-
-
-def _best_finalist(
-    rungs: Sequence[Rung], ranked: list[int], scales: list[float], sampler: Sampler, fit: Fit
-) -> Answer:
-    merits = [rung.merit for rung in rungs]
-    first, finalists = ranked[0], {len(rungs[ranked[0]].sizes): rungs[ranked[0]]}
-    for at in ranked if sampler.thorough else ():
-        tied = merits[at] >= _TIE * merits[first] and abs(scales[at] - scales[first]) < _SAME_SCALE
-        if tied and len(finalists) < _FINALISTS:
-            finalists.setdefault(len(rungs[at].sizes), rungs[at])
-    best, *rivals = (fit(_start(*unlumped(rung, rungs), sampler)) for rung in finalists.values())
-    if rivals:
-        return max(best, *rivals, key=lambda answer: nats_saved(sampler.regions, answer.cover))
-    return best
 
 
 def around(best: Answer, rungs: Sequence[Rung]) -> Choice:
@@ -128,7 +120,7 @@ def with_overlaps(sampler: Sampler, start: Answer) -> Answer:
     return start._replace(cover=sampler.elected(start.cover))
 
 
-def at_its_scale(sampler: Sampler, start: Answer, drift: float = _SAME_SCALE) -> Answer:
+def at_its_scale(sampler: Sampler, start: Answer, drift: float = SAME_SCALE) -> Answer:
     """The same. If the moves melt the communities into larger ones, members must keep their own."""
     fitted = with_overlaps(sampler, start)
     if scale_of(fitted.cover.sizes) > scale_of(start.cover.sizes) - drift:
@@ -146,7 +138,7 @@ def _start(labels: np.ndarray, witnesses: Witnesses, sampler: Sampler) -> Answer
 def _spaced(ranked: list[int], scales: list[float]) -> list[int]:
     """The best rungs that keep their distance from every better one, from the coarsest."""
     span = max(scales[at] for at in ranked) - min(scales[at] for at in ranked)
-    gap, kept = max(_LEAST_GAP, span / _MOST_GAPS), list[int]()
+    gap, kept = max(2 * SAME_SCALE, span / _MOST_GAPS), list[int]()
     for at in ranked:
         if min((abs(scales[at] - scales[other]) for other in kept), default=math.inf) >= gap:
             kept.append(at)

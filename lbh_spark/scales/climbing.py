@@ -18,13 +18,11 @@ _MOST_COARSER = 8
 # The climb ends when two links' ends are this near as likely to share a community as a component.
 _NEARLY_WHOLE = 0.75
 # Blocks are joined once there are this many to a community, and at least _MANY_BLOCKS in all.
-_FINE_GRAIN, _MANY_BLOCKS = 6, 1 << 12
+_FINE_GRAIN, _MANY_BLOCKS = 6, 1 << 14
 
 
 class Pace(NamedTuple):
     octaves: float  # of resolution, from one step to the next
-    rounds: int  # of Leiden, in each step
-    coarsening: bool  # whether blocks may be joined for good on the way
     seed: int
 
 
@@ -58,9 +56,7 @@ def climbed(footing: Footing, pace: Pace) -> Climb:
     climb = Climb(step, [], [], found(whole))
     while True:
         before, resolution = proposal, 2.0 ** (step * pace.octaves)
-        for _ in range(pace.rounds):
-            seed += 1
-            proposal = proposed(blocks, proposal, resolution, seed)
+        proposal = proposed(blocks, proposal, resolution, seed := seed + 1)
         if climb.merged and np.array_equal(before, proposal):
             unmerged, merged = climb.unmerged[-1], climb.merged[-1]
         else:
@@ -72,7 +68,7 @@ def climbed(footing: Footing, pace: Pace) -> Climb:
         if step < 0 and _concentration(blocks, proposal) >= enough:
             return climb
         step -= 1
-        if pace.coarsening and blocks.size > max(_FINE_GRAIN * label_count(proposal), _MANY_BLOCKS):
+        if blocks.size > max(_FINE_GRAIN * label_count(proposal), _MANY_BLOCKS):
             groups = tight_groups(blocks, proposal, resolution / volume, seed)
             blocks, group_of, finer = blocks.contracted(groups), groups[group_of], proposal
             proposal = np.empty(blocks.size, np.int32)

@@ -5,19 +5,16 @@ import numpy as np
 from lbh_spark.core.arrays import offsets_of, owners, position, widest
 from lbh_spark.core.cover import Cover
 from lbh_spark.core.graph import Graph
-from lbh_spark.core.jit import kernel
-from lbh_spark.core.randomness import uniform
-from lbh_spark.core.region import Evidence, Region, Regions
-from lbh_spark.membership.attaching import attached
+from lbh_spark.core.jit import bare, kernel
+from lbh_spark.core.region import Region, Regions
+from lbh_spark.membership.attaching import MOST_ASKED, attached
+from lbh_spark.model.triangles import closure_of
 
-_WEDGES = 4096
 # A graph with a lower clustering coefficient is no union of cliques, and listing them is slow.
 _LEAST_CLOSURE = 0.5
 # Cliques to a link. Papers seldom repeat a pair of authors: co-authorship graphs have 1.2 to 1.4.
 # The cliques of a nearest-neighbour graph or a circle of friends are slices of one mass.
 _MOST_REDUNDANCY = 1.75
-# Past this degree a node grows no clique into the halo, where each link would scan all the others.
-_HUB = 1 << 10
 
 
 def clique_level(regions: Regions) -> Cover | None:
@@ -35,28 +32,8 @@ def clique_level(regions: Regions) -> Cover | None:
     )
 
 
-def _closure(region: Region, _: None) -> tuple[int, int]:
-    return closed_wedges(region.evidence)
-
-
-@kernel
-def closed_wedges(evidence: Evidence) -> tuple[int, int]:
-    """Of a sample of wedges, and how many were tried. The ratio is the clustering coefficient."""
-    offsets, neighbours, _, degrees = evidence
-    closed = tried = 0
-    for wedge in range(_WEDGES):
-        node = int(uniform(0, wedge, 0) * len(degrees))
-        degree = offsets[node + 1] - offsets[node]
-        if degree > 1:
-            first = int(uniform(0, wedge, 1) * degree)
-            second = (first + 1 + int(uniform(0, wedge, 2) * (degree - 1))) % degree
-            one = neighbours[offsets[node] + min(first, second)]
-            other = neighbours[offsets[node] + max(first, second)]
-            if one < len(degrees):
-                found = position(neighbours, offsets[one], offsets[one + 1], other)
-                closed += found < offsets[one + 1] and neighbours[found] == other
-                tried += 1
-    return closed, tried
+def _closure(region: Region, _: None) -> tuple[float, int]:
+    return closure_of(region.evidence)
 
 
 def _cliques(region: Region, _: None) -> tuple[np.ndarray, np.ndarray, int, int]:
@@ -70,7 +47,7 @@ def _cliques(region: Region, _: None) -> tuple[np.ndarray, np.ndarray, int, int]
     return sizes[kept], region.nodes[nodes[np.repeat(kept, sizes)]], pairs, links
 
 
-@kernel
+@bare
 def _slot(offsets: np.ndarray, neighbours: np.ndarray, node: int, other: int) -> int:
     """Where the link between two nodes is listed, or -1."""
     if offsets[node + 1] - offsets[node] > offsets[other + 1] - offsets[other]:
@@ -87,54 +64,66 @@ def greedy_cliques(graph: Graph, order: np.ndarray) -> tuple[np.ndarray, np.ndar
     degree should go first: they are in one clique, which they give away. Nodes past those of
     `order` are a halo. Two of them pass for linked if two others of the clique are linked to both.
     """
-    offsets, neighbours, links = graph.offsets, graph.neighbours, graph.links
-    held = np.zeros(len(graph.src), np.bool_)
-    ends, members = np.zeros(len(held) + 1, np.int64), np.empty(len(links), np.int32)
-    candidates, fresh = np.empty(widest(offsets), np.int32), np.empty(widest(offsets), np.int32)
-    count = filled = 0
+    offsets, neighbours, held = graph.offsets, graph.neighbours, np.zeros(len(graph.src), np.bool_)
+    ends, members = np.zeros(len(held) + 1, np.int64), np.empty(len(neighbours), np.int32)
+    scratch, count = np.empty((2, widest(offsets)), np.int32), 0
     for node in order:
         start, degree = offsets[node], offsets[node + 1] - offsets[node]
-        if degree > _HUB:
+        if degree > MOST_ASKED:  # in the halo, each of a hub's links would scan all the others
             degree = position(neighbours, start, start + degree, len(order)) - start
         for seed in range(degree):
-            if held[links[start + seed]]:
+            if held[graph.links[start + seed]]:
                 continue
-            if filled + degree + 1 > len(members):
+            if ends[count] + degree + 1 > len(members):
                 members = np.concatenate((members, np.empty(len(members), np.int32)))
             for near in range(degree):
-                candidates[near], fresh[near] = (
-                    neighbours[start + near],
-                    not held[links[start + near]],
-                )
-            members[filled] = node
-            filled += 1
-            left, best, own = degree, seed, 1
-            while left > 0:
-                newest = candidates[best]
-                foreign = newest >= len(order)
-                if foreign and own == 1 and filled - ends[count] > 1:
-                    break
-                own += not foreign
-                for member in members[ends[count] : filled]:
-                    if not foreign or member < len(order):
-                        held[links[_slot(offsets, neighbours, member, newest)]] = True
-                members[filled] = newest
-                filled += 1
-                kept = best = 0
-                for index in range(left):
-                    other = candidates[index]
-                    slot = _slot(offsets, neighbours, other, newest)
-                    if slot >= 0 or (foreign and other >= len(order) and other != newest):
-                        candidates[kept] = other
-                        fresh[kept] = fresh[index] + (slot >= 0 and not held[links[slot]])
-                        # The halo is listed last, and waits until no other node is left.
-                        in_turn = other < len(order) or candidates[best] >= len(order)
-                        best = kept if in_turn and fresh[kept] > fresh[best] else best
-                        kept += 1
-                left = kept
+                scratch[0, near] = neighbours[start + near]
+                scratch[1, near] = not held[graph.links[start + near]]
+            members[ends[count]] = node
+            size = _grown(graph, members[ends[count] :], scratch, degree, seed, held, len(order))
             count += 1
-            ends[count] = filled
-    return ends[: count + 1].copy(), members[:filled].copy()
+            ends[count] = ends[count - 1] + size
+    return ends[: count + 1].copy(), members[: ends[count]].copy()
+
+
+@bare
+def _grown(
+    graph: Graph,
+    clique: np.ndarray,
+    scratch: np.ndarray,
+    left: int,
+    best: int,
+    held: np.ndarray,
+    halo: int,
+) -> int:
+    """Grow a clique from its first member and the `best` of `left` candidates, and give its size.
+
+    `scratch` has the candidates, and the links not yet held that each would bring.
+    """
+    offsets, neighbours, links = graph.offsets, graph.neighbours, graph.links
+    candidates, fresh, size, own = scratch[0], scratch[1], 1, 1
+    while left > 0:
+        newest = candidates[best]
+        foreign = newest >= halo
+        if foreign and own == 1 and size > 1:
+            break
+        for member in clique[:size]:
+            if not foreign or member < halo:
+                held[links[_slot(offsets, neighbours, member, newest)]] = True
+        clique[size], size, own = newest, size + 1, own + (not foreign)
+        kept = best = 0
+        for index in range(left):
+            other = candidates[index]
+            slot = _slot(offsets, neighbours, other, newest)
+            if slot >= 0 or (foreign and other >= halo and other != newest):
+                candidates[kept] = other
+                fresh[kept] = fresh[index] + (slot >= 0 and not held[links[slot]])
+                # The halo is listed last, and waits until no other node is left.
+                in_turn = other < halo or candidates[best] >= halo
+                best = kept if in_turn and fresh[kept] > fresh[best] else best
+                kept += 1
+        left = kept
+    return size
 
 
 def _communities(regions: Regions, cliques: Cover) -> Cover:

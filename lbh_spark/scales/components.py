@@ -22,8 +22,8 @@ from lbh_spark.search.sampler import Sampler
 _MANY_LINKS, _LARGEST = 1 << 10, 16
 # Fewer nodes than two triangles have are one community.
 _DIVISIBLE = 6
-# Links that are worth a task, where parts are packed together, and what a full search counts for.
-_TASK_LINKS, _FIXED_COST = 1 << 14, 1 << 12
+# Links that are worth a task, where parts are packed together.
+_TASK_LINKS = 1 << 14
 
 Work = Callable[[Sampler, Any, Any], Output]
 
@@ -52,7 +52,7 @@ class Components(ExitStack):
         large = int(((self.links > region_size) | (2 * self.links > links.sum())).sum())
         try:
             self._own = [sampler] if self.single else list(map(self._alone, self.leading[:large]))
-            self._packs = self._packed(bounds[large : count + 1], links[large:count] + _FIXED_COST)
+            self._packs = self._packed(bounds[large : count + 1], links[large:count] + _MANY_LINKS)
             self._small_packs = self._packed(bounds[count : searched + 1], links[count:searched])
         except BaseException:
             self.close()

@@ -21,10 +21,10 @@ from lbh_spark.scales.ladder import Rung
 from lbh_spark.search.covers import turns_from
 from lbh_spark.search.partitions import FIRST_LABEL_COST
 from lbh_spark.search.replicas import replica_of
-from lbh_spark.search.sampler import BRIEF, Sampler
+from lbh_spark.search.sampler import Sampler
 
-# A partition that breaks a smaller share of the triangles is near enough to any cover that Gibbs
-# moves from it arrive. Planted overlap is first lost at about a third.
+# The cover is not sought where the best partition breaks a smaller share of the triangles: Gibbs
+# moves from that partition reach it. Less costs ordinary graphs time, and more loses overlap.
 _BROKEN = 0.25
 
 
@@ -44,7 +44,7 @@ def winning_cover(rungs: Sequence[Rung], seeds: Cover, sampler: Sampler) -> Answ
     if nats_saved(regions, cover) / links <= bar * sampler.clump_size(cover):
         return None
     replica = replace(sampler, regions=replica_of(regions, sampler.seed), seed=sampler.seed + 1)
-    return Answer(cover, (replica.free.elected(next(turns_from(cover, replica))[0], BRIEF),))
+    return Answer(cover, (replica.free.elected(next(turns_from(cover, replica))[0], brief=True),))
 
 
 def _fit(rung: Rung) -> float:

@@ -10,15 +10,9 @@ from lbh_spark.core.tasks import released
 from lbh_spark.model.length import membership_length
 from lbh_spark.scales.climbing import Climb, Found, Pace, climbed
 from lbh_spark.scales.stability import Partition, overall_stability
-from lbh_spark.search.footings import footings, keeps_nodes
+from lbh_spark.search.effort import effort_for
+from lbh_spark.search.footings import footings
 
-# Replicas are as many as fit in this many links. A large graph needs fewer, since stability is a
-# mean over many communities.
-_REPLICA_LINKS, _MOST_REPLICAS = 1 << 19, 8
-# The rungs are half an octave of resolution apart, and twice as far past each of these many links.
-_WIDER_APART = (1 << 18, 1 << 22)
-# Up to this many, a rung takes two rounds of Leiden: few communities leave no errors to average.
-_TWO_ROUNDS = 1 << 15
 # Caps the odds of a partition that always comes back. Less favours coarse answers, such as the
 # connected components; more lets a smooth cloud of points be cut into tiles.
 _DOUBT = 0.14
@@ -48,12 +42,10 @@ class Rung(NamedTuple):
 def climb(regions: Regions, clusters: np.ndarray, seed: int) -> list[Rung]:
     """At each scale, communities before and after merging; the first rung is the whole."""
     links, engine = regions.link_count, regions.engine
-    replicas = min(max(_REPLICA_LINKS // links, 1), _MOST_REPLICAS)
-    octaves = 0.5 * 2 ** sum(links > limit for limit in _WIDER_APART)
-    pace = Pace(octaves, 2 if links <= _TWO_ROUNDS else 1, not keeps_nodes(regions), seed)
+    replicas, octaves, *_ = effort_for(links)
     grounds, (own_blocks, *their_blocks) = footings(regions, clusters, replicas, seed)
     try:
-        own, *others = engine.map(climbed, grounds, pace)
+        own, *others = engine.map(climbed, grounds, Pace(octaves, seed))
     finally:
         released(grounds)
     whole = Partition(own.whole.labels, own_blocks)

@@ -8,16 +8,11 @@ import numpy as np
 from lbh_spark.core.arrays import renumber
 from lbh_spark.core.cover import Cover
 from lbh_spark.core.region import Regions
-from lbh_spark.scales.choice import Answer, Choice, has_giant, scale_of
+from lbh_spark.scales.choice import HANDFUL, SAME_SCALE, Answer, Choice, has_giant, scale_of
 from lbh_spark.scales.coarser import Grouping
 from lbh_spark.scales.finer import divided
 from lbh_spark.scales.nesting import parents_among, parents_in
 from lbh_spark.scales.stability import Witnesses
-
-# Nesting can leave two levels much alike. Then the one further from the reported level goes.
-_LEAST_STEP = math.log(1.2)
-# The top level has no more communities than this, crumbs aside.
-_HANDFUL = 10
 
 
 class Unions(NamedTuple):
@@ -77,8 +72,8 @@ def _above(regions: Regions, choice: Choice) -> list[Unions]:
     for partition, witnesses in choice.coarser:
         parents = parents_among(Cover.of_labels(partition.by_node), *members)
         grouping = offer(grouping.following(parents), witnesses)
-    if scale_of(last) > math.log(_HANDFUL):
-        offer(grouping.gathered(last.sum() / (_HANDFUL + 2)), ())
+    if scale_of(last) > math.log(HANDFUL):
+        offer(grouping.gathered(last.sum() / (HANDFUL + 2)), ())
     return above
 
 
@@ -102,5 +97,5 @@ def renested(regions: Regions, hierarchy: Hierarchy, cover: Cover) -> Hierarchy:
 
 
 def _apart(few: np.ndarray, many: np.ndarray) -> bool:
-    """Of the sizes of a level's communities, and those of a finer one."""
-    return len(many) > len(few) and scale_of(many) - scale_of(few) >= _LEAST_STEP
+    """Nesting can leave two levels much alike. Then the one further from the reported goes."""
+    return len(many) > len(few) and scale_of(many) - scale_of(few) >= SAME_SCALE

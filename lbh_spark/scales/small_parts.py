@@ -11,14 +11,12 @@ from lbh_spark.model.length import NODES, saved_by_parts
 from lbh_spark.scales.choice import CHANCE, Answer
 from lbh_spark.scales.components import Components
 from lbh_spark.scales.hints import Wish, nearness
-from lbh_spark.scales.stability import Partition, stability_of
+from lbh_spark.scales.stability import CLEAR, Partition, stability_of
 from lbh_spark.search.blocks import Blocks
 from lbh_spark.search.partitions import proposed_apart
 from lbh_spark.search.replicas import thinned
 
 _RESOLUTIONS = (4.0, 2.0, 1.0, 0.5)
-# Unasked, a small component is divided only if its communities come back this well.
-_CLEAR = 0.8
 
 
 def of_small_parts(parts: Components, wish: Wish, overlapping: bool) -> Answer:
@@ -47,7 +45,7 @@ def _divided(pack: Region, shared: tuple[np.ndarray, tuple[Wish, bool, int]]) ->
         if wish.size:
             typical = np.exp(np.bincount(parts, np.log(totals[own, NODES])) / sizes)
             offered *= nearness(typical, wish)
-        offered *= stable * (wish.size is not None or stable >= _CLEAR)
+        offered *= stable * (wish.size is not None or stable >= CLEAR)
         better = offered > scores
         scores = np.where(better, offered, scores)
         best = np.where(better[parts], labels + step * pack.size, best)

@@ -8,6 +8,8 @@ from lbh_spark.core.arrays import label_count
 from lbh_spark.core.cover import Cover, slot_of, typical_size
 from lbh_spark.core.jit import kernel
 
+# Communities of this stability are plain to see, and of this one beyond doubt.
+CLEAR, CERTAIN = 0.8, 0.95
 # Members of a typical community that a sample keeps. It has the cube of this many nodes, at least.
 _MEMBERS = 40
 

@@ -26,7 +26,7 @@ from lbh_spark.scales.components import Components
 from lbh_spark.scales.nesting import replaced
 from lbh_spark.scales.overlap import with_overlap
 from lbh_spark.scales.stability import stability_of
-from lbh_spark.search.sampler import BRIEF, Sampler
+from lbh_spark.search.sampler import Sampler
 
 # An earlier community gives way to fresh ones that are more stable by this much. Less follows
 # splits and merges sooner, and more of the night's accidents too.
@@ -117,7 +117,7 @@ def _refitted(sampler: Sampler, before: Earlier, fresh: Answer) -> Answer:
         return _afresh(sampler, overlap, fresh)
     if not touched.any():
         return fresh._replace(cover=earlier)
-    free = sampler.elected(_with_proposals(earlier, fresh), None if sampler.thorough else BRIEF)
+    free = sampler.elected(_with_proposals(earlier, fresh), brief=True)
     free = with_overlap(regions, free, overlap)
     held = attached(regions, without_strays(regions, _steadied(earlier, free, touched))).compacted()
     return fresh._replace(cover=held_if_near(regions, held, free))

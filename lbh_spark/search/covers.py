@@ -5,6 +5,7 @@ Nothing is charged for clumping here. In an unfinished cover, true overlap would
 
 import math
 from collections.abc import Iterator
+from itertools import count
 
 import numpy as np
 
@@ -14,18 +15,17 @@ from lbh_spark.search.founding import founded
 from lbh_spark.search.reshaping import dropped, merged, split
 from lbh_spark.search.sampler import Sampler
 
-# The Gibbs moves of one turn. A seed takes about ten sweeps to grow or die.
-_ROUNDS, _SWEEPS = 6, 2
+# The rounds of Gibbs moves in one turn. A seed takes about ten sweeps to grow or die.
+_ROUNDS = 4
 # The search ends when two turns together gain fewer nats than this for each link.
 _STALLED = 0.02
-_MOST_TURNS = 20
 
 
 def turns_from(seeds: Cover, sampler: Sampler) -> Iterator[tuple[Cover, float]]:
     """The cover after each turn, and the nats that it saves for each link."""
     regions, cover, saved = sampler.regions, seeds, [-math.inf] * 2
-    for turn in range(1, _MOST_TURNS + 1):
-        state = sampler.free.advanced(cover, _ROUNDS, _SWEEPS, turn)
+    for turn in count(1):
+        state = sampler.free.advanced(cover, _ROUNDS, turn)
         seed = sampler.seed + (turn << 48)
         cover = split(regions, merged(regions, state.cover.compacted()), seed)
         saved.append(nats_saved(regions, cover) / (regions.volume / 2))

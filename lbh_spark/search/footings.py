@@ -46,7 +46,7 @@ class Partners(NamedTuple):
     links: np.ndarray
 
 
-def keeps_nodes(regions: Regions) -> bool:
+def _keeps_nodes(regions: Regions) -> bool:
     """Whether one task can climb on the nodes themselves, which blocks never quite equal."""
     small = regions.node_count <= _MOST_NODES and regions.link_count <= _MOST_LINKS
     return small or regions.count == 1
@@ -57,7 +57,7 @@ def footings(
 ) -> tuple[Sequence[Footing] | tasks.Blocks, list[np.ndarray]]:
     """For the graph and for each replica: its footing, to be released, and each node's block."""
     start = renumber(regions.joined(_tightened, (clusters, 1 / regions.volume, seed)))
-    if keeps_nodes(regions):
+    if _keeps_nodes(regions):
         labels = [np.arange(regions.node_count, dtype=np.int32)] * (replicas + 1)
         shuffle = tasks.Shuffle(_all_partners, partial(_footing, start=start), len(labels))
         size = len(labels) * regions.link_count

@@ -25,7 +25,6 @@ from lbh_spark.search.blocks import Blocks
 _WORTH, _PULL = 4, 5
 # Neighbouring numbers are visited in runs, which keeps a large graph's reads in the cache.
 _RUNS = 4096
-_SPARE_COMMUNITIES = 1024
 # A block is visited again once this share of its links have moved, or hubs would take all the time.
 _PATIENCE = 0.1
 # A community is weighed in nats only if it has this share of the links of the block's closest.
@@ -114,7 +113,7 @@ def moved(
     block found a new one.
     """
     count, used, labels = blocks.size, len(totals), start.copy()
-    sums = np.zeros((used + min(count, used + _SPARE_COMMUNITIES) * prices.tied + 1, 8))
+    sums = np.zeros((used + count * prices.tied + 1, 8))
     sums[:used, :4], sums[:used, _WORTH] = totals, np.nan
     queue, touched = _visiting_order(count, seed), np.empty(len(sums) + 1, np.uint32)
     _move(blocks, labels, sums, used, prices, queue, np.zeros(count, np.float32), touched)

@@ -41,7 +41,7 @@ from pyspark.sql import SparkSession
 from lbh_spark import InputError, detect
 from lbh_spark.engines import connect
 from lbh_spark.core.threads import LocalEngine
-from lbh_spark.search import sampler
+from lbh_spark.search import effort
 from lbh_spark.regions.strips import Strips
 
 url, path, out = sys.argv[1:]
@@ -59,7 +59,7 @@ with pytest.raises(InputError, match="a node name is missing"):
 with pytest.raises(InputError, match="Spark Connect client cannot.*to_spark"):
     detect(frame, output="hdfs://127.0.0.1/out")
 
-sampler._SMALL = 0  # few rounds, since each is a query
+effort._USUAL = 1  # few rounds, since each is a query
 del Strips.among  # the one way for links to reach the client
 spark.read.csv(path, "a long, b long", sep="\\t").createTempView("edges")
 detect("table:edges", output=out, region_size=600, max_steps=2)
@@ -85,7 +85,7 @@ def test_the_server_does_the_work_and_gives_the_same_bytes(server, tmp_path, mon
     path = write_edges(tmp_path / "edges.txt", planted()[0])
     command = [sys.executable, "-c", CLIENT, server, path, tmp_path / "connect"]
     subprocess.run(command, check=True, timeout=600)
-    monkeypatch.setattr("lbh_spark.search.sampler._SMALL", 0)
+    monkeypatch.setattr("lbh_spark.search.effort._USUAL", 1)
     detect(path, engine="local", output=tmp_path / "local", region_size=600, max_steps=2)
     assert findings(tmp_path / "connect") == findings(tmp_path / "local")
 

@@ -33,7 +33,7 @@ def on_the_executors(monkeypatch):
     monkeypatch.setattr(read, "FEW_ROWS", 0)
     monkeypatch.setattr(Strips, "among", sample_only)
     # Few rounds, since each is a Spark job.
-    monkeypatch.setattr("lbh_spark.search.sampler._SMALL", 0)
+    monkeypatch.setattr("lbh_spark.search.effort._USUAL", 1)
 
 
 @pytest.mark.parametrize(("partitions", "most_nodes"), [(1, 0), (2, 1000), (7, 0)])
@@ -115,7 +115,7 @@ def test_components_and_wishes_have_the_bytes_of_the_local_engine(
         monkeypatch.setattr("lbh_spark.scales.components._LARGEST", 1)
     else:
         # Whole searches then run in tasks, where no patch reaches.
-        monkeypatch.setattr("lbh_spark.search.sampler._SMALL", 1 << 17)
+        monkeypatch.setattr("lbh_spark.search.effort._USUAL", 1 << 16)
     barbell = np.array([*clique(range(4)), *clique(range(4, 8)), (0, 4)])
     first = EDGES if giant else planted(3, seed=1)[0]
     rows = np.concatenate([first, planted(3)[0] + 1000, barbell + 2000, [(3000, 3001)]])

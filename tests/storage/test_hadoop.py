@@ -138,7 +138,7 @@ def test_a_path_with_no_scheme_is_on_the_default_file_system(spark, remote):
 
 
 def test_executors_write_the_links_of_several_regions(spark, remote, disk, monkeypatch):
-    monkeypatch.setattr("lbh_spark.search.sampler._SMALL", 0)  # few rounds: each is a job
+    monkeypatch.setattr("lbh_spark.search.effort._USUAL", 1)  # few rounds: each is a job
     edges, several = planted()[0], {"region_size": 500, "max_steps": 2, "partitions": 2}
     frame = spark.createDataFrame(edges.tolist(), "a long, b long")
     found, expected = detect(frame, output=f"{remote}/out", **several), detect(edges, **several)
