@@ -28,13 +28,13 @@ from lbh_spark.scales.hints import Wish, appeals, nearness
 from lbh_spark.scales.joining import joined_answer
 from lbh_spark.scales.ladder import Rung, climb
 from lbh_spark.scales.small_parts import of_small_parts
-from lbh_spark.scales.stability import CERTAIN, CLEAR
+from lbh_spark.scales.stability import CERTAIN
 from lbh_spark.search.sampler import Sampler
 
 # A component among others is one community, unless it has clear ones. Those of a cloud of points
-# are not: links come in clumps of this many, and the tiles have less than this stability. They must
-# be CLEAR up to so many nodes, where the whole is a likely community itself.
-_CLUMPED, _FAINT, _SMALL = 2.5, 0.55, 500
+# are not: links come in clumps of this many, and the tiles have less than this stability. The bar
+# is higher up to so many nodes, where the whole is a likely community itself.
+_CLUMPED, _CLEAR, _CLEAR_IF_SMALL, _SMALL = 2.5, 0.55, 0.85, 500
 # A level was asked for by its count, so its fit may hardly change its scale.
 _LEVEL_DRIFT = 0.05
 
@@ -130,6 +130,6 @@ def _suits(cover: Answer, rung: Rung, wish: Wish) -> bool:
 def _is_clear(rungs: Sequence[Rung], best: int, sampler: Sampler) -> bool:
     if not beats_chance(rungs, sampler):
         return False
-    if rungs[best].stability >= (_FAINT if sampler.regions.node_count > _SMALL else CLEAR):
+    if rungs[best].stability >= (_CLEAR if sampler.regions.node_count > _SMALL else _CLEAR_IF_SMALL):
         return True
     return sampler.clump_size(Cover.of_labels(rungs[best].partition.by_node)) < _CLUMPED

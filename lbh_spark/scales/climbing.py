@@ -8,6 +8,7 @@ import numpy as np
 from lbh_spark.core.arrays import components, label_count, owners
 from lbh_spark.model.length import LINKS, NODES, VOLUME, saved_by_partition
 from lbh_spark.search.blocks import Blocks
+from lbh_spark.search.effort import Effort
 from lbh_spark.search.footings import Footing
 from lbh_spark.search.greedy import tight_groups
 from lbh_spark.search.partitions import fitted, proposed, sharpened
@@ -19,11 +20,6 @@ _MOST_COARSER = 8
 _NEARLY_WHOLE = 0.75
 # Blocks are joined once there are this many to a community, and at least _MANY_BLOCKS in all.
 _FINE_GRAIN, _MANY_BLOCKS = 6, 1 << 14
-
-
-class Pace(NamedTuple):
-    octaves: float  # of resolution, from one step to the next
-    seed: int
 
 
 class Found(NamedTuple):
@@ -41,13 +37,13 @@ class Climb(NamedTuple):
     whole: Found  # the connected components
 
 
-def climbed(footing: Footing, pace: Pace) -> Climb:
-    blocks, seed = footing.blocks, pace.seed + (footing.replica << 40)
+def climbed(footing: Footing, shared: tuple[Effort, int]) -> Climb:
+    blocks, effort, seed = footing.blocks, shared[0], shared[1] + (footing.replica << 40)
     group_of, volume = np.arange(blocks.size, dtype=np.int32), blocks.totals[:, VOLUME].sum()
     whole = components(blocks.size, owners(blocks.offsets), blocks.neighbours)
     enough = _NEARLY_WHOLE * _concentration(blocks, whole)
     proposal = sharpened(blocks, footing.start, seed)
-    step = math.floor(math.floor(math.log2(_top_resolution(blocks, proposal))) / pace.octaves)
+    step = math.floor(math.floor(math.log2(_top_resolution(blocks, proposal))) / effort.octaves)
     unlisted = blocks.unlisted()
 
     def found(labels: np.ndarray) -> Found:
@@ -55,8 +51,10 @@ def climbed(footing: Footing, pace: Pace) -> Climb:
 
     climb = Climb(step, [], [], found(whole))
     while True:
-        before, resolution = proposal, 2.0 ** (step * pace.octaves)
-        proposal = proposed(blocks, proposal, resolution, seed := seed + 1)
+        before, resolution = proposal, 2.0 ** (step * effort.octaves)
+        for _ in range(effort.passes):
+            seed += 1
+            proposal = proposed(blocks, proposal, resolution, seed)
         if climb.merged and np.array_equal(before, proposal):
             unmerged, merged = climb.unmerged[-1], climb.merged[-1]
         else:

@@ -8,7 +8,7 @@ from lbh_spark.core.cover import Cover
 from lbh_spark.core.region import Regions
 from lbh_spark.core.tasks import released
 from lbh_spark.model.length import membership_length
-from lbh_spark.scales.climbing import Climb, Found, Pace, climbed
+from lbh_spark.scales.climbing import Climb, Found, climbed
 from lbh_spark.scales.stability import Partition, overall_stability
 from lbh_spark.search.effort import effort_for
 from lbh_spark.search.footings import footings
@@ -41,11 +41,10 @@ class Rung(NamedTuple):
 
 def climb(regions: Regions, clusters: np.ndarray, seed: int) -> list[Rung]:
     """At each scale, communities before and after merging; the first rung is the whole."""
-    links, engine = regions.link_count, regions.engine
-    replicas, octaves, *_ = effort_for(links)
-    grounds, (own_blocks, *their_blocks) = footings(regions, clusters, replicas, seed)
+    effort, engine = effort_for(regions.link_count), regions.engine
+    grounds, (own_blocks, *their_blocks) = footings(regions, clusters, effort.replicas, seed)
     try:
-        own, *others = engine.map(climbed, grounds, Pace(octaves, seed))
+        own, *others = engine.map(climbed, grounds, (effort, seed))
     finally:
         released(grounds)
     whole = Partition(own.whole.labels, own_blocks)
@@ -71,7 +70,7 @@ def climb(regions: Regions, clusters: np.ndarray, seed: int) -> list[Rung]:
             rungs.append(rung(unmerged, at, False))
     return [
         rung._replace(stability=stability)
-        for rung, stability in zip(rungs, engine.map(_stability, rungs, octaves), strict=True)
+        for rung, stability in zip(rungs, engine.map(_stability, rungs, effort.octaves), strict=True)
     ]
 
 

@@ -38,10 +38,10 @@ def cut_between(coarse: Cover, fine: Cover, count: float) -> Cover:
     parents, total = parents_in(coarse, fine), coarse.community_count
     children = np.bincount(parents[parents >= 0], minlength=total)
     order = np.argsort(-coarse.sizes, kind="stable")
-    order = order[children[order] > 1]
-    counts = total + np.append(0, np.cumsum(children[order] - 1))
-    opened = np.zeros(total + 1, bool)
-    opened[order[: np.abs(counts - count).argmin()]] = True
+    opened, lacking = np.zeros(total + 1, bool), count - total
+    for parent, added in zip(order.tolist(), (children[order] - 1).tolist(), strict=True):
+        if 0 < added < 2 * lacking:  # which brings the count nearer
+            opened[parent], lacking = True, lacking - added
     return replaced(
         coarse, opened[:-1], fine.relabelled(np.where(opened[parents], np.arange(len(parents)), -1))
     )

@@ -13,6 +13,7 @@ _USUAL = 1 << 16
 class Effort(NamedTuple):
     replicas: int  # thinned copies of the graph that climb the ladder too
     octaves: float  # of resolution, from one rung to the next
+    passes: int  # of Leiden, for each rung
     rounds: int  # of Gibbs moves, before the vote
     votes: int  # further sweeps, which are counted
     checks: int  # those of a new chain, which tell how steady each membership is
@@ -23,6 +24,7 @@ def effort_for(links: int) -> Effort:
     return Effort(
         replicas=round(_within(8 * effort**2, 1, 8)),
         octaves=_within(0.35 / effort, 0.5, 2),
+        passes=round(_within(effort, 1, 4)),
         rounds=round(_within(16 * effort, 4, 14)),
         votes=round(_within(24 * effort, 12, 96)),
         checks=round(_within(24 * effort, 4, 24)),
