@@ -86,6 +86,7 @@ def _summary(run: dict[str, Any]) -> str:
             f"Found {run['communities']:,} {noun} in {sum(run['seconds'].values()):.1f} s.",
             f"  graph    {run['nodes']:,} nodes, {run['edges']:,} edges"
             + (f" (dropped {', '.join(dropped)})" if dropped else ""),
+            *_left_aside(run),
             f"  members  {run['covered_nodes'] / run['nodes']:.1%} of nodes are in a community, "
             f"{run['overlapping_nodes'] / run['nodes']:.1%} in several",
             *_more_overlap(run),
@@ -95,6 +96,15 @@ def _summary(run: dict[str, Any]) -> str:
             f"  output   {run['parameters']['output']}",
         ]
     )
+
+
+def _left_aside(run: dict[str, Any]) -> list[str]:
+    lines, count, weights = [], run["isolated_nodes"], run["weights"]
+    if count:
+        lines.append(f"           and {count:,} isolated node{'s' * (count > 1)}, with no edge")
+    if weights and weights["use"] == "ignored":
+        lines.append("  weights  ignored: the closer links lie inside communities no more often")
+    return lines
 
 
 def _more_overlap(run: dict[str, Any]) -> list[str]:

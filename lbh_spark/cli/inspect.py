@@ -26,10 +26,10 @@ def execute(parsed: argparse.Namespace) -> None:
     from lbh_spark.inputs import as_asked
     from lbh_spark.inputs.describing import described
     from lbh_spark.inputs.formats import input_files, read_all
-    from lbh_spark.inputs.simplify import simplify
     from lbh_spark.linkspace.sampling import link_space_size, sampled_size
     from lbh_spark.linkspace.settings import sampling_of
     from lbh_spark.methods.linkblackhole import ALPHA
+    from lbh_spark.rows.simplify import simplify
     from lbh_spark.storage.sessions import session_for_files
 
     with session_for_files(parsed.input) as spark:
@@ -44,8 +44,9 @@ def execute(parsed: argparse.Namespace) -> None:
     graph, names = network.graph, network.names[:_NAMES_SHOWN].to_pylist()
     dropped = [f"{n:,} {why.replace('_', ' ')}" for why, n in network.dropped.items() if n]
     hub = network.names[int(graph.degrees.argmax())].as_py()
+    lone = network.isolated.total if network.isolated else 0
     facts = {
-        "nodes": f"{graph.node_count:,}",
+        "nodes": f"{graph.node_count:,}" + (f", and {lone:,} isolated" if lone else ""),
         "edges": f"{graph.link_count:,}" + (", weighted" if graph.weighted else ""),
         "dropped": ", ".join(dropped) or "nothing",
         "names": ("integers" if isinstance(hub, int) else "text")

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 from lbh_spark.config.declare import Options, parameter
+from lbh_spark.errors import InputError
 
 
 @dataclass(frozen=True)
@@ -16,6 +17,10 @@ class ReadOptions(Options):
     weight_column: str | None = parameter(
         None, "column of positive edge weights; without it the graph is unweighted"
     )
+    distances: bool = parameter(
+        False, "smaller weights mean closer, as with e-values; 0 is closest"
+    )
+    count_repeats: bool = parameter(False, "an edge's weight is the number of rows that list it")
     bipartite: bool = parameter(
         False, "the two ends are different kinds of node, even where their ids are equal"
     )
@@ -38,3 +43,9 @@ class ReadOptions(Options):
     quote: str = parameter('"', "character that encloses a name, or none")
     encoding: str | None = parameter(None, "text encoding, such as utf-8, utf-16 or cp1251")
     skip_bad_lines: bool = parameter(False, "count lines that are no edge instead of stopping")
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.count_repeats and (self.distances or self.weight_column):
+            other = "--distances" if self.distances else "--weight-column, whose repeats add up"
+            raise InputError(f"--count-repeats contradicts {other}")

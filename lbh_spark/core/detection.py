@@ -15,6 +15,7 @@ class Weighing(NamedTuple):
     use: str  # "as given", "ignored", "by rank" or "by rank at each node"
     evidence: float | None = None  # standard deviations by which heavy links lie inside
     strengths: list[float] | None = None  # of the lightest link, the deciles, the heaviest
+    reversed: bool = False  # they were ignored, and would be used in the opposite order
 
 
 class Links(NamedTuple):

@@ -9,10 +9,11 @@ import pyarrow.compute as pc
 
 from lbh_spark.core.cover import Cover
 from lbh_spark.core.graph import Graph
+from lbh_spark.core.ids import with_names
 
 
 class Indexed(NamedTuple):
-    names: pa.Array  # every node, in ascending order
+    names: pa.Array  # every node that has a link, in ascending order
     src: np.ndarray
     dst: np.ndarray
     link_communities: np.ndarray  # ids; -1 is neutral
@@ -22,11 +23,13 @@ class Indexed(NamedTuple):
     communities: np.ndarray
     belonging: np.ndarray
     labels: dict[int, str]  # of the communities that `--known` named, by id
+    isolated: list[int | str]  # nodes with no link, which are not among the names
 
     @classmethod
     def of(cls, tables: Mapping[str, pa.Table]) -> "Indexed":
-        links, members = tables["links"], tables["memberships"]
+        links, members = with_names(tables["links"]), with_names(tables["memberships"])
         names = pc.unique(pa.chunked_array([*links["src"].chunks, *links["dst"].chunks])).sort()
+        lone = with_names(tables["isolated"])["node"].to_pylist() if "isolated" in tables else []
         src, dst, nodes = (
             pc.index_in(column, value_set=names).to_numpy()
             for column in (links["src"], links["dst"], members["node"])
@@ -38,10 +41,13 @@ class Indexed(NamedTuple):
         order = np.lexsort((communities, -belonging, nodes))
         labels = links["community"].fill_null(-1).to_numpy()
         held = (nodes[order], communities[order], belonging[order])
-        return cls(names, src, dst, labels, positions, *held, labels_in(tables.get("communities")))
+        return cls(
+            names, src, dst, labels, positions, *held, labels_in(tables.get("communities")), lone
+        )
 
     def graph(self) -> Graph:
-        keys = np.sort(self.src.astype(np.int64) << 32 | self.dst)  # links are listed by region
+        low, high = np.minimum(self.src, self.dst), np.maximum(self.src, self.dst)
+        keys = np.sort(low.astype(np.int64) << 32 | high)  # links are listed by region
         return Graph.from_links(len(self.names), keys >> 32, keys & 0xFFFFFFFF)
 
     def cover_of(

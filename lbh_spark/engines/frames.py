@@ -54,8 +54,18 @@ def to_frame(spark: "SparkSession", table: pa.Table) -> "DataFrame":
 
 
 def narrow_schema(schema: pa.Schema) -> pa.Schema:
-    """With the 32-bit offsets that Spark takes."""
-    return pa.schema([(field.name, _with_short_offsets(field.type)) for field in schema])
+    """With the 32-bit offsets that Spark takes, and its nearest type for an id that it lacks."""
+    return pa.schema([(field.name, _for_spark(field.type)) for field in schema])
+
+
+def is_native(schema: pa.Schema) -> bool:
+    """Whether Spark reads and writes such Parquet with every type as it is."""
+    kinds = (getattr(field.type, "value_type", field.type) for field in schema)
+    return all(
+        kind in (_for_spark(kind), pa.large_string(), pa.large_binary())
+        and not pa.types.is_timestamp(kind)
+        for kind in kinds
+    )
 
 
 def narrow_batches(table: pa.Table) -> list[pa.RecordBatch]:
@@ -68,10 +78,20 @@ def narrow_batches(table: pa.Table) -> list[pa.RecordBatch]:
     ]
 
 
-def _with_short_offsets(kind: pa.DataType) -> pa.DataType:
+def _for_spark(kind: pa.DataType) -> pa.DataType:
     if pa.types.is_large_list(kind) or pa.types.is_fixed_size_list(kind):
-        return pa.list_(_with_short_offsets(kind.value_type))
-    return pa.string() if kind == pa.large_string() else kind
+        return pa.list_(_for_spark(kind.value_type))
+    if pa.types.is_unsigned_integer(kind):
+        return (
+            pa.decimal128(20, 0)
+            if kind == pa.uint64()
+            else pa.type_for_alias(f"int{2 * kind.bit_width}")
+        )
+    if kind in (pa.large_binary(), pa.uuid()):
+        return pa.binary()
+    if pa.types.is_timestamp(kind):
+        return pa.timestamp("us", kind.tz)
+    return pa.string() if kind == pa.large_string() or pa.types.is_decimal256(kind) else kind
 
 
 def _comes_from(value: object, package: str) -> bool:

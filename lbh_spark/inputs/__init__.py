@@ -11,15 +11,16 @@ from lbh_spark.config import Config
 from lbh_spark.config.reading import ReadOptions
 from lbh_spark.engines.frames import is_connect, is_graphframe
 from lbh_spark.errors import InputError
-from lbh_spark.inputs.distributed import Keeper, fetched, handed_over, keeping_rows
-from lbh_spark.inputs.edges import Edges
 from lbh_spark.inputs.formats import read_files
 from lbh_spark.inputs.memory import read_array, read_pairs
 from lbh_spark.inputs.objects import listed, read_object
-from lbh_spark.inputs.scattered import simplify_scattered
-from lbh_spark.inputs.simplify import simplify
 from lbh_spark.inputs.tables import read_frame, read_graphframe
 from lbh_spark.regions.network import Network
+from lbh_spark.rows.edges import Edges
+from lbh_spark.rows.parcels import Keeper, fetched, handed_over, keeping_rows
+from lbh_spark.rows.scattered import simplify_scattered
+from lbh_spark.rows.simplify import simplify
+from lbh_spark.rows.weights import Pooling
 
 if TYPE_CHECKING:
     from pyspark.sql import SparkSession
@@ -56,7 +57,9 @@ def _edges_in(source: Any, options: ReadOptions, spark: "SparkSession | None") -
 
 
 def as_asked(edges: Edges, options: ReadOptions) -> Edges:
-    return replace(edges, two_sided=True) if options.bipartite else edges
+    return replace(
+        edges, two_sided=edges.two_sided or options.bipartite, pooling=Pooling.of(options)
+    )
 
 
 def rows_in(source: Any, options: ReadOptions, spark: "SparkSession | None") -> tuple[Edges, str]:

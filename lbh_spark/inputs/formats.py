@@ -11,8 +11,6 @@ from lbh_spark.core.buffers import strings_of
 from lbh_spark.errors import InputError
 from lbh_spark.inputs.delimited import read_edge_lists, rows, shapes
 from lbh_spark.inputs.delimited.encoding import declared_encoding
-from lbh_spark.inputs.distributed import fetched, streamed
-from lbh_spark.inputs.edges import Edges, labelled, merge
 from lbh_spark.inputs.files import UPLOADING, File, find_files
 from lbh_spark.inputs.lakes import read_table, refuse_table_files
 from lbh_spark.inputs.parquet import read_parquet
@@ -23,6 +21,8 @@ from lbh_spark.inputs.structured.matrix_market import read_matrix_market
 from lbh_spark.inputs.structured.pajek import read_pajek
 from lbh_spark.inputs.structured.xml import read_xml
 from lbh_spark.inputs.unpacking import unpacked
+from lbh_spark.rows.edges import Edges, labelled, merge
+from lbh_spark.rows.parcels import fetched, streamed
 from lbh_spark.storage import Entry, locate
 
 if TYPE_CHECKING:

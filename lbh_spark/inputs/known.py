@@ -11,11 +11,12 @@ import pyarrow as pa
 from lbh_spark.config.reading import ReadOptions
 from lbh_spark.core.cover import Cover
 from lbh_spark.core.detection import Known
+from lbh_spark.core.ids import text_of
 from lbh_spark.errors import InputError
 from lbh_spark.inputs import rows_in
-from lbh_spark.inputs.distributed import fetched
-from lbh_spark.inputs.edges import own_labels
-from lbh_spark.inputs.naming import whole_number
+from lbh_spark.rows.edges import own_labels
+from lbh_spark.rows.naming import whole_number
+from lbh_spark.rows.parcels import fetched
 
 if TYPE_CHECKING:
     from pyspark.sql import SparkSession
@@ -61,7 +62,7 @@ def _rows(
     if isinstance(source, Mapping):
         names = {node: name for name, node in (own or {}).items()}
         rows = [(names.get(node, node), at) for node, held in source.items() for at in _each(held)]
-        return [(str(node), str(label)) for node, label in rows if label is not None], False
+        return [(text_of(node), str(label)) for node, label in rows if label is not None], False
     text = {"input_format": "edges"} if isinstance(source, str | os.PathLike) else {}
     try:
         options = ReadOptions.from_values(

@@ -8,8 +8,8 @@ from typing import Any
 
 from lbh_spark.config.reading import ReadOptions
 from lbh_spark.errors import InputError
-from lbh_spark.inputs.edges import Edges
 from lbh_spark.inputs.tables import read_frame
+from lbh_spark.rows.edges import Edges
 from lbh_spark.storage import Entry, Storage, file_uri, is_remote, locate
 
 _CATALOGUE = "table:"

@@ -6,16 +6,25 @@ import numpy as np
 
 from lbh_spark.config.reading import ReadOptions
 from lbh_spark.errors import InputError
-from lbh_spark.inputs.edges import Edges
-from lbh_spark.inputs.numbers import usable_weights, weight_problem
+from lbh_spark.rows.edges import Edges
+from lbh_spark.rows.numbers import readable_weights, weight_problem
+from lbh_spark.rows.weights import closeness
+
+
+def cells_in(values: np.ndarray, options: ReadOptions) -> tuple[np.ndarray, np.ndarray]:
+    """The places of a matrix's edges, and their weights. NaN is none, and nor is a 0 of weights."""
+    present = ~np.isnan(values) & ((values != 0) | options.distances)
+    return np.argwhere(present), closeness(values[present]) if options.distances else values[
+        present
+    ]
 
 
 def edges_of_matrix(origin: str, cells: Edges, options: ReadOptions) -> Edges:
-    """`cells` has a row for each value but 0, and a label for each row and column."""
+    """`cells` has a row for each of `cells_in`, and a label for each row and column."""
     assert cells.labels is not None and cells.weight is not None
-    names, values = frozenset(cells.labels.to_pylist()), cells.weight
+    values = cells.weight
     kept = (cells.ends[:, 0] != cells.ends[:, 1]) | options.bipartite
-    bad = kept & ~usable_weights(values)
+    bad = kept & ~readable_weights(values)
     if bad.any() and not options.skip_bad_lines:
         at = int(bad.argmax())
         between = " and ".join(repr(cells.labels[end].as_py()) for end in cells.ends[at])
@@ -24,8 +33,8 @@ def edges_of_matrix(origin: str, cells: Edges, options: ReadOptions) -> Edges:
     ends, values = cells.ends[kept & ~bad], values[kept & ~bad]
     if not options.bipartite and _is_symmetric(ends, values):
         ends, values = ends[ends[:, 0] < ends[:, 1]], values[ends[:, 0] < ends[:, 1]]
-    edges = replace(cells, ends=ends, weight=values, bad_lines=int(bad.sum()), edgeless=names)
-    if options.weight_column is not None:
+    edges = replace(cells, ends=ends, weight=values, bad_lines=int(bad.sum()))
+    if options.weight_column is not None or options.distances:
         return edges
     if (values == values[:1]).all():
         return replace(edges, weight=None)

@@ -11,12 +11,14 @@ import pyarrow as pa
 
 from lbh_spark.config.reading import ReadOptions
 from lbh_spark.core.buffers import strings_of, to_arrow
+from lbh_spark.core.ids import column_of
 from lbh_spark.errors import InputError
-from lbh_spark.inputs.columns import choose_columns
-from lbh_spark.inputs.edges import Edges
-from lbh_spark.inputs.matrices import edges_of_matrix
-from lbh_spark.inputs.numbers import is_number
+from lbh_spark.inputs.columns import PEEKED, choose_columns
+from lbh_spark.inputs.matrices import cells_in, edges_of_matrix
 from lbh_spark.inputs.tables import read_columns
+from lbh_spark.rows.edges import Edges, merge
+from lbh_spark.rows.naming import sided
+from lbh_spark.rows.numbers import is_number
 
 _ORIGIN = "the edge array"
 _WIDEST = 3  # anything wider is more likely an adjacency matrix, or edges lying on their side
@@ -35,11 +37,13 @@ def read_array(array: np.ndarray, options: ReadOptions) -> Edges:
             "transpose it, or choose columns with --source-column and --target-column"
         )
     array = np.asarray(array)
-    columns, notes = choose_columns(_ORIGIN, array.shape[1], None, options)
+    columns, outline = choose_columns(
+        _ORIGIN, array.shape[1], None, options, peek=array[:PEEKED].tolist
+    )
     chosen = [name_column(array[:, columns.source]), name_column(array[:, columns.target])]
     if columns.weight is not None:
         chosen.append(weight_column(array[:, columns.weight]))
-    return read_columns(_ORIGIN, [chosen], options.skip_bad_lines).noting(*notes)
+    return merge([outline, read_columns(_ORIGIN, [chosen], options)])
 
 
 def read_square(
@@ -47,12 +51,13 @@ def read_square(
 ) -> Edges:
     """An adjacency or similarity matrix. NaN is no edge."""
     try:
-        values = np.nan_to_num(values.astype(float), posinf=np.inf, neginf=-np.inf)
+        values = values.astype(float)
     except (TypeError, ValueError):
         raise InputError(
             f"{origin} is square, but holds more than numbers; give a row for each edge"
         ) from None
-    cells = Edges(np.argwhere(values), strings_of(list(map(str, names))), values[values != 0])
+    (ends, weights), text = cells_in(values, options), list(map(str, names))
+    cells = Edges(ends, strings_of(text), weights, edgeless=sided(text, text, options.bipartite))
     return edges_of_matrix(origin, replace(cells, typed_text=isinstance(names[0], str)), options)
 
 
@@ -74,10 +79,14 @@ def read_pairs(rows: Sequence[Any], options: ReadOptions) -> Edges:
 def name_column(column: np.ndarray) -> pa.Array:
     if column.dtype.kind in "iuf":
         return to_arrow(column)
+    if column.dtype.kind == "M":
+        return pa.array(column)
     values: list[Any] = column.tolist()
     if all(type(value) is int for value in values):
-        with suppress(OverflowError):  # reported below, with its row
+        with suppress(OverflowError):  # some need 128 bits
             return to_arrow(np.array(values, np.int64))
+    if (ids := column_of(values)) is not None:
+        return ids
     names = [_name(number, value) for number, value in enumerate(values, 1)]
     if any(isinstance(name, str) for name in names):
         try:
@@ -106,7 +115,8 @@ def _name(number: int, value: Any) -> str | int | None:
     ):
         return int(value)
     raise InputError(
-        f"{_ORIGIN}, row {number}: the name {value!r:.80} is neither text nor a 64-bit integer"
+        f"{_ORIGIN}, row {number}: the name {value!r:.80} is neither text nor an integer, nor "
+        "in a column of UUIDs, decimals, bytes or dates"
     )
 
 

@@ -5,6 +5,8 @@ import sys
 from collections import Counter, deque
 from collections.abc import Callable, Hashable, Iterator, Sequence, Set, ValuesView
 from dataclasses import replace
+from functools import partial
+from itertools import chain, islice
 from numbers import Integral
 from typing import Any, cast
 
@@ -12,11 +14,13 @@ import numpy as np
 import pyarrow as pa
 
 from lbh_spark.config.reading import ReadOptions
+from lbh_spark.core.ids import INT128, UINT128
 from lbh_spark.errors import InputError
-from lbh_spark.inputs.columns import choose_columns
-from lbh_spark.inputs.edges import Edges
+from lbh_spark.inputs.columns import PEEKED, choose_columns
 from lbh_spark.inputs.memory import name_column, read_square, weight_column
-from lbh_spark.inputs.tables import read_columns
+from lbh_spark.inputs.tables import first_rows, read_columns
+from lbh_spark.rows.edges import Edges, merge
+from lbh_spark.rows.naming import sided
 
 _ADDRESS = re.compile(r" at 0x[0-9A-Fa-f]+")
 
@@ -146,7 +150,10 @@ def _of_graph(
             raise InputError(f"{origin} has no edge attribute {options.weight_column!r}")
         given = (1 if weight is None else weight for weight in weights)
         columns.append(weight_column(np.fromiter(given, object, len(weights))))
-    edges = read_columns(origin, [columns], options.skip_bad_lines)
+    edges = read_columns(origin, [columns], options)
+    linked = set(np.ravel(ends).tolist())
+    lone = (str(name) for at, name in enumerate(names.to_pylist()) if at not in linked)
+    edges = replace(edges, edgeless=edges.edgeless.union(lone))
     if options.weight_column is not None and (missing := sum(w is None for w in weights)):
         edges = edges.noting(f"{missing:,} edges have no {options.weight_column!r}, and count as 1")
     ignored = weighted and options.weight_column is None
@@ -165,13 +172,15 @@ def _sparse(matrix: Any, origin: str, options: ReadOptions) -> Edges:
         raise InputError(f"{origin} must be square and real, not {matrix.dtype} of {matrix.shape}")
     entries = matrix.tocoo(copy=True)
     entries.sum_duplicates()
-    entries.eliminate_zeros()
-    columns = [pa.array(entries.row), pa.array(entries.col)]
+    if not options.distances:
+        entries.eliminate_zeros()
+    columns = [pa.array(end, pa.int64()) for end in (entries.row, entries.col)]
     if options.weight_column is not None:
         columns.append(pa.array(entries.data.astype(float)))
-    edges = read_columns(origin, [columns], options.skip_bad_lines)
-    unused = np.setdiff1d(np.arange(matrix.shape[0]), np.append(entries.row, entries.col))
-    edges = replace(edges, edgeless=frozenset(map(str, unused.tolist())))
+    edges = replace(read_columns(origin, [columns], options), numbered=range(matrix.shape[0]))
+    if options.bipartite:
+        down, across = (map(str, range(size)) for size in matrix.shape)
+        edges = replace(edges, numbered=range(0), edgeless=sided(down, across, True))
     if options.weight_column is None and (entries.data != 1).any():
         return edges.noting("ignored the matrix's values; weight_column='weight' reads them")
     return edges
@@ -181,14 +190,20 @@ def _pandas(frame: Any, origin: str, options: ReadOptions) -> Edges:
     size, numbered = frame.shape[1], list(frame.columns) == list(range(frame.shape[1]))
     if size > (3 if numbered else 1) and frame.index.equals(frame.columns):
         return read_square(origin, frame.to_numpy(), _names(list(frame.columns)), options)
-    chosen, notes = choose_columns(origin, frame.shape[1], list(map(str, frame.columns)), options)
-    converters = (name_column, name_column, weight_column)
-    columns = [
-        convert(_values(frame.iloc[:, at]))
-        for at, convert in zip(chosen, converters, strict=True)
-        if at is not None
-    ]
-    return read_columns(origin, [columns], options.skip_bad_lines).noting(*notes)
+    names, peek = list(map(str, frame.columns)), lambda: frame.head(PEEKED).to_numpy(object)
+    chosen, outline = choose_columns(origin, size, names, options, peek=peek)
+    columns = [_ids(frame.iloc[:, at]) for at in chosen[:2]]
+    if chosen.weight is not None:
+        columns.append(weight_column(_values(frame.iloc[:, chosen.weight])))
+    return merge([outline, read_columns(origin, [columns], options)])
+
+
+def _ids(series: Any) -> pa.Array:
+    """Columns whose type says what they hold keep it."""
+    if series.dtype.kind in "iuM" or hasattr(series.dtype, "pyarrow_dtype"):
+        column = pa.array(series)
+        return column.combine_chunks() if isinstance(column, pa.ChunkedArray) else column
+    return name_column(_values(series))
 
 
 def _values(series: Any) -> np.ndarray:
@@ -200,13 +215,27 @@ def _values(series: Any) -> np.ndarray:
 
 
 def _arrow(table: Any, origin: str, options: ReadOptions) -> Edges:
+    wide = {}
+    if _is(table, "polars", "DataFrame"):  # whose 128-bit integers Arrow cannot take
+        kinds = {"Int128": INT128, "UInt128": UINT128}
+        wide = {name: kinds[str(kind)] for name, kind in table.schema.items() if str(kind) in kinds}
+        table = table.cast(dict.fromkeys(wide, str))
     try:
         stream = pa.RecordBatchReader.from_stream(table)
     except pa.ArrowException as error:
         raise InputError(f"{origin} is no table of columns: {error}") from None
-    chosen, notes = choose_columns(origin, len(stream.schema), stream.schema.names, options)
-    batches = ([batch.column(at) for at in chosen if at is not None] for batch in stream)
-    return read_columns(origin, batches, options.skip_bad_lines).noting(*notes)
+    names, first = stream.schema.names, list(islice(stream, 1))
+    peek = partial(first_rows, first)
+    chosen, outline = choose_columns(origin, len(names), names, options, peek=peek)
+    batches = (
+        [
+            batch[at].cast(wide[names[at]]) if names[at] in wide else batch[at]
+            for at in chosen
+            if at is not None
+        ]
+        for batch in chain(first, stream)
+    )
+    return merge([outline, read_columns(origin, batches, options)])
 
 
 def _refuse_end_columns(origin: str, options: ReadOptions) -> None:

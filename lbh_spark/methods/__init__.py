@@ -25,8 +25,15 @@ def find_communities(network: Network, run: Run) -> Detection:
         found = method.detect_by_region(network, run)
     else:
         found = method.detect(with_strengths(network.graph, run), run)
-    as_given = Weighing("as given") if network.weighted else None
-    return replace(found, weighing=run.resolved.pop("weighing", as_given))
+    as_given = Weighing("by rank" if run.config.distances else "as given")
+    weighing = run.resolved.pop("weighing", as_given if network.weighted else None)
+    if weighing and weighing.reversed:
+        far, change = ("distant", "drop") if run.config.distances else ("light", "give")
+        run.note(
+            f"the weights were ignored, since it is the {far} links that lie inside communities; "
+            f"if those are the close ones, {change} --distances"
+        )
+    return replace(found, weighing=weighing)
 
 
 def _method(config: Config) -> Any:

@@ -8,14 +8,13 @@ import pyarrow as pa
 from pyarrow import compute
 
 from lbh_spark.config.evaluating import EvaluateOptions
+from lbh_spark.config.reading import ReadOptions
 from lbh_spark.core.arrays import offsets_of, owners
 from lbh_spark.core.buffers import to_numpy
 from lbh_spark.core.cover import Cover
 from lbh_spark.core.progress import log
 from lbh_spark.errors import InputError
 from lbh_spark.inputs import read_network
-from lbh_spark.inputs.edges import labelled, merge, narrowed
-from lbh_spark.inputs.simplify import ranks, simplify
 from lbh_spark.inputs.tables import read_columns
 from lbh_spark.pipeline.platform import is_path
 from lbh_spark.quality.metadata import metadata_measures
@@ -27,6 +26,9 @@ from lbh_spark.regions.network import Network
 from lbh_spark.results.covers import NamedSets, read_cover, read_metadata
 from lbh_spark.results.result import Result
 from lbh_spark.results.tables import axis_names
+from lbh_spark.rows.edges import labelled, merge, narrowed
+from lbh_spark.rows.simplify import ranks, simplify
+from lbh_spark.search.weighing import by_rank
 from lbh_spark.storage.sessions import session_for_files
 
 # Of a larger layout, only every so many links are looked at.
@@ -78,7 +80,12 @@ def _scores(
     cover = tidied(_cover_of(named, nodes), options.min_size)
 
     if network is not None:
-        scores |= structure_measures(cover, network.graph) | layout_scores
+        scores |= (
+            structure_measures(
+                cover, by_rank(network.graph) if options.distances else network.graph
+            )
+            | layout_scores
+        )
     if tags is not None:
         holders = _cover_of(tags, nodes)
         _warn_if_apart(named, tags)
@@ -115,9 +122,9 @@ def _read_graph(source: Any, options: EvaluateOptions, spark: Any) -> Network:
 def _graph_and_layout(origin: str, result: Result, seed: int) -> tuple[Network, dict[str, float]]:
     """The links are read a part at a time, and only their ends are kept."""
     step, rows, parts, positions = result.run["edges"] // _MOST_POSITIONS + 1, 0, [], []
-    for links in result._tables.parts("links"):
+    for links in result._tables.named("links"):
         batches = (batch.columns for batch in links.select(["src", "dst"]).to_batches())
-        parts.append(narrowed(read_columns(origin, batches, skip_bad_lines=False)))
+        parts.append(narrowed(read_columns(origin, batches, ReadOptions())))
         names = [axis for axis in axis_names(links.num_columns) if axis in links.column_names]
         if axes := [to_numpy(links[axis].combine_chunks(), np.float64) for axis in names]:
             positions.append(np.column_stack([axis[-rows % step :: step] for axis in axes]))

@@ -70,9 +70,9 @@ def run_job(
         record = record_of(source, network, findings, identities, run)
         nodes = None if config.bipartite else own_nodes(source)
         if output is None:
-            return Result(_in_memory(tables), record, nodes, network.edgeless)
+            return Result(_in_memory(tables), record, nodes)
         _write(output, tables, record, run)
-        return Result(_kept(tables, output, platform), record, nodes, network.edgeless)
+        return Result(_kept(tables, output, platform), record, nodes)
 
 
 def _write(output: Output, tables: Made, record: dict[str, Any], run: Run) -> None:

@@ -29,7 +29,7 @@ from lbh_spark.storage import is_remote
 if TYPE_CHECKING:
     from pyspark.sql import SparkSession
 
-    from lbh_spark.inputs.distributed import Keeper
+    from lbh_spark.rows.parcels import Keeper
 
 # Bytes of local files that the driver reads itself: some two million edges.
 _SMALL_INPUT = 32 << 20

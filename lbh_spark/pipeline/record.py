@@ -9,6 +9,7 @@ import numpy as np
 from lbh_spark.config.method import MethodOptions
 from lbh_spark.core.cover import typical_size
 from lbh_spark.core.detection import Detection, Previous
+from lbh_spark.core.ids import label_of
 from lbh_spark.core.run import Run
 from lbh_spark.core.version import __version__
 from lbh_spark.errors.redaction import redacted
@@ -64,6 +65,8 @@ def record_of(
         "input": redacted(os.fsdecode(source)) if is_path(source) else type(source).__name__,
         "nodes": len(network.names),
         "edges": network.link_count,
+        "isolated_nodes": network.isolated.total if network.isolated else 0,
+        "id_type": label_of(network.kinds_of(0, 1), network.ids),
         **findings,
         "eps_curve": parameters.pop("eps_curve", None),
         "next_id": identities.next_id,

@@ -26,15 +26,15 @@ from lbh_spark.core.run import Run
 from lbh_spark.core.threads import LocalEngine, available_cores
 from lbh_spark.inputs.delimited.dialect import Syntax
 from lbh_spark.inputs.delimited.tokens import tokenize
-from lbh_spark.inputs.edges import Edges
-from lbh_spark.inputs.marks import digest_of
-from lbh_spark.inputs.numbers import integers_of
 from lbh_spark.layout.links import embed_links
 from lbh_spark.linkspace.settings import link_sampling
 from lbh_spark.membership.finishing import finished
 from lbh_spark.membership.translation import start_of
 from lbh_spark.methods.linkblackhole import ALPHA
 from lbh_spark.model.triangles import excess_triangles
+from lbh_spark.rows.edges import Edges
+from lbh_spark.rows.marks import digest_of
+from lbh_spark.rows.numbers import integers_of
 from lbh_spark.scales.cliques import clique_level
 from lbh_spark.scales.ladder import climb
 from lbh_spark.search.covers import turns_from

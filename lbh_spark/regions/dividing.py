@@ -10,7 +10,7 @@ from lbh_spark.regions.network import Network
 from lbh_spark.regions.ordering import ordered
 from lbh_spark.regions.strengths import learned
 from lbh_spark.regions.strips import Strips
-from lbh_spark.search.weighing import weighed
+from lbh_spark.search.weighing import by_rank, weighed
 
 # Links that the meaning of the weights is learned from, in a graph of several regions.
 _SAMPLE = 1 << 17
@@ -19,7 +19,7 @@ _SAMPLE = 1 << 17
 def with_strengths(graph: Graph, run: Run) -> Graph:
     """Under the default preset, its weights give way to what they turn out to mean."""
     if not graph.weighted or run.config.preset == "paper":
-        return graph
+        return by_rank(graph) if run.config.distances else graph
     with run.progress.stage("weigh"):
         graph, run.resolved["weighing"] = weighed(graph, run.config.seed, run.engine.driver)
     return graph

@@ -2,14 +2,23 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
 
 from lbh_spark.core.graph import Graph
+from lbh_spark.core.ids import ids_of
 from lbh_spark.core.tasks import Engine
 from lbh_spark.core.threads import LocalEngine
 from lbh_spark.regions.strips import Strips
+
+
+class Isolated(NamedTuple):
+    """Nodes that the input lists and no link reaches."""
+
+    names: pa.Array
+    total: int  # more than the names, if a header declares too many to list
 
 
 @dataclass(frozen=True)
@@ -18,7 +27,20 @@ class Network:
     names: pa.Array  # int64 or large_string, ascending; node i is called names[i]
     dropped: dict[str, int]  # rows left out, by reason
     notes: tuple[str, ...] = ()  # what a user should know about how the input was understood
-    edgeless: frozenset[str] = frozenset()  # holds every name of the input that is no node
+    isolated: Isolated | None = None
+    kinds: tuple[tuple[int, pa.DataType], ...] = ()  # each end, 0 or 1, with its column's type
+    two_sided: bool = False
+
+    @cached_property
+    def ids(self) -> pa.Array:
+        """The names, in the type that the input had."""
+        return self.typed(self.names)
+
+    def typed(self, names: pa.Array) -> pa.Array:
+        return names if self.two_sided else ids_of(names, self.kinds_of(0, 1))
+
+    def kinds_of(self, *ends: int) -> list[pa.DataType]:
+        return [kind for end, kind in self.kinds if end in ends]
 
     @cached_property
     def graph(self) -> Graph:

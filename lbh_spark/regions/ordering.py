@@ -72,7 +72,7 @@ def _favourites(
 
     All nodes see the same `labels`. If `foreign`, a node's own label does not compete.
     """
-    nodes, offsets, neighbours, _ = strip
+    nodes, offsets, neighbours = strip.nodes, strip.offsets, strip.neighbours
     chosen, room, longest = np.zeros((len(nodes), 2), np.int32), 16, widest(offsets)
     while room < 4 * longest:
         room *= 2

@@ -23,6 +23,7 @@ class Strip(NamedTuple):
     offsets: np.ndarray  # int64 (nodes + 1,)
     neighbours: np.ndarray  # int32, ascending for each node
     weights: np.ndarray  # float32, as many, or empty
+    tally: np.ndarray = np.empty(0)  # of the rows that it was made from, for their reader
 
 
 @dataclass(frozen=True)
@@ -88,7 +89,7 @@ def _among(strip: Strip, kept: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.n
 
 @kernel
 def _signatures(strip: Strip, _: None) -> np.ndarray:
-    _nodes, offsets, neighbours, weights = strip
+    _nodes, offsets, neighbours, weights, _tally = strip
     signatures, bits = np.zeros((len(offsets) - 1, 2), np.uint64), weights.view(np.uint32)
     for row in range(len(signatures)):
         for slot in range(offsets[row], offsets[row + 1]):

@@ -65,6 +65,7 @@ class Content:
             # As steps from one member to the next, which compress far better.
             level["members"] = np.diff(np.searchsorted(shown, level["members"]), prepend=0).tolist()
         names = [str(name) for name in graph.names.take(shown).to_pylist()]
+        names += map(str, graph.isolated[:most])
         if any(len(name) > _LONGEST_NAME for name in names):
             left_out.append(f"Names are cut to {_LONGEST_NAME} characters.")
         return {

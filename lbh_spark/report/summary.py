@@ -26,6 +26,8 @@ def summary_html(communities: pa.Table, run: dict[str, Any]) -> str:
             f"<tr><td>{id}</td><td>{size}</td><td style='text-align:left'>{listed}</td></tr>"
         )
     warning = " <b>They are no better than chance.</b>" * (run["better_than_chance"] is False)
+    if lone := run.get("isolated_nodes"):
+        warning += f" {lone:,} more nodes have no edge."
     # The classes keep MathJax from reading a name with dollar signs as a formula.
     return (
         f"<div class='tex2jax_ignore mathjax_ignore'><p><b>{count:,} communities</b> of {nodes:,} "

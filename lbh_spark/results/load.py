@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import pyarrow as pa
 import pyarrow.parquet as pq
 
+from lbh_spark.core.ids import kind_of, with_names
 from lbh_spark.engines.executors import is_cluster
 from lbh_spark.engines.frames import is_connect
 from lbh_spark.errors import InputError, RunError
@@ -27,6 +28,7 @@ _COLUMNS = {
     "links": ("src", "dst", "community"),
     "hierarchy": ("level", "community", "parent", "size", "members"),
     "communities": ("community", "size", "links", "conductance", "stability", "central"),
+    "isolated": ("node",),
     "changes": ("change", "community", "previous"),
 }
 # Bytes of a table behind Hadoop's file systems that are fetched at once, to need no session.
@@ -37,9 +39,9 @@ _SMALL_FILE = 1 << 16  # bytes that are not worth a mapping
 def load_result(
     location: str, spark: "SparkSession | None"
 ) -> tuple[dict[str, pa.Table], dict[str, Any]]:
-    """A result's tables and its `run.json`. Anything but a whole result raises `InputError`."""
+    """A result's tables, with names for ids, and its `run.json`. Damage raises `InputError`."""
     tables, run = open_result(location, spark)
-    return dict(tables), run
+    return {name: with_names(table) for name, table in tables.items()}, run
 
 
 def open_result(location: str, spark: "SparkSession | None") -> tuple[Tables, dict[str, Any]]:
@@ -49,6 +51,7 @@ def open_result(location: str, spark: "SparkSession | None") -> tuple[Tables, di
         _check_finished(storage, path, location)
         run = _read_run(storage, f"{path}/run.json")
         present = {"changes": run.get("changes"), "communities": run["format_version"] > 1}
+        present["isolated"] = run.get("isolated_nodes")
         folder = _Folder(storage.absolute(path), isinstance(storage, LocalStorage), deepcopy(run))
         opened = {
             name: _open_table(storage, folder, name) for name in _COLUMNS if present.get(name, True)
@@ -201,13 +204,9 @@ def _parsing(path: str) -> Iterator[None]:
 
 
 def _widened(schema: pa.Schema) -> pa.Schema:
-    """Spark's own writer has only the short kind of string."""
-    return pa.schema(
-        [
-            field.with_type(pa.large_string()) if field.type == pa.string() else field
-            for field in schema
-        ]
-    )
+    """Spark's own writer has only the short kinds of string."""
+    short = (pa.string(), pa.binary())
+    return pa.schema([f.with_type(kind_of(f.type)) if f.type in short else f for f in schema])
 
 
 def _check_rows(rows: dict[str, int], tables: Tables, run: dict[str, Any], location: str) -> None:

@@ -18,12 +18,12 @@ from lbh_spark.core.cover import Cover
 from lbh_spark.core.detection import Known, Previous
 from lbh_spark.core.progress import log
 from lbh_spark.errors import InputError
-from lbh_spark.inputs.simplify import ranks
 from lbh_spark.regions.network import Network
 from lbh_spark.regions.strips import add_marks
 from lbh_spark.results.load import open_result
 from lbh_spark.results.stored import Tables
 from lbh_spark.results.tables import axis_names
+from lbh_spark.rows.simplify import ranks
 
 if TYPE_CHECKING:
     from pyspark.sql import SparkSession
@@ -53,18 +53,29 @@ def fingerprints(config: Config, network: Network, known: Known | None) -> dict[
     values = config.values_of(MethodOptions) | {"known": known and known.digest}
     method = json.dumps([_MODEL, values], sort_keys=True)
     weights = hashlib.sha256(network.signatures.data).hexdigest() if network.weighted else None
-    return {"method": hashlib.sha256(method.encode()).hexdigest(), "weights": weights}
+    nodes = repr(
+        (
+            str(network.ids.type),
+            sorted(map(str, network.kinds)) * network.two_sided,
+            network.isolated and (network.isolated.names.to_pylist(), network.isolated.total),
+        )
+    )
+    return {
+        "method": hashlib.sha256(method.encode()).hexdigest(),
+        "weights": weights,
+        "nodes": hashlib.sha256(nodes.encode()).hexdigest(),
+    }
 
 
 def aligned(loaded: Loaded, network: Network, config: Config, given: Known | None) -> Previous:
     tables, run = loaded
     with _blaming_previous():
-        hierarchy = pa.concat_tables(tables.parts("hierarchy"))
+        hierarchy = pa.concat_tables(tables.named("hierarchy"))
         bounds = offsets_of(np.array(run["levels"])).tolist()
         levels = [hierarchy.slice(start, end - start) for start, end in pairwise(bounds)]
         reported, numbers = levels[run["level"]], _Numbers(network.names)
         ids = _integers(reported["community"])
-        signatures, centres = _traced(tables.parts("links"), numbers, ids)
+        signatures, centres = _traced(tables.named("links"), numbers, ids)
     known, touched = signatures != 0, signatures != network.signatures[:, 0]
     if not known.any():
         log.warning("--previous %s has no node of this graph, so no id is kept", config.previous)
@@ -77,7 +88,8 @@ def aligned(loaded: Loaded, network: Network, config: Config, given: Known | Non
     # The tables hold no weights, so any of them may be the one that changed.
     touched |= today["weights"] != earlier.get("weights")
     covers = tuple(_cover(level, numbers) for level in levels)
-    same_names = hierarchy["members"].type.value_type == network.names.type
+    # An earlier format lacks columns, and a node that has no link leaves no trace in the links.
+    same_names = today["nodes"] == earlier.get("nodes")
     return Previous(
         covers=covers,
         level=run["level"],

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any, Self
 
 import pyarrow as pa
 
-from lbh_spark.engines.frames import is_connect, to_frame
+from lbh_spark.engines.frames import is_connect, is_native, to_frame
 from lbh_spark.engines.graphframes import missing_jar
 from lbh_spark.engines.session import running_session
 from lbh_spark.errors import InputError, RunError
@@ -30,11 +30,9 @@ class Result:
         tables: Mapping[str, pa.Table],
         run: dict[str, Any],
         nodes: Mapping[int | str, Hashable] | None = None,
-        edgeless: frozenset[str] = frozenset(),
     ) -> None:
         self._tables = tables if isinstance(tables, Tables) else Tables(tables)
         self._nodes = nodes  # a graph object's own nodes, by their names in the tables
-        self._edgeless = edgeless
         self.run = run
 
     @classmethod
@@ -60,8 +58,6 @@ class Result:
         An id is a position in `communities`, unless the run kept ids from a `previous` one.
         """
         if node not in self._held:
-            if str(node) in self._edgeless and str(node) not in map(str, self._held):
-                return []
             raise KeyError(
                 f"{node!r} is no node of the graph, whose nodes are like {next(iter(self._held))!r}"
             )
@@ -80,11 +76,30 @@ class Result:
         chosen = self._tables[table]
         frame = chosen.to_pandas()
         for name, column in zip(chosen.column_names, chosen.columns, strict=True):
-            if column.null_count and pa.types.is_integer(column.type):
-                frame[name] = column.cast(pa.int64()).to_pandas(
-                    types_mapper=lambda _: pd.Int64Dtype()
+            kind = getattr(column.type, "value_type", column.type)
+            if kind == pa.uuid() or self._is_wide(kind):
+                frame[name] = pd.Series(self._values(column), dtype=object)
+            elif column.null_count and pa.types.is_integer(column.type):
+                unsigned = column.type == pa.uint64()
+                frame[name] = (
+                    pd.array(column.to_pylist(), "UInt64")
+                    if unsigned
+                    else column.cast(pa.int64()).to_pandas(types_mapper=lambda _: pd.Int64Dtype())
                 )
         return frame
+
+    def to_polars(self, table: str = "memberships") -> Any:
+        """The same for Polars, which alone has a type for ids of 128 bits."""
+        polars = _optional("polars", "to_polars")
+        self._check(table)
+        chosen, kinds = self._tables[table], {}
+        for at, field in enumerate(chosen.schema):
+            if self._is_wide(kind := getattr(field.type, "value_type", field.type)):
+                wide = polars.Int128 if self.run["id_type"] == "int128" else polars.UInt128
+                text = pa.string() if kind == field.type else pa.large_list(pa.string())
+                chosen = chosen.set_column(at, field.name, chosen[at].cast(text))
+                kinds[field.name] = wide if kind == field.type else polars.List(wide)
+        return polars.from_arrow(chosen).cast(kinds)
 
     def to_spark(
         self, table: str = "memberships", spark: "SparkSession | None" = None
@@ -95,7 +110,11 @@ class Result:
         """
         self._check(table)
         spark, find = _session(spark), self._tables.find
-        if find and (folder := find(table, spark)):
+        if (
+            find
+            and is_native(self._tables.sources[table].schema)
+            and (folder := find(table, spark))
+        ):
             return spark.read.parquet(folder)
         return to_frame(spark, self._tables[table])
 
@@ -112,7 +131,7 @@ class Result:
         if not is_connect(spark) and (remedy := missing_jar(spark)):
             raise RunError(f"to_graphframe needs the GraphFrames jar: {remedy}")
         links = self._tables["links"]
-        vertices = vertices_table(self._tables["memberships"], links)
+        vertices = vertices_table(self._tables)
         return GraphFrame(to_frame(spark, vertices), to_frame(spark, edges_table(links)))
 
     def to_networkx(self, graph: Any = None) -> Any:
@@ -125,7 +144,11 @@ class Result:
         links = self._tables["links"]
         ends = zip(self._own(links["src"]), self._own(links["dst"]), strict=True)
         labels = dict(zip(ends, links["community"].to_pylist(), strict=True))
-        graph = networkx.Graph(list(labels)) if graph is None else graph.copy()
+        if graph is None:
+            graph = networkx.Graph(list(labels))
+            graph.add_nodes_from(self._held)
+        else:
+            graph = graph.copy()
         if missing := [node for node, held in self._held.items() if held and node not in graph]:
             raise InputError(f"the graph lacks the result's node {missing[0]!r:.80}")
         for node, attributes in graph.nodes(data=True):
@@ -159,20 +182,30 @@ class Result:
     @cached_property
     def _held(self) -> dict[Hashable, list[int]]:
         from lbh_spark.core.indexed import Indexed
+        from lbh_spark.results.graph_tables import every_node
 
-        indexed = Indexed.of(self._tables)
-        held = dict(
-            zip(self._own(indexed.names), indexed.by_node(indexed.communities), strict=True)
-        )
-        return held | {node: [] for node in (self._nodes or {}).values() if node not in held}
+        indexed, ids = Indexed.of(self._tables), self._own(every_node(self._tables)[0])
+        lone = self._own(self._tables["isolated"]["node"]) if "isolated" in self._tables else []
+        held = dict(zip(ids, indexed.by_node(indexed.communities), strict=True))
+        return held | {node: [] for node in lone}
 
     def _memberships(self) -> list[tuple[Hashable, int]]:
         table = self._tables["memberships"]
         return list(zip(self._own(table["node"]), table["community"].to_pylist(), strict=True))
 
     def _own(self, names: pa.Array | pa.ChunkedArray) -> list[Any]:
-        listed = names.to_pylist()
+        listed = self._values(names)
         return [self._nodes[name] for name in listed] if self._nodes else listed
+
+    def _values(self, ids: pa.Array | pa.ChunkedArray) -> list[Any]:
+        values = ids.to_pylist()
+        if not self._is_wide(getattr(ids.type, "value_type", ids.type)):
+            return values
+        return [list(map(int, own)) if isinstance(own, list) else int(own) for own in values]
+
+    def _is_wide(self, kind: pa.DataType) -> bool:
+        """Whether it stands for integers of 128 bits, which are stored as decimals."""
+        return pa.types.is_decimal(kind) and self.run.get("id_type") in ("int128", "uint128")
 
     def _check(self, name: str) -> None:
         if name not in self._tables:

@@ -5,6 +5,8 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import pyarrow as pa
 
+from lbh_spark.core.ids import with_names
+
 if TYPE_CHECKING:
     from pyspark.sql import SparkSession
 
@@ -44,3 +46,7 @@ class Tables(Mapping[str, pa.Table]):
         """One after another, so that a table larger than memory can be gone through."""
         source = self.sources[name]
         return source.parts() if isinstance(source, Stored) else iter([source])
+
+    def named(self, name: str) -> Iterator[pa.Table]:
+        """The same, with the names that the run knew in place of the ids."""
+        return map(with_names, self.parts(name))

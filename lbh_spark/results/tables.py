@@ -12,6 +12,7 @@ from lbh_spark.core.detection import Detection, Level, Links, Profiles
 from lbh_spark.core.tasks import Engine, Parts
 from lbh_spark.quality.profiles import profiles_of
 from lbh_spark.regions.network import Network
+from lbh_spark.results.sides import Sides
 
 _MEMBERSHIPS_IN_A_PART = 1 << 20
 
@@ -28,20 +29,24 @@ class Parted(NamedTuple):
 
 def tables_of(network: Network, found: Detection, ids: np.ndarray) -> dict[str, pa.Table | Parted]:
     """Community c is called `ids[c]`."""
-    names = network.names
+    names, sides = network.ids, Sides.of(network) if network.two_sided else None
     profiles = found.profiles or profiles_of(network.graph, found.cover)
-    tables: dict[str, pa.Table | Parted] = {"memberships": memberships_table(names, found, ids)}
+    tables: dict[str, pa.Table | Parted] = {
+        "memberships": memberships_table(names, found, ids, sides)
+    }
+    if network.isolated and network.isolated.total:
+        tables["isolated"] = pa.table({"node": network.typed(network.isolated.names)})
     levels = _levels(found, ids)
     if isinstance(found.links, Parts):
         nowhere = np.empty((0, found.dimensions), np.float32) if found.dimensions else None
-        schema = _link_rows(Links(ids[:0], ids[:0], ids[:0], nowhere), (names, ids)).schema
-        tables["links"] = Parted(found.links.then(_link_rows, (names, ids)), schema)
+        schema = _link_rows(Links(ids[:0], ids[:0], ids[:0], nowhere), (names, ids, sides)).schema
+        tables["links"] = Parted(found.links.then(_link_rows, (names, ids, sides)), schema)
         by_level = Parts(found.links.engine.driver, levels, _level_rows, names)
         empty = Level(Cover.of_labels(ids[:0]), ids[:0], ids[:0])
         tables["hierarchy"] = Parted(by_level, _level_rows((0, empty, ids[:0], ids), names).schema)
     else:
         links = Links(network.graph.src, network.graph.dst, found.links, found.positions)
-        tables["links"] = _link_rows(links, (names, ids))
+        tables["links"] = _link_rows(links, (names, ids, sides))
         tables["hierarchy"] = pa.concat_tables([_level_rows(level, names) for level in levels])
     communities = communities_table(profiles, names, ids, found.stability)
     if found.labels is not None:
@@ -62,16 +67,19 @@ def axis_names(dimensions: int) -> list[str]:
     return [*"xyz", *(f"x{axis + 1}" for axis in range(3, dimensions))][:dimensions]
 
 
-def memberships_table(names: pa.Array, found: Detection, ids: np.ndarray) -> pa.Table:
+def memberships_table(
+    names: pa.Array, found: Detection, ids: np.ndarray, sides: Sides | None
+) -> pa.Table:
     """In the fixed order of communities, then by node."""
     order = group_by(found.cover.communities, len(ids))[1]
+    nodes = found.cover.nodes[order]
     columns = {
-        "node": names.take(to_arrow(found.cover.nodes[order])),
+        "node": names.take(to_arrow(nodes)),
         "community": to_arrow(ids[found.cover.communities[order]]),
         "belonging": to_arrow(found.belonging[order]),
         "confidence": measured(found.confidence, len(order)).take(to_arrow(order)),
     }
-    return pa.table(columns)
+    return pa.table(columns | (sides.of_nodes(nodes) if sides else {}))
 
 
 def communities_table(
@@ -94,8 +102,8 @@ def measured(shares: np.ndarray | None, count: int) -> pa.Array:
     return pa.nulls(count, pa.float64()) if shares is None else to_arrow(shares.round(3))
 
 
-def _link_rows(links: Links, shared: tuple[pa.Array, np.ndarray]) -> pa.Table:
-    names, ids = shared
+def _link_rows(links: Links, shared: tuple[pa.Array, np.ndarray, Sides | None]) -> pa.Table:
+    names, ids, sides = shared
     columns = {
         "src": names.take(to_arrow(links.src)),
         "dst": names.take(to_arrow(links.dst)),
@@ -104,7 +112,7 @@ def _link_rows(links: Links, shared: tuple[pa.Array, np.ndarray]) -> pa.Table:
     if links.positions is not None:
         axes = axis_names(links.positions.shape[1])
         columns |= zip(axes, map(to_arrow, links.positions.T), strict=True)
-    return pa.table(columns)
+    return pa.table(columns | (sides.of_links(links.src, links.dst) if sides else {}))
 
 
 _Numbered = tuple[int, Level, np.ndarray, np.ndarray]

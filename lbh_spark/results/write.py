@@ -11,11 +11,13 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from lbh_spark.core.buffers import strings_of, text_and_offsets, to_numpy
+from lbh_spark.core.ids import spelled
 from lbh_spark.core.threads import meanwhile
+from lbh_spark.engines.frames import is_native
 from lbh_spark.results.stored import Stored
 from lbh_spark.results.tables import Parted, in_parts
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 # Rows to a Parquet file, so that Spark reads a large result in parallel.
 _FILE_ROWS = 1 << 23
 _COMMUNITIES_AT_ONCE = 1 << 15
@@ -65,9 +67,9 @@ def _write_table(table: pa.Table | Parted | Stored, folder: Path, remote: str | 
 
 def _write_parted(table: Parted, folder: Path, remote: str | None) -> None:
     engine: Any = table.parts.engine
-    if engine is not engine.driver and remote:
+    if engine is not engine.driver and remote and is_native(table.schema):
         engine.write_parquet(table.parts, table.schema, remote)
-    elif engine is not engine.driver and not engine.shares_disk:
+    elif engine is not engine.driver and (remote or not engine.shares_disk):
         _write_each(engine.in_turn(table.parts), folder)
     else:
         for number, name in enumerate(table.parts.then(_write_unnamed, folder).collected()):
@@ -108,20 +110,20 @@ def _write_lines(path: Path, memberships: pa.Table) -> None:
         for first in range(0, len(bounds) - 1, _COMMUNITIES_AT_ONCE):
             own = bounds[first : first + _COMMUNITIES_AT_ONCE + 1]
             names = memberships["node"][own[0] : own[-1]].combine_chunks()
-            text, offsets = text_and_offsets(_spelled(names))
+            text, offsets = text_and_offsets(_as_cells(names))
             marks = np.full(len(names), ord("\t"), np.uint8)
             marks[own[1:] - own[0] - 1] = ord("\n")
             file.write(np.insert(text, offsets[1:], marks).data)
 
 
-def _spelled(names: pa.Array) -> pa.Array:
-    spelled = names.cast(pa.large_string())
+def _as_cells(names: pa.Array) -> pa.Array:
+    text = spelled(names)
     if (
         pa.types.is_integer(names.type)
-        or not np.isin(text_and_offsets(spelled)[0], list(b'"\t\r\n')).any()
+        or not np.isin(text_and_offsets(text)[0], list(b'"\t\r\n')).any()
     ):
-        return spelled
-    return strings_of(list(map(_quoted_if_needed, names.to_pylist())))
+        return text
+    return strings_of(list(map(_quoted_if_needed, text.to_pylist())))
 
 
 def _quoted_if_needed(name: Any) -> str:

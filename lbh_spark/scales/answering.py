@@ -130,6 +130,8 @@ def _suits(cover: Answer, rung: Rung, wish: Wish) -> bool:
 def _is_clear(rungs: Sequence[Rung], best: int, sampler: Sampler) -> bool:
     if not beats_chance(rungs, sampler):
         return False
-    if rungs[best].stability >= (_CLEAR if sampler.regions.node_count > _SMALL else _CLEAR_IF_SMALL):
+    if rungs[best].stability >= (
+        _CLEAR if sampler.regions.node_count > _SMALL else _CLEAR_IF_SMALL
+    ):
         return True
     return sampler.clump_size(Cover.of_labels(rungs[best].partition.by_node)) < _CLUMPED

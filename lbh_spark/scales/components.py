@@ -48,6 +48,8 @@ class Components(ExitStack):
         self.crumbs = self._nodes[bounds[searched] :]
         self.links = links[:count]
         self.dominated = bool(2 * self.links[:1].sum() > self.links.sum())  # by the first
+        # One small tree among many smaller does not, though it is all that is searched.
+        self.speaks_for_all = self.dominated and links[0] > min(links.sum() / 2, _MANY_LINKS)
         # These get regions of their own. Each of the others is part of one task's work.
         large = int(((self.links > region_size) | (2 * self.links > links.sum())).sum())
         try:

@@ -70,7 +70,9 @@ def climb(regions: Regions, clusters: np.ndarray, seed: int) -> list[Rung]:
             rungs.append(rung(unmerged, at, False))
     return [
         rung._replace(stability=stability)
-        for rung, stability in zip(rungs, engine.map(_stability, rungs, effort.octaves), strict=True)
+        for rung, stability in zip(
+            rungs, engine.map(_stability, rungs, effort.octaves), strict=True
+        )
     ]
 
 

@@ -55,7 +55,7 @@ def reported(
         if confidence is not None:
             confidence[found.cover.find(given.nodes, numbers[given.communities])] = 1
     # Being apart is structure, so only a component that is most of the graph can be like chance.
-    chance = parts.dominated and not choices[0].better_than_chance
+    chance = parts.speaks_for_all and not choices[0].better_than_chance
     if chance:
         log.warning("These communities are no better than chance: the graph is random, or small.")
     levels = _levels(hierarchy, parts, stability)

@@ -38,6 +38,14 @@ IGNORED, BY_RANK, BY_LOCAL_RANK = "ignored", "by rank", "by rank at each node"
 
 def weighed(graph: Graph, seed: int, engine: Engine) -> tuple[Graph, Weighing]:
     """The graph with strengths up to 1 for weights, or with none if the weights say nothing."""
+    found, weighing = _weighed(graph, seed, engine)
+    if weighing.use != IGNORED:
+        return found, weighing
+    backwards = _weighed(graph._replace(weight=-graph.weight), seed, engine)[1]
+    return found, weighing._replace(reversed=backwards.use != IGNORED)
+
+
+def _weighed(graph: Graph, seed: int, engine: Engine) -> tuple[Graph, Weighing]:
     plain = graph._replace(weight=NO_WEIGHTS)
     if graph.weight.min() == graph.weight.max():
         return plain, Weighing(IGNORED, 0.0)
@@ -65,6 +73,11 @@ def weighed(graph: Graph, seed: int, engine: Engine) -> tuple[Graph, Weighing]:
     strengths = np.clip(_strengths(ranks, tested, inside), least, 1).astype(np.float32)
     deciles = np.quantile(strengths.astype(float), np.linspace(0, 1, 11)).round(3)
     return graph._replace(weight=strengths), Weighing(use, evidence, deciles.tolist())
+
+
+def by_rank(graph: Graph) -> Graph:
+    """For code that takes weights as given, where they were distances and have only an order."""
+    return graph._replace(weight=ranks_of(graph.weight).astype(np.float32))
 
 
 def ranks_of(values: np.ndarray) -> np.ndarray:

@@ -12,9 +12,9 @@ from lbh_spark import inputs as read
 from lbh_spark.core.buffers import strings_of
 from lbh_spark.engines.spark import SparkEngine
 from lbh_spark.inputs.distributed import read_or_explain
-from lbh_spark.inputs.edges import Edges
 from lbh_spark.inputs.files import File
-from lbh_spark.inputs.marks import Directory, digest_of
+from lbh_spark.rows.edges import Edges
+from lbh_spark.rows.marks import Directory, digest_of
 from lbh_spark.storage import LocalStorage, file_uri, locate
 from tests.support import AWKWARD_NAMES, edge_lists, planted
 
@@ -26,7 +26,7 @@ def test_a_directory_finds_each_name(names, first):
 
 
 def test_names_whose_marks_collide_are_told_apart(monkeypatch):
-    monkeypatch.setattr("lbh_spark.inputs.marks.marks_of", lambda names: np.zeros(len(names), "u8"))
+    monkeypatch.setattr("lbh_spark.rows.marks.marks_of", lambda names: np.zeros(len(names), "u8"))
     found = Directory.of(strings_of(list("abc"))).numbers_of(strings_of(list("ca")))
     assert found.tolist() == [2, 0]
 

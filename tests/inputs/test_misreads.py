@@ -163,8 +163,8 @@ def test_a_stray_byte_garbles_no_other_name(read):
     ("text", "doubt"),
     [
         ("".join(f"{n} {n}\n" for n in range(1, 50)) + "1 2\n", "nearly all rows"),
-        ("".join(f"{n} {n % 3}\n" for n in range(10, 60)), "a handful"),
-        ("".join(f"r{n} {n % 20}\n" for n in range(60)), "one row only"),
+        ("".join(f"{7 * n} {n % 3} {n % 11}\n" for n in range(10, 60)), "a handful"),
+        ("".join(f"r{n} {n % 20} {n % 7}\n" for n in range(60)), "in no other"),
     ],
 )
 def test_a_graph_that_looks_like_a_mistake_is_doubted(read, text, doubt):

@@ -18,8 +18,8 @@ from lbh_spark.engines.spark import SparkEngine
 from lbh_spark.inputs import distributed, read_network
 from lbh_spark.inputs.delimited.on_disk import _parcel
 from lbh_spark.inputs.delimited.sniff import sniff
-from lbh_spark.inputs.edges import Edges, merge
 from lbh_spark.inputs.files import File
+from lbh_spark.rows.edges import Edges, merge
 from lbh_spark.storage import LocalStorage
 from tests.support import planted, write_edges
 
@@ -42,7 +42,7 @@ def test_the_driver_hands_rows_on_as_it_reads_them(spark, tmp_path, monkeypatch,
     monkeypatch.setattr(SparkEngine, "sent", counted)
     monkeypatch.setattr(distributed, "sees_files", lambda *_: form == "gzip")
     monkeypatch.setattr("lbh_spark.inputs.delimited._LARGE_GZIP", 0)
-    monkeypatch.setattr(distributed, "_ROWS_IN_A_PARCEL", 300)
+    monkeypatch.setattr("lbh_spark.rows.parcels.ROWS_IN_A_PARCEL", 300)
     monkeypatch.setattr("lbh_spark.inputs.delimited.on_driver.BLOCK_SIZE", 1000)
     monkeypatch.setattr(read, "FEW_ROWS", 0)
     assert detect(tmp_path, spark=spark).communities == detect(edges).communities

@@ -46,7 +46,7 @@ def test_summed_weights_do_not_depend_on_row_order(read, weights):
         ([(1, 2), (3,)], "row 2"),
         ([(1, 2), (3, None)], "row 2.*missing"),
         ([("a", "b"), ("c", float("nan"))], "row 2.*missing"),
-        ([(1, 2**64)], "64-bit"),
+        ([(1, 2**160)], "neither text nor an integer"),
         (np.array([[1, 2.5]]), "row 1.*2.5"),
         (np.ones((2, 9)), "shape"),
         ({1: 2}, "dict"),

@@ -11,9 +11,9 @@ from lbh_spark.config.reading import ReadOptions
 from lbh_spark.core.threads import LocalEngine
 from lbh_spark.engines.spark import SparkEngine
 from lbh_spark.inputs.delimited import count_line
-from lbh_spark.inputs.distributed import keeping_rows
 from lbh_spark.inputs.formats import read_files
 from lbh_spark.regions.strips import Strips
+from lbh_spark.rows.parcels import keeping_rows
 from tests.folders import findings
 from tests.support import clique, heavy, planted, write_edges
 
@@ -76,7 +76,7 @@ def test_text_names_weights_and_files_that_only_the_driver_reads(spark, tmp_path
     ("rows", "cause"),
     [
         ([(1, 1, 1.0)], "no edges .dropped: 1 self-loops"),
-        ([(1, 2, 3e38), (2, 1, 3e38)], "between 1 and 2"),
+        ([(1, 2, 3.0), (2, 1, -3.0)], "is negative"),
     ],
 )
 def test_what_the_driver_would_refuse_is_refused_and_nothing_stays_cached(spark, rows, cause):

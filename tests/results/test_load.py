@@ -62,7 +62,7 @@ def links(change):
         (rewrite("run.json", lambda text: text[:-9]), "run.json is damaged"),
         (rewrite("run.json", lambda text: b"\xff" + text), "run.json is damaged"),
         (rewrite("run.json", lambda text: b"[]"), "not written by this tool"),
-        (record(format_version=3), "format_version 3.*upgrade"),
+        (record(format_version=4), "format_version 4.*upgrade"),
         (record(next_id="9"), "'next_id'"),
         (record(level=99), "'levels'"),
         (lambda out: shutil.rmtree(out / "hierarchy"), "hierarchy is missing"),

@@ -1,5 +1,6 @@
 """Delimited edge lists: `sniff` works out a file's dialect, and `parse` turns its rows to edges."""
 
+from dataclasses import replace
 from functools import partial
 from typing import TYPE_CHECKING
 
@@ -11,9 +12,10 @@ from lbh_spark.inputs.delimited.on_disk import LEAST, read_spans
 from lbh_spark.inputs.delimited.on_driver import read_on_driver
 from lbh_spark.inputs.delimited.on_spark import read_on_spark
 from lbh_spark.inputs.delimited.sniff import sniff
-from lbh_spark.inputs.distributed import keeps_rows, read_or_explain, spark_paths, streamed
-from lbh_spark.inputs.edges import Edges, merge
+from lbh_spark.inputs.distributed import read_or_explain, spark_paths
 from lbh_spark.inputs.files import File
+from lbh_spark.rows.edges import Edges, merge
+from lbh_spark.rows.parcels import keeps_rows, streamed
 
 if TYPE_CHECKING:
     from pyspark.sql import SparkSession
@@ -27,10 +29,11 @@ def read_edge_lists(files: list[File], options: ReadOptions, spark: "SparkSessio
     surveys = {file: survey for file in files if (survey := sniff(file, options, alone))}
     _check_columns_agree(surveys)
 
-    notes = list(dict.fromkeys(note for survey in surveys.values() for note in survey.notes))
+    outline = merge([survey.outline for survey in surveys.values()])
+    notes = list(outline.notes)
     if len(notes) > _MOST_NOTES:
         notes[_MOST_NOTES:] = [f"and {len(notes) - _MOST_NOTES} more notes on the other files"]
-    parts = [Edges(notes=tuple(notes), two_sided=any(s.two_sided for s in surveys.values()))]
+    parts = [replace(outline, notes=tuple(notes))]
     total = sum(file.size for file in files)
     split = [file for file in surveys if surveys[file].splittable and not _is_bulk(file, total)]
     visible, groups = spark_paths(split, spark), dict[tuple[Dialect, bool], list[File]]()

@@ -6,9 +6,9 @@ import numpy as np
 
 from lbh_spark.inputs.delimited.dialect import Dialect, Row
 from lbh_spark.inputs.delimited.on_driver import line_error
-from lbh_spark.inputs.distributed import fetched
-from lbh_spark.inputs.edges import Edges, merge
-from lbh_spark.inputs.simplify import ranks
+from lbh_spark.rows.edges import Edges, merge
+from lbh_spark.rows.parcels import fetched
+from lbh_spark.rows.simplify import ranks
 
 # Past this many rows, a number that equals them counts them, and the nodes need not be fetched.
 _NO_ACCIDENT = 1 << 18

@@ -5,6 +5,7 @@ from typing import NamedTuple
 from lbh_spark.config.reading import ReadOptions
 from lbh_spark.errors import InputError
 from lbh_spark.inputs.columns import Columns
+from lbh_spark.rows.edges import Edges
 
 DELIMITERS = {"tab": "\t", "comma": ",", "semicolon": ";", "bar": "|", "space": " "}
 
@@ -53,6 +54,7 @@ class Dialect(NamedTuple):
     header: tuple[str, ...]  # what the header calls the two ends, to catch its repeats
     comment_like_name: str  # a pattern for first fields that leave a comment in doubt, if any
     skip_bad_lines: bool
+    distances: bool
     decimal_commas: bool  # even in a weight such as 1,500
 
 
@@ -72,5 +74,4 @@ class Survey(NamedTuple):
     dialect: Dialect
     splittable: bool  # whether its bytes can be cut at any line end
     count_line: Row | None  # a first row, held back, that may count the nodes and edges
-    notes: tuple[str, ...]
-    two_sided: bool  # the file says that its two ends are different kinds of node
+    outline: Edges  # no rows, but all else that is known of them

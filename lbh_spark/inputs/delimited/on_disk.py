@@ -10,9 +10,9 @@ from lbh_spark.inputs.delimited.dialect import Dialect
 from lbh_spark.inputs.delimited.lines import whole_lines
 from lbh_spark.inputs.delimited.on_driver import BLOCK_SIZE
 from lbh_spark.inputs.delimited.on_spark import parse_block
-from lbh_spark.inputs.distributed import Refusal, keeper, outlined
-from lbh_spark.inputs.edges import Edges, merge, narrowed
 from lbh_spark.inputs.files import File
+from lbh_spark.rows.edges import Edges, merge, narrowed
+from lbh_spark.rows.parcels import Refusal, keeper, outlined
 
 # Bytes to a span: about two million edges at most, and at least a tenth of a second's work.
 _MOST, LEAST = 32 << 20, 4 << 20

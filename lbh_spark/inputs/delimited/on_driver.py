@@ -9,9 +9,9 @@ from lbh_spark.inputs.delimited.encoding import guess_note
 from lbh_spark.inputs.delimited.lines import Lines
 from lbh_spark.inputs.delimited.parse import BadLine, parse
 from lbh_spark.inputs.delimited.tokens import tokenize
-from lbh_spark.inputs.distributed import streamed
-from lbh_spark.inputs.edges import Edges, narrowed
 from lbh_spark.inputs.files import File
+from lbh_spark.rows.edges import Edges, narrowed
+from lbh_spark.rows.parcels import streamed
 
 BLOCK_SIZE = 1 << 20  # larger blocks share more names; smaller ones stay in the processor's cache
 

@@ -13,8 +13,9 @@ from lbh_spark.inputs.delimited.dialect import Dialect
 from lbh_spark.inputs.delimited.encoding import is_utf8, to_utf8
 from lbh_spark.inputs.delimited.parse import BadLine, parse
 from lbh_spark.inputs.delimited.tokens import BAD_QUOTE, tokenize
-from lbh_spark.inputs.distributed import STRICT, Refusal, collect
-from lbh_spark.inputs.edges import Edges
+from lbh_spark.inputs.distributed import STRICT, collect
+from lbh_spark.rows.edges import Edges
+from lbh_spark.rows.parcels import Refusal
 
 _LINE = "cast(value as binary) as line"  # as a string, bytes that are not UTF-8 would be lost
 # Tells apart the first splits of files, where titles and headers are; 0 in other splits.

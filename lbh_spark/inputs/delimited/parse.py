@@ -9,14 +9,15 @@ from lbh_spark.core.buffers import strings_from, to_arrow
 from lbh_spark.inputs.delimited import tokens as kinds
 from lbh_spark.inputs.delimited.dialect import Dialect
 from lbh_spark.inputs.delimited.tokens import LONGEST_LINE, Tokens
-from lbh_spark.inputs.edges import Edges, labelled
-from lbh_spark.inputs.numbers import (
+from lbh_spark.rows.edges import Edges, labelled
+from lbh_spark.rows.numbers import (
     canonical_integers,
     floats_of,
     readable_weights,
     weight_problem,
     with_decimal_points,
 )
+from lbh_spark.rows.weights import closeness
 
 TOO_LONG = f"the line is longer than the limit of {LONGEST_LINE >> 20} MiB"
 
@@ -117,6 +118,7 @@ class _Sifter:
         if self.dialect.syntax.delimiter != ",":
             texts = with_decimal_points(texts, self.dialect.decimal_commas)
         weight[self.good] = floats_of(texts)
+        weight = closeness(weight) if self.dialect.distances else weight
         self._refuse(weight < 0, weight_problem(-1, "here"))
         self._refuse(~readable_weights(weight), weight_problem(np.nan, "here"))
         return weight

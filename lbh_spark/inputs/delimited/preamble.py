@@ -8,7 +8,7 @@ from lbh_spark.errors import InputError
 from lbh_spark.inputs.columns import directed_pairs, numbered_pairs, plain
 from lbh_spark.inputs.delimited.dialect import Row
 from lbh_spark.inputs.delimited.sample import MOST_TITLES, Sample, starts_with_numbers
-from lbh_spark.inputs.numbers import is_number
+from lbh_spark.rows.numbers import is_number
 
 _COLUMN_WORD = re.compile(
     "(node|vertex|id|name|label|user|person|actor|author|character|gene|protein|interactor|item"

@@ -15,12 +15,13 @@ from lbh_spark.inputs.delimited.on_driver import BLOCK_SIZE
 from lbh_spark.inputs.delimited.parse import TOO_LONG
 from lbh_spark.inputs.delimited.shapes import cells_of, margins_of, title_count
 from lbh_spark.inputs.delimited.sniff import KONECT_SIDES, sample_of
-from lbh_spark.inputs.edges import Edges, labelled
 from lbh_spark.inputs.files import File
-from lbh_spark.inputs.matrices import edges_of_matrix
-from lbh_spark.inputs.numbers import is_number
+from lbh_spark.inputs.matrices import cells_in, edges_of_matrix
 from lbh_spark.inputs.structured.collector import Collector
 from lbh_spark.inputs.structured.text import Text
+from lbh_spark.rows.edges import Edges, labelled
+from lbh_spark.rows.naming import sided
+from lbh_spark.rows.numbers import is_number
 
 
 def read_adjacency_list(file: File, options: ReadOptions) -> Edges:
@@ -79,13 +80,14 @@ def read_matrix(file: File, options: ReadOptions) -> Edges:
     header = next(rows)[1] if margins.header else []
     labels, columns, values, width = [], [], [], 0
     for line, fields in rows:
-        cells = cells_of(fields[margins.labels :])
+        cells = cells_of(fields[margins.labels :], np.nan)
         width = width or len(fields) - margins.labels
         if cells is None or len(cells) != width:
             raise text.error(line, f"a row of this matrix needs {width} numbers")
         labels.append(fields[0])
-        columns.append(np.flatnonzero(cells))
-        values.append(cells[columns[-1]])
+        places, weights = cells_in(cells, options)
+        columns.append(places[:, 0])
+        values.append(weights)
     if not labels:
         return Edges()
     square = len(labels) == width
@@ -115,7 +117,10 @@ def read_matrix(file: File, options: ReadOptions) -> Edges:
     numbers, names = labelled(strings_of([*down, *across]))
     sources = np.repeat(numbers[: len(down)], list(map(len, columns)))
     ends = np.column_stack((sources, numbers[len(down) :][np.concatenate(columns)]))
-    edges = edges_of_matrix(file.path, Edges(ends, names, np.concatenate(values)), options)
+    found = Edges(
+        ends, names, np.concatenate(values), edgeless=sided(down, across, options.bipartite)
+    )
+    edges = edges_of_matrix(file.path, found, options)
     return _taken_for("a matrix", edges.noting(*text.notes), file, options)
 
 

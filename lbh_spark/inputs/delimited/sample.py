@@ -12,7 +12,7 @@ from lbh_spark.inputs.delimited import tokens as kinds
 from lbh_spark.inputs.delimited.dialect import Row, Syntax
 from lbh_spark.inputs.delimited.parse import TOO_LONG
 from lbh_spark.inputs.delimited.tokens import tokenize
-from lbh_spark.inputs.numbers import is_number
+from lbh_spark.rows.numbers import is_number
 
 SAMPLE_ROWS = 200
 MOST_TITLES = 20

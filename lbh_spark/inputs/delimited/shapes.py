@@ -11,7 +11,7 @@ from lbh_spark.inputs.columns import directed_pairs, numbered_pairs
 from lbh_spark.inputs.delimited.sample import SAMPLE_ROWS, Sample
 from lbh_spark.inputs.delimited.sniff import sample_of
 from lbh_spark.inputs.files import File
-from lbh_spark.inputs.numbers import is_number
+from lbh_spark.rows.numbers import is_number
 
 EDGES, ADJACENCY, MATRIX, SIF = "edges", "adjacency-list", "matrix", "sif"
 _EXTENSION = re.compile(r"(?i)\.(sif|adjlist)(\.(gz|bz2|xz|zst))?$")
@@ -71,10 +71,12 @@ def title_count(rows: list[list[str]]) -> int:
     )
 
 
-def cells_of(fields: list[str]) -> np.ndarray | None:
-    """None if one is no number. A blank is 0."""
+def cells_of(fields: list[str], blank: float = 0) -> np.ndarray | None:
+    """None if one is no number."""
     texts = ["0" if field in _BLANK else field.replace(",", ".") for field in fields]
-    return np.array(texts, float) if all(map(is_number, set(texts))) else None
+    if not all(map(is_number, set(texts))):
+        return None
+    return np.where([field in _BLANK for field in fields], blank, np.array(texts, float))
 
 
 def _matrix_margins(rows: list[list[str]]) -> Margins | None:

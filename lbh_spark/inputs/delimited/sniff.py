@@ -1,6 +1,7 @@
 """Working out a file's dialect from its start."""
 
 import re
+from dataclasses import replace
 from itertools import pairwise
 
 from lbh_spark.config.reading import ReadOptions
@@ -26,7 +27,7 @@ from lbh_spark.inputs.delimited.parse import comment_doubt
 from lbh_spark.inputs.delimited.preamble import Preamble, find_preamble
 from lbh_spark.inputs.delimited.sample import SAMPLE_ROWS, Sample, best_sample
 from lbh_spark.inputs.files import File
-from lbh_spark.inputs.numbers import THOUSANDS, is_number
+from lbh_spark.rows.numbers import THOUSANDS, is_number
 
 _HEAD_SIZE = 1 << 16
 _LONGEST_HEAD = 1 << 24
@@ -55,8 +56,13 @@ def sniff(file: File, options: ReadOptions, alone: bool) -> Survey | None:
     even = [row for row in body if sample.fits(row)]
     empty = _empty_columns(even, names, width)
     numbering = _numbering_notes(path, even, names, options)
-    columns, notes = choose_columns(
-        path, width, names, options, empty | {0} if numbering else empty
+    columns, chosen = choose_columns(
+        path,
+        width,
+        names,
+        options,
+        empty | {0} if numbering else empty,
+        lambda: [row.fields for row in even],
     )
     guessed = options.delimiter is None and options.source_column is None
     if guessed and names is None and not numbering:
@@ -84,9 +90,10 @@ def sniff(file: File, options: ReadOptions, alone: bool) -> Survey | None:
         if options.comments is None
         else "",
         skip_bad_lines=options.skip_bad_lines,
+        distances=options.distances,
         decimal_commas=_has_decimal_commas(sample, even, columns.weight),
     )
-    notes = (*_preamble_notes(path, sample, preamble), *numbering, *notes)
+    notes = (*_preamble_notes(path, sample, preamble), *numbering, *chosen.notes)
     if _looks_like_a_matrix(even, names, options):
         notes += (
             f"{path} has many columns of numbers; if it is a matrix, give --input-format matrix",
@@ -96,7 +103,9 @@ def sniff(file: File, options: ReadOptions, alone: bool) -> Survey | None:
     one_line_rows = all(row.line == row.last_line for row in sample.rows)
     two_sided = bool(KONECT_SIDES.match(start) or (names and id_spaces_differ(*dialect.header)))
     splittable = one_line_rows and splits_at_line_ends(encoding)
-    return Survey(dialect, splittable, count_line, notes, two_sided)
+    return Survey(
+        dialect, splittable, count_line, replace(chosen, notes=notes, two_sided=two_sided)
+    )
 
 
 def _empty_columns(rows: list[Row], names: list[str] | None, width: int) -> set[int]:

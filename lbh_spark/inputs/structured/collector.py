@@ -2,6 +2,7 @@
 
 import math
 from array import array
+from collections import Counter
 from collections.abc import Mapping
 
 import numpy as np
@@ -10,9 +11,10 @@ from lbh_spark.config.declare import flag_of
 from lbh_spark.config.reading import ReadOptions
 from lbh_spark.core.buffers import strings_of
 from lbh_spark.errors import InputError
-from lbh_spark.inputs.edges import Edges
-from lbh_spark.inputs.numbers import is_number, weight_problem
 from lbh_spark.inputs.structured.text import Text
+from lbh_spark.rows.edges import Edges
+from lbh_spark.rows.numbers import is_number, weight_problem
+from lbh_spark.rows.weights import closeness
 
 # `--weight-column 3` or `weight` means the format's usual weight, whatever the file calls it.
 _USUAL_WEIGHTS = ("weight", "value")
@@ -70,6 +72,8 @@ class Collector:
                 wanted = f"--weight-column {self._options.weight_column!r}"
                 return self.bad(line, f"the edge has no {wanted}; its attributes are {present}")
             number = float(weight) if is_number(weight) else math.nan
+            if self._options.distances:
+                number = float(closeness(np.array(number)))
             if not 0 <= number < math.inf:
                 return self.bad(line, weight_problem(number, f"{weight!r:.40}"))
             self._weights.append(number)
@@ -90,7 +94,13 @@ class Collector:
         labels = [self._labels.get(name) or "" for name in names]
         if by_label and all(labels) and len(set(labels)) == len(labels):
             names = labels
-            declared = {label or name for name, label in self._labels.items()}
+            uses = Counter(self._labels.values())
+            # A node without a link may lack a label of its own, and is still another node.
+            declared = {
+                label if label and uses[label] == 1 else f"{label or ''}#{name}"
+                for name, label in ((name, self._labels.get(name)) for name in declared)
+                if name not in self._numbers
+            }
         elif by_label and any(labels):
             notes.append(
                 f"{self._text.file.path}: labels repeat or are missing, so ids are the names"

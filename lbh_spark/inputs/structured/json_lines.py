@@ -7,10 +7,10 @@ from typing import Any
 
 from lbh_spark.config.reading import ReadOptions
 from lbh_spark.inputs.columns import choose_columns
-from lbh_spark.inputs.edges import Edges
 from lbh_spark.inputs.files import File
 from lbh_spark.inputs.structured.collector import Collector, refuse_edge_list_flags
 from lbh_spark.inputs.structured.text import Text
+from lbh_spark.rows.edges import Edges
 
 
 class _Number(str):

@@ -7,11 +7,11 @@ from typing import TYPE_CHECKING
 from lbh_spark.config.reading import ReadOptions
 from lbh_spark.errors import InputError
 from lbh_spark.inputs.delimited import read_edge_lists
-from lbh_spark.inputs.distributed import surveyed
-from lbh_spark.inputs.edges import Edges
 from lbh_spark.inputs.files import File
 from lbh_spark.inputs.structured.collector import refuse_edge_list_flags
 from lbh_spark.inputs.structured.text import Text
+from lbh_spark.rows.edges import Edges
+from lbh_spark.rows.parcels import surveyed
 
 if TYPE_CHECKING:
     from pyspark.sql import SparkSession
@@ -44,7 +44,9 @@ def read_matrix_market(file: File, options: ReadOptions, spark: "SparkSession | 
             f"{entries:,} entries are declared and {rows:,} follow, so the file may be truncated; "
             "--skip-bad-lines reads it all the same",
         )
-    return replace(edges, bad_lines=edges.bad_lines + max(entries - rows, 0))
+    return replace(
+        edges, bad_lines=edges.bad_lines + max(entries - rows, 0), numbered=range(1, size + 1)
+    )
 
 
 def _counted(size: int, edges: Edges) -> tuple[int, bool]:

@@ -1,13 +1,14 @@
 """Pajek's .net files. Vertices are numbered from 1, and may have labels."""
 
 import re
+from dataclasses import replace
 
 from lbh_spark.config.reading import ReadOptions
-from lbh_spark.inputs.edges import Edges
 from lbh_spark.inputs.files import File
-from lbh_spark.inputs.numbers import is_number
 from lbh_spark.inputs.structured.collector import Collector, refuse_edge_list_flags
 from lbh_spark.inputs.structured.text import Text
+from lbh_spark.rows.edges import Edges
+from lbh_spark.rows.numbers import is_number
 
 _VERTEX = re.compile(r'\s*\S+\s*(?:"(.*?)"(?!\S)|(\S+))?')
 _LINKS = ("*edges", "*arcs", "*edgeslist", "*arcslist", "*matrix")
@@ -19,6 +20,7 @@ def read_pajek(file: File, options: ReadOptions) -> Edges:
     refuse_edge_list_flags(file.path, "Pajek", options, columns=False)
     text = Text(file, options.encoding)
     found, section, count, rows = Collector(text, options), "", None, 0
+    labelled = False
     for line, content in text.lines():
         fields = content.split()
         if not fields or fields[0][0] in "%#":
@@ -41,12 +43,15 @@ def read_pajek(file: File, options: ReadOptions) -> Edges:
             if (vertex := _vertex(fields[0], count)) is None or label is None:
                 raise text.error(line, f"{fields[0]!r:.40} is no vertex from 1 to {count}")
             found.node(line, vertex, label[1] or label[2])
+            labelled |= bool(label[1] or label[2])
         elif section == "*matrix":
             rows += 1
             _matrix_row(found, line, rows, fields, count)
         elif section not in _ABOUT_VERTICES:
             _links(found, line, fields, count, as_list=section.endswith("list"))
-    return found.edges(by_label=True)
+    # Vertices that have no line of their own are declared by the count alone.
+    edges = found.edges(by_label=True)
+    return replace(edges, numbered=range(1, (count or 0) + 1)) if not labelled else edges
 
 
 def _vertex(field: str, count: int | None) -> str | None:

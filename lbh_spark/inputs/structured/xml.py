@@ -6,10 +6,10 @@ from xml.parsers import expat
 
 from lbh_spark.config.reading import ReadOptions
 from lbh_spark.inputs.delimited.tokens import LONGEST_LINE
-from lbh_spark.inputs.edges import Edges
 from lbh_spark.inputs.files import File
 from lbh_spark.inputs.structured.collector import Collector, refuse_edge_list_flags
 from lbh_spark.inputs.structured.text import Text
+from lbh_spark.rows.edges import Edges
 
 _DECLARED = re.compile(rb"""<\?xml[^>]*encoding=["'](?!(?i:utf))([\w.-]+)""")
 _DEEPEST = 256

@@ -2,9 +2,12 @@
 
 import os
 from collections.abc import Iterable, Mapping
+from datetime import date
+from decimal import Decimal
 from itertools import chain, islice
 from numbers import Integral
 from typing import Any, NamedTuple
+from uuid import UUID
 
 import numpy as np
 import pyarrow as pa
@@ -12,6 +15,7 @@ import pyarrow as pa
 from lbh_spark.config.evaluating import EvaluateOptions
 from lbh_spark.core.arrays import group_by, label_count
 from lbh_spark.core.buffers import strings_of, to_arrow, to_numpy
+from lbh_spark.core.ids import text_of
 from lbh_spark.errors import InputError
 from lbh_spark.results.covers.text import read_rows
 from lbh_spark.results.load import open_result
@@ -100,6 +104,8 @@ def _is_collection(value: Any) -> bool:
 def _spelled(name: Any, where: str) -> str:
     if type(name) is int or isinstance(name, str):
         return str(name)
+    if isinstance(name, UUID | Decimal | bytes | date):
+        return text_of(name)
     whole = isinstance(name, float | np.floating) and float(name).is_integer()
     if (isinstance(name, Integral) and not isinstance(name, bool)) or (whole and abs(name) < 2**53):
         return str(int(name))
@@ -114,7 +120,7 @@ def _location(source: str | os.PathLike[str], label: str) -> str:
 
 def _of_result(origin: str, result: Result) -> NamedSets:
     memberships = pa.concat_tables(
-        part.select(["node", "community"]) for part in result._tables.parts("memberships")
+        part.select(["node", "community"]) for part in result._tables.named("memberships")
     )
     ids = to_numpy(memberships["community"].combine_chunks(), np.int32).copy()
     offsets, order = group_by(ids, label_count(ids))

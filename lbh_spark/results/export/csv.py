@@ -16,6 +16,7 @@ def memberships_csv(result: Indexed) -> Iterator[str]:
     columns = (result.nodes, result.communities, result.belonging)
     for node, community, belonging in zip(*(column.tolist() for column in columns), strict=True):
         yield f"{cells[node]},{community},{belonging}{labels.get(community, none)}\r\n"
+    yield from (f"{_cell(name)},,{none}\r\n" for name in result.isolated)
 
 
 def links_csv(result: Indexed) -> Iterator[str]:

@@ -81,8 +81,9 @@ def _attvalues(values: dict[str, int | str]) -> str:
 def _nodes(result: Indexed) -> list[_Node]:
     names, positions = result.names.to_pylist(), result.node_positions()
     places = [None] * len(names) if positions is None else np.round(_SCALE * positions, 3).tolist()
-    nodes = []
-    for name, held, place in zip(names, result.by_node(result.communities), places, strict=True):
+    nodes, centre = [], None if positions is None else [0.0, 0.0]
+    linked = zip(names, result.by_node(result.communities), places, strict=True)
+    for name, held, place in (*linked, *((name, [], centre) for name in result.isolated)):
         values = ((held or [-1])[0], " ".join(map(str, held)), len(held))
         own: dict[str, int | str] = dict(zip(_NODE_ATTRIBUTES, values, strict=True))
         if result.labels:

@@ -9,7 +9,7 @@ from lbh_spark.storage import Storage
 SUCCESS = "_SUCCESS"
 OWN = re.compile(
     r"communities\.txt|run\.json|report\.html|_SUCCESS"
-    r"|(memberships|links|hierarchy|communities|changes)/(part-\d+[-\w.]*\.parquet|_SUCCESS)?"
+    r"|(memberships|links|hierarchy|communities|changes|isolated)/(part-\d+[-\w.]*\.parquet|_SUCCESS)?"
     r"|_checkpoints/[^/.]*"
 )
 # Left by Hadoop's local file system, by committers and by file managers, and of no use alone.

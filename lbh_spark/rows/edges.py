@@ -8,6 +8,7 @@ import numpy as np
 import pyarrow as pa
 
 from lbh_spark.core.buffers import to_arrow, to_numpy
+from lbh_spark.rows.weights import Pooling
 
 
 class Facts(NamedTuple):
@@ -39,6 +40,10 @@ class Edges:
     zero_weights: int = 0  # rows that were left out for it
     two_sided: bool = False  # a source and a target are different nodes, whatever their names
     edgeless: frozenset[str] = frozenset()  # names that were met, though perhaps in no edge
+    numbered: range = range(0)  # more of those, where a header declares them
+    kinds: tuple[tuple[int, pa.DataType], ...] = ()  # each end, 0 or 1, with its column's type
+    guessed: bool = False  # the ends were taken by their place among more columns
+    pooling: Pooling = Pooling()  # noqa: RUF009
     notes: tuple[str, ...] = ()
     scattered: tuple[Scattered, ...] = ()  # further rows, which `len` does not count
 
@@ -99,6 +104,9 @@ def merge(parts: Sequence[Edges]) -> Edges:
         zero_weights=sum(part.zero_weights for part in parts),
         two_sided=any(part.two_sided for part in parts),
         edgeless=frozenset().union(*(part.edgeless for part in parts)),
+        numbered=max((part.numbered for part in parts), key=len, default=range(0)),
+        kinds=tuple({str(kind): kind for part in parts for kind in part.kinds}.values()),
+        guessed=any(part.guessed for part in parts),
         notes=tuple(dict.fromkeys(note for part in parts for note in part.notes)),
         scattered=tuple(some for part in parts for some in part.scattered),
         typed_text=any(part.typed_text for part in parts if len(part) or part.scattered),

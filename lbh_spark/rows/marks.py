@@ -8,7 +8,7 @@ import pyarrow as pa
 from lbh_spark.core.buffers import text_and_offsets, to_arrow, to_numpy
 from lbh_spark.core.jit import kernel
 from lbh_spark.core.randomness import mixed
-from lbh_spark.inputs.edges import Edges
+from lbh_spark.rows.edges import Edges
 
 
 class Directory(NamedTuple):

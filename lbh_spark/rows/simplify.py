@@ -1,16 +1,21 @@
 """From rows to a simple undirected graph whose node ids are the ranks of the names."""
 
+from dataclasses import replace
+
 import numpy as np
 import pyarrow as pa
 
 from lbh_spark.core.buffers import to_arrow, to_numpy
-from lbh_spark.core.graph import NO_WEIGHTS, Graph
+from lbh_spark.core.graph import Graph
 from lbh_spark.errors import InputError
-from lbh_spark.inputs.doubts import doubts
-from lbh_spark.inputs.edges import Edges, labelled
-from lbh_spark.inputs.naming import SIDES_NOTE, as_whole_numbers, with_sides
-from lbh_spark.inputs.numbers import integers_of, usable_weights
 from lbh_spark.regions.network import Network
+from lbh_spark.regions.strips import Strips
+from lbh_spark.rows.doubts import doubts
+from lbh_spark.rows.edges import Edges, labelled
+from lbh_spark.rows.isolated import isolated_in
+from lbh_spark.rows.naming import SIDES_NOTE, as_whole_numbers, with_sides
+from lbh_spark.rows.numbers import integers_of
+from lbh_spark.rows.weights import has_telling_repeats, notes_on, pooled
 
 # Above this share of integer names, the others are more likely a footer or a typo than nodes.
 _MOSTLY = 0.75
@@ -37,13 +42,13 @@ def simplify(edges: Edges, origin: str) -> Network:
         rank[order] = np.arange(len(order))
         ids, notes = rank[ids], notes + remarks
 
-    graph = _distinct_links(len(names), ids, weight)
-    if not usable_weights(graph.weight).all():
-        link = np.argmin(usable_weights(graph.weight))
-        raise unusable_weight(origin, names, int(graph.src[link]), int(graph.dst[link]))
+    keys = np.minimum(ids[:, 0], ids[:, 1]).astype(np.int64)
+    keys <<= 32
+    keys |= np.maximum(ids[:, 0], ids[:, 1])
+    keys, weights, tally = pooled(keys, weight, edges.pooling)
+    graph = Graph.from_links(len(names), keys >> 32, keys & 0xFFFFFFFF, weights)
     dropped["duplicates"] = len(ends) - graph.link_count
-    notes += closing_notes(edges, graph.degrees, dropped)
-    return Network(graph, names, dropped, notes, edges.outline().edgeless)
+    return network_of(graph, names, replace(edges, notes=notes), dropped, tally)
 
 
 def dropped_from(edges: Edges, self_loops: int) -> dict[str, int]:
@@ -51,24 +56,29 @@ def dropped_from(edges: Edges, self_loops: int) -> dict[str, int]:
     return dropped | ({"zero_weights": edges.zero_weights} if edges.zero_weights else {})
 
 
-def closing_notes(edges: Edges, degrees: np.ndarray, dropped: dict[str, int]) -> tuple[str, ...]:
-    notes = [SIDES_NOTE] if edges.two_sided else []
+def network_of(
+    links: Graph | Strips, names: pa.Array, edges: Edges, dropped: dict[str, int], tally: np.ndarray
+) -> Network:
+    """With all that a user should hear of it."""
+    if edges.pooling.closest and not links.weighted:
+        raise InputError("--distances needs --weight-column, to say which column holds them")
+    notes = [*edges.notes, *[SIDES_NOTE] * edges.two_sided, *notes_on(tally, edges.pooling)]
     if edges.zero_weights:
-        notes.append(f"rows with a weight of zero are no edges: dropped {edges.zero_weights:,}")
-    return (*notes, *doubts(degrees, dropped))
+        notes.append(
+            f"rows with a weight of zero are no edges: dropped {edges.zero_weights:,}; "
+            "with --distances they would be the closest"
+        )
+    explained = links.weighted or has_telling_repeats(tally)
+    lost = sum(dropped.values()) - explained * dropped["duplicates"]
+    notes += doubts(links.degrees, lost, edges.guessed)
+    isolated = isolated_in(edges, names)
+    return Network(links, names, dropped, tuple(notes), isolated, edges.kinds, edges.two_sided)
 
 
 def no_edges(origin: str, dropped: dict[str, int]) -> InputError:
     counts = [f"{count} {why.replace('_', '-')}" for why, count in dropped.items() if count]
     dropping = f" (dropped: {', '.join(counts)})" if counts else ""
     return InputError(f"{origin} holds no edges{dropping}")
-
-
-def unusable_weight(origin: str, names: pa.Array, src: int, dst: int) -> InputError:
-    return InputError(
-        f"{origin}: the weight between {names[src].as_py()!r} and {names[dst].as_py()!r} is "
-        "outside 1e-45 to 3e38; rescale the --weight-column"
-    )
 
 
 def ranks(integers: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -119,27 +129,3 @@ def _look_alikes(names: pa.Array) -> tuple[str, ...]:
     twins = np.flatnonzero(groups == np.argmax(np.bincount(groups)))
     first, second = (names[int(at)].as_py() for at in twins[:2])
     return (f"names that look alike, such as {first!a} and {second!a}, are different nodes",)
-
-
-def _distinct_links(node_count: int, ids: np.ndarray, weight: np.ndarray | None) -> Graph:
-    keys = np.minimum(ids[:, 0], ids[:, 1]).astype(np.int64)
-    keys <<= 32
-    keys |= np.maximum(ids[:, 0], ids[:, 1])
-    keys, sums = distinct(keys, weight)
-    return Graph.from_links(node_count, keys >> 32, keys & 0xFFFFFFFF, sums)
-
-
-def distinct(keys: np.ndarray, weight: np.ndarray | None) -> tuple[np.ndarray, np.ndarray]:
-    """The keys in ascending order, each once, and the sum of each one's weights."""
-    if weight is None:
-        keys.sort()
-    else:
-        # A pair's weights are added smallest first, so row order cannot change the rounding.
-        order = np.lexsort((weight, keys))
-        keys, weight = keys[order], weight[order]
-    first = np.concatenate(([True], keys[1:] != keys[:-1]))
-    keys, sums = keys[first], NO_WEIGHTS
-    if weight is not None:
-        with np.errstate(over="ignore"):
-            sums = np.add.reduceat(weight, np.flatnonzero(first)).astype(np.float32)
-    return keys, sums

@@ -10,20 +10,24 @@ _ADVICE = (
 )
 
 
-def doubts(degrees: np.ndarray, dropped: dict[str, int]) -> tuple[str, ...]:
-    """Told from the degrees, which the driver has wherever the links are."""
+def doubts(degrees: np.ndarray, lost: int, guessed: bool) -> tuple[str, ...]:
+    """Told from the degrees, which the driver has wherever the links are, and the rows `lost`.
+
+    Stars are a sign only if the columns were `guessed`. Otherwise they are just the graph.
+    """
     nodes, links = len(degrees), int(degrees.sum(dtype=np.int64)) // 2
-    rows = links + sum(dropped.values())
-    if rows < _FEWEST_ROWS:
+    if (rows := links + lost) < _FEWEST_ROWS:
         return ()
     if links < (1 - _NEARLY_ALL) * rows:
         doubt = f"nearly all rows were dropped: {links:,} edges are left of {rows:,}"
+    elif not guessed:
+        return ()
     elif nodes > 3 * _HANDFUL and np.partition(degrees, -_HANDFUL)[-_HANDFUL:].sum() >= links:
         doubt = (
             "a handful of nodes are at one end of the edges, as if a column held types or scores"
         )
-    elif links <= nodes <= 2 * int((degrees == 1).sum()):
-        doubt = "most nodes occur in one row only, as if a column numbered the rows"
+    elif links <= int((degrees == 1).sum()):
+        doubt = "each row has a node that is in no other, as if a column numbered the rows"
     else:
         return ()
     return (f"this graph may be a mistake: {doubt}{_ADVICE}",)

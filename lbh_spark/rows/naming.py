@@ -1,6 +1,7 @@
 """When two spellings are one node, and when one spelling is two."""
 
 import re
+from collections.abc import Iterable
 from dataclasses import replace
 from decimal import Decimal
 from typing import NamedTuple
@@ -9,15 +10,15 @@ import numpy as np
 import pyarrow as pa
 
 from lbh_spark.core.buffers import strings_of
-from lbh_spark.inputs.edges import Edges, own_labels
-from lbh_spark.inputs.numbers import integers_of
+from lbh_spark.rows.edges import Edges, own_labels
+from lbh_spark.rows.numbers import integers_of
 
 _REWRITTEN = re.compile(
     r"-?(0|[1-9][0-9]{0,18})(?=[.,eE])(\.[0-9]{1,30}|,00?)?([eE]\+?[0-9]{1,2})?"
 )
 # A spreadsheet shows a long id in six digits, and saves what it shows.
 _ROUNDED = re.compile(r"-?[0-9]\.[0-9]{4,5}[eE]\+?1[1-8]")
-_SIDES = ("source:", "target:")
+SIDES = ("source:", "target:")
 
 
 class Wholeness(NamedTuple):
@@ -55,15 +56,21 @@ def whole_number(text: str) -> int | None:
     return int(number) if abs(number) < 2**63 and number == int(number) else None
 
 
+def sided(down: Iterable[str], across: Iterable[str], apart: bool) -> frozenset[str]:
+    """The nodes that a matrix's rows and columns stand for."""
+    first, second = SIDES if apart else ("", "")
+    return frozenset([*(first + name for name in down), *(second + name for name in across)])
+
+
 def with_sides(edges: Edges) -> Edges:
     """Each name after the side that it is on."""
     from pyarrow import compute
 
     ends, labels = own_labels(edges)
-    *sides, nothing = strings_of([*_SIDES, ""])
+    *sides, nothing = strings_of([*SIDES, ""])
     both = [compute.binary_join_element_wise(side, labels, nothing) for side in sides]
     ends = ends + np.array([0, len(labels)], np.int32)
     return replace(edges, ends=ends, labels=pa.concat_arrays(both))
 
 
-SIDES_NOTE = f"the two ends are different kinds of node, named {_SIDES[0]}ID and {_SIDES[1]}ID"
+SIDES_NOTE = f"the two ends are different kinds of node, named {SIDES[0]}ID and {SIDES[1]}ID"

@@ -61,10 +61,6 @@ def floats_of(strings: pa.Array) -> np.ndarray:
         return np.array([float(text) if text and is_number(text) else np.nan for text in texts])
 
 
-def usable_weights(weight: np.ndarray) -> np.ndarray:
-    return np.isfinite(weight) & (weight > 0)
-
-
 def readable_weights(weight: np.ndarray) -> np.ndarray:
     """Zeros are read, and their rows then dropped."""
     return np.isfinite(weight) & (weight >= 0)

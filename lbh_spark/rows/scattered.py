@@ -1,6 +1,7 @@
 """`simplify` for rows that lie on the executors. Only the names come to the driver."""
 
 from contextlib import ExitStack
+from dataclasses import replace
 from functools import partial
 from itertools import pairwise
 from typing import NamedTuple
@@ -13,22 +14,20 @@ from lbh_spark.core.buffers import strings_of, to_arrow, to_numpy
 from lbh_spark.core.sizing import largest_result
 from lbh_spark.core.tasks import Shuffle
 from lbh_spark.engines.capacity import check_result
-from lbh_spark.inputs.distributed import Keeper, check_unchanged
-from lbh_spark.inputs.edges import Edges, labelled
-from lbh_spark.inputs.marks import Directory, marks_of
-from lbh_spark.inputs.naming import as_whole_numbers, with_sides
-from lbh_spark.inputs.numbers import usable_weights
-from lbh_spark.inputs.simplify import (
-    ascending,
-    closing_notes,
-    distinct,
-    dropped_from,
-    no_edges,
-    ranks,
-    unusable_weight,
-)
 from lbh_spark.regions.network import Network
 from lbh_spark.regions.strips import Strip, Strips
+from lbh_spark.rows.edges import Edges, labelled
+from lbh_spark.rows.marks import Directory, marks_of
+from lbh_spark.rows.naming import as_whole_numbers, with_sides
+from lbh_spark.rows.parcels import Keeper, check_unchanged
+from lbh_spark.rows.simplify import (
+    ascending,
+    dropped_from,
+    network_of,
+    no_edges,
+    ranks,
+)
+from lbh_spark.rows.weights import Pooling, pooled
 
 
 class _Naming(NamedTuple):
@@ -91,7 +90,9 @@ def simplify_scattered(edges: Edges, origin: str, engine: Keeper, held: ExitStac
         keys, notes = keys.take(to_arrow(order)), notes + remarks
 
     count = min(count, len(names))
-    shuffle = Shuffle(_ends_dealt, partial(_strip, nodes=len(names), count=count), count)
+    shuffle = Shuffle(
+        _ends_dealt, partial(_strip, nodes=len(names), count=count, pooling=edges.pooling), count
+    )
     blocks = engine.exchange(shuffle, parcels, (Directory.of(keys), count, naming), 4 * rows)
     held.callback(blocks.release)
     for part in edges.scattered:
@@ -100,12 +101,10 @@ def simplify_scattered(edges: Edges, origin: str, engine: Keeper, held: ExitStac
     found = engine.map(_degrees, blocks)
     for span, (own_degrees, _) in zip(spans, found, strict=True):
         degrees[span] = own_degrees
-    if pairs := [pair for _, pair in found if pair]:
-        raise unusable_weight(origin, names, *min(pairs))
-    strips = Strips(engine, blocks, spans, degrees, weighted > 0)
+    strips = Strips(engine, blocks, spans, degrees, weighted > 0 or edges.pooling.counted)
     dropped["duplicates"] = rows - loops - strips.link_count
-    notes += closing_notes(edges, degrees, dropped)
-    return Network(strips, names, dropped, notes, edges.outline().edgeless)
+    tally = np.sum([tally for _, tally in found], axis=0) / 2  # each row went to both of its ends
+    return network_of(strips, names, replace(edges, notes=notes), dropped, tally)
 
 
 def _if_whole(parcel: Edges, _: None) -> tuple[int, tuple[str, ...]] | None:
@@ -163,19 +162,13 @@ def _ends_dealt(parcel: Edges, shared: tuple[Directory, int, _Naming]) -> list[E
     return [Ends(*(array[start:end] for array in dealt)) for start, end in pairwise(starts)]
 
 
-def _strip(number: int, pieces: list[Ends], nodes: int, count: int) -> Strip:
+def _strip(number: int, pieces: list[Ends], nodes: int, count: int, pooling: Pooling) -> Strip:
     src, dst, weight = map(np.concatenate, zip(*pieces, strict=True))
-    keys, sums = distinct(
-        (src // count).astype(np.int64) << 32 | dst, weight if len(weight) else None
-    )
+    keys = (src // count).astype(np.int64) << 32 | dst
+    keys, weights, tally = pooled(keys, weight if len(weight) else None, pooling)
     own = np.arange(number, nodes, count, dtype=np.int32)
-    return Strip(own, offsets_of(np.bincount(keys >> 32)), keys.astype(np.int32), sums)
+    return Strip(own, offsets_of(np.bincount(keys >> 32)), keys.astype(np.int32), weights, tally)
 
 
-def _degrees(strip: Strip, _: None) -> tuple[np.ndarray, tuple[int, int] | None]:
-    """Also the ends of the first link whose summed weight cannot be used."""
-    pair, bad = None, np.flatnonzero(~usable_weights(strip.weights))
-    if len(bad):
-        row = np.searchsorted(strip.offsets, bad[0], side="right") - 1
-        pair = int(strip.nodes[row]), int(strip.neighbours[bad[0]])
-    return np.diff(strip.offsets).astype(np.int32), pair
+def _degrees(strip: Strip, _: None) -> tuple[np.ndarray, np.ndarray]:
+    return np.diff(strip.offsets).astype(np.int32), strip.tally
