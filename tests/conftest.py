@@ -22,6 +22,7 @@ SLOW = tuple(
         *("cli/test_detect", "cli/test_kills", "cli/test_scheduling", "regions/test_detection"),
         *("engines/test_connect", "engines/test_session", "engines/test_equality"),
         *("methods/test_contract", "methods/test_default_preset", "lfr/"),
+        *("methods/test_accuracy", "scales/test_contest", "scales/test_hints", "inputs/test_ids"),
     )
 )
 

@@ -15,13 +15,14 @@ import pyarrow as pa
 
 from lbh_spark.core.buffers import binary_of, to_arrow
 from lbh_spark.core.forests import PairsOf, components_of, forest_of
-from lbh_spark.core.tasks import Engine, Output, Parts, Shuffle
+from lbh_spark.core.tasks import Output, Parts, Shuffle
 from lbh_spark.engines import columns, shuffling
-from lbh_spark.engines.executors import require_build, sees_our_disk, this_build
+from lbh_spark.engines.executors import require_build, this_build
+from lbh_spark.engines.on_session import SOURCE_BIT, OnSession
 from lbh_spark.engines.worker import tidy_up
 
 if TYPE_CHECKING:
-    from pyspark.sql import DataFrame, SparkSession
+    from pyspark.sql import DataFrame
 
 _ROWS = "index long, run long, content binary"
 _MARKER = -1
@@ -48,21 +49,8 @@ class Held:
         self._frames = ()
 
 
-class ConnectEngine:
-    def __init__(self, session: "SparkSession", driver: Engine, partitions: int | None) -> None:
-        self.session, self._driver, self._partitions = session, driver, partitions
-        self.result_limit = math.inf  # results reach a client as a stream
-
-    @property
-    def driver(self) -> Engine:
-        return self._driver
-
-    @property
-    def shares_disk(self) -> bool:
-        return sees_our_disk(self.session)
-
-    def block_count(self, size: int) -> int:
-        return self._partitions or shuffling.block_count(size, self._slots)
+class ConnectEngine(OnSession):
+    result_limit = math.inf  # results reach a client as a stream
 
     def map(
         self, work: Callable[[Any, Any], Output], items: Any, shared: Any = None
@@ -89,7 +77,7 @@ class ConnectEngine:
         schema = columns.schema_of(shuffle.columns)
         produce = partial(_pieces, shuffle.produce, schema)
         pieces = self._run(produce, items, shared, from_arrow_schema(schema))
-        pieces = shuffling.partitioned(pieces, min(shuffle.blocks, self.block_count(size)))
+        pieces = shuffling.partitioned(pieces, self._targets(shuffle, size))
         assemble = partial(_assembled, shuffle.assemble, shuffle.columns)
         return Held(pieces.mapInArrow(assemble, _ROWS).localCheckpoint())
 
@@ -110,7 +98,10 @@ class ConnectEngine:
         frames = [blocks.frame for blocks in held]
         shifted = "if(index < 0, index, index + {}L) as index"
         return Held(
-            *(f.selectExpr(shifted.format(n << 40), "run", "content") for n, f in enumerate(frames))
+            *(
+                f.selectExpr(shifted.format(n << SOURCE_BIT), "run", "content")
+                for n, f in enumerate(frames)
+            )
         )
 
     def components(
@@ -129,7 +120,7 @@ class ConnectEngine:
         if isinstance(items, Held):
             rows, listed, hands = items.frame, [], 1
         else:
-            listed, hands = list(items), min(len(items), self._partitions or 2 * self._slots)
+            listed, hands = list(items), self._hands(items)
             rows = self.session.range(0, hands, 1, max(hands, 1)).selectExpr(
                 "id - id - 1 as index", "id as run", "cast('' as binary) as content"
             )

@@ -8,18 +8,18 @@ from typing import Any
 
 import numpy as np
 import pyarrow as pa
-from pyspark import RDD
+from pyspark import RDD, SparkContext
 from pyspark.sql import DataFrame, SparkSession
 
 from lbh_spark.core.forests import PairsOf, components_of, forest_of
 from lbh_spark.core.progress import log
-from lbh_spark.core.tasks import Engine, Output, Parts, Shuffle
+from lbh_spark.core.tasks import Output, Parts, Shuffle
 from lbh_spark.engines import columns, graphframes, shuffling
 from lbh_spark.engines.borrowing import in_turn
 from lbh_spark.engines.cached import Cached
 from lbh_spark.engines.capacity import result_limit
-from lbh_spark.engines.executors import sees_our_disk
 from lbh_spark.engines.frames import narrow_batches, narrow_schema
+from lbh_spark.engines.on_session import SOURCE_BIT, OnSession
 from lbh_spark.engines.sharing import Shared
 from lbh_spark.engines.worker import tidy_up
 
@@ -29,23 +29,14 @@ _MOST_PAIRS = 50_000_000
 _BYTES_A_PAIR = 16
 
 
-class SparkEngine:
-    def __init__(self, session: SparkSession, driver: Engine, partitions: int | None) -> None:
-        self.session = session
-        self._context = session.sparkContext
-        self._driver = driver
-        self._partitions = partitions
+class SparkEngine(OnSession):
+    @property
+    def _context(self) -> SparkContext:
+        return self.session.sparkContext
 
     @property
-    def driver(self) -> Engine:
-        return self._driver
-
-    def block_count(self, size: int) -> int:
-        return self._partitions or shuffling.block_count(size, self._context.defaultParallelism)
-
-    @property
-    def shares_disk(self) -> bool:
-        return sees_our_disk(self.session)
+    def _slots(self) -> int:
+        return self._context.defaultParallelism
 
     def map(
         self, work: Callable[[Any, Any], Output], items: Any, shared: Any = None
@@ -78,7 +69,7 @@ class SparkEngine:
 
     def exchange(self, shuffle: Shuffle, items: Any, shared: Any, size: int) -> Cached:
         produced, broadcast = self._mapped(shuffle.produce, items, shared)
-        release, count = broadcast.destroy, min(shuffle.blocks, self.block_count(size))
+        release, count = broadcast.destroy, self._targets(shuffle, size)
         try:
             move = _by_pickles if shuffle.columns is None else partial(_by_frame, self.session)
             sources = [items] if isinstance(items, Cached) else []
@@ -110,7 +101,7 @@ class SparkEngine:
 
     def united(self, cached: Sequence[Cached]) -> Cached:
         """Blocks as one sequence, in no useful order."""
-        apart = [own.rdd.map(partial(_shifted, at << 40)) for at, own in enumerate(cached)]
+        apart = [own.rdd.map(partial(_shifted, at << SOURCE_BIT)) for at, own in enumerate(cached)]
         return Cached(self._context.union(apart) if apart[1:] else apart[0], None, cached)
 
     @property
@@ -124,8 +115,7 @@ class SparkEngine:
         if isinstance(items, Cached):
             broadcast = Shared(self._context, shared)
             return items.rdd.mapPartitions(partial(_work_on, work, broadcast)), broadcast
-        tasks = min(len(items), self._partitions or 2 * self._context.defaultParallelism)
-        tasks = max(len(items) if in_order else tasks, 1)
+        tasks = max(len(items) if in_order else self._hands(items), 1)
         broadcast = Shared(self._context, (list(items), shared))
         hands = self._context.range(tasks, numSlices=tasks)
         return hands.flatMap(partial(_work_on_hand, work, broadcast, tasks)), broadcast

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from lbh_spark.core.jit import kernel
+from lbh_spark.core.jit import bare, kernel
 from lbh_spark.core.processor import prefetch
 from lbh_spark.layout.quadtree import END, LEAF_SIZE, SKIP, START, Forest
 from lbh_spark.layout.space import SOFTENING
@@ -84,7 +84,7 @@ def repulsion(
     each leaf, and what it finds acts on all the leaf's points at once, in vector lanes.
     """
     dim = len(axes)
-    bodies, cells, centres, leaves = forest
+    bodies, cells, _, leaves = forest
     if first == end:
         return np.empty((0, dim), np.float32)
     base = cells[leaves[first, 0], START]
@@ -101,35 +101,49 @@ def repulsion(
                 lanes[axis * LEAF_SIZE + lane], lanes[(dim + axis) * LEAF_SIZE + lane] = value, 0
                 low, high = min(low, value), max(high, value)
             box[axis, 0], box[axis, 1] = low, high
-
-        count, cell = 0, leaves[leaf, 1]
-        last = cells[cell, SKIP]
-        while cell < last:
-            distance = np.float32(0)
-            for axis in range(dim):
-                gap = max(box[axis, 0] - centres[cell, axis], centres[cell, axis] - box[axis, 1])
-                distance += max(gap, np.float32(0)) * max(gap, np.float32(0))
-            side = centres[cell, dim + 1]
-            apart = not cells[cell, START] <= start < cells[cell, END]
-            # A cell smaller than the softening is a black hole, and acts as one body.
-            if side < _SOFT or (apart and side < theta * theta * distance):
-                for column in range(dim + 1):
-                    sources[count, column] = centres[cell, column]
-                count += 1
-                cell = cells[cell, SKIP]
-                continue
-            if cells[cell, SKIP] == cell + 1:
-                for body in range(cells[cell, START], cells[cell, END]):
-                    for column in range(dim + 1):
-                        sources[count, column] = bodies[body, column]
-                    count += 1
-            cell += 1
-
+        count = _sources_for(forest, leaf, box, theta, sources, axes)
         _push(sources, count, lanes, table, axes)
         for lane in range(stop - start):
             for axis in range(dim):
                 out[start - base + lane, axis] = lanes[(dim + axis) * LEAF_SIZE + lane]
     return out
+
+
+@bare
+def _sources_for(
+    forest: Forest,
+    leaf: int,
+    box: np.ndarray,
+    theta: float,
+    sources: np.ndarray,
+    axes: tuple[int, ...],
+) -> int:
+    """Fill `sources` with the cells and bodies that push a leaf in this `box`, and count them."""
+    (bodies, cells, centres, leaves), dim = forest, len(axes)
+    start = cells[leaves[leaf, 0], START]
+    count, cell = 0, leaves[leaf, 1]
+    last = cells[cell, SKIP]
+    while cell < last:
+        distance = np.float32(0)
+        for axis in range(dim):
+            gap = max(box[axis, 0] - centres[cell, axis], centres[cell, axis] - box[axis, 1])
+            distance += max(gap, np.float32(0)) * max(gap, np.float32(0))
+        side = centres[cell, dim + 1]
+        apart = not cells[cell, START] <= start < cells[cell, END]
+        # A cell smaller than the softening is a black hole, and acts as one body.
+        if side < _SOFT or (apart and side < theta * theta * distance):
+            for column in range(dim + 1):
+                sources[count, column] = centres[cell, column]
+            count += 1
+            cell = cells[cell, SKIP]
+            continue
+        if cells[cell, SKIP] == cell + 1:
+            for body in range(cells[cell, START], cells[cell, END]):
+                for column in range(dim + 1):
+                    sources[count, column] = bodies[body, column]
+                count += 1
+        cell += 1
+    return count
 
 
 @kernel

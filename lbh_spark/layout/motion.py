@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from lbh_spark.core.jit import kernel
+from lbh_spark.core.jit import bare, kernel
 from lbh_spark.core.randomness import uniform
 from lbh_spark.layout.space import RIM, SOFTENING
 
@@ -68,23 +68,37 @@ def move(
                 velocity[point, axis] = min(max(step, np.float32(-1)), np.float32(1))
                 positions[point, axis] += velocity[point, axis]
                 centre[axis] += mass[point] * positions[point, axis] / total
-        radius = 0.0
-        for point in range(start, end):
-            square = np.float32(0)
+        _restore(positions[start:end], velocity[start:end], mass[start:end], centre, total, axes)
+
+
+@bare
+def _restore(
+    positions: np.ndarray,
+    velocity: np.ndarray,
+    mass: np.ndarray,
+    centre: np.ndarray,
+    total: float,
+    axes: tuple[int, ...],
+) -> None:
+    """Centre one plane's points, and scale them to radius 1. Those past the rim stop there."""
+    dim = len(axes)
+    radius = 0.0
+    for point in range(np.uint64(len(mass))):
+        square = np.float32(0)
+        for axis in range(dim):
+            positions[point, axis] -= centre[axis]
+            square += positions[point, axis] * positions[point, axis]
+        radius += mass[point] * math.sqrt(square)
+    scale = np.float32(total / radius if radius > 1e-12 * total else 1.0)
+    for point in range(np.uint64(len(mass))):
+        square = np.float32(0)
+        for axis in range(dim):
+            positions[point, axis] *= scale
+            square += positions[point, axis] * positions[point, axis]
+        if square > RIM * RIM:
             for axis in range(dim):
-                positions[point, axis] -= centre[axis]
-                square += positions[point, axis] * positions[point, axis]
-            radius += mass[point] * math.sqrt(square)
-        scale = np.float32(total / radius if radius > 1e-12 * total else 1.0)
-        for point in range(start, end):
-            square = np.float32(0)
-            for axis in range(dim):
-                positions[point, axis] *= scale
-                square += positions[point, axis] * positions[point, axis]
-            if square > RIM * RIM:
-                for axis in range(dim):
-                    positions[point, axis] *= RIM / math.sqrt(square)
-                    velocity[point, axis] = 0
+                positions[point, axis] *= RIM / math.sqrt(square)
+                velocity[point, axis] = 0
 
 
 @kernel

@@ -58,8 +58,8 @@ def launch(state: Path, name: str, command: Sequence[str], variables: dict[str, 
 
 def wait_for(state: Path, port: int, page: str, ready: Callable[[Any], bool]) -> None:
     """Until the JSON on a daemon's web page says so."""
-    launched, deadline = len(_record(state)["processes"]), time.monotonic() + _START_SECONDS
-    while time.monotonic() < deadline and len(_running(state)) == launched:
+    deadline = time.monotonic() + _START_SECONDS
+    while time.monotonic() < deadline and all_running(state):
         connection = HTTPConnection(HOST, port, timeout=10)
         with suppress(OSError, HTTPException, ValueError, LookupError), closing(connection):
             connection.request("GET", page)
@@ -67,6 +67,10 @@ def wait_for(state: Path, port: int, page: str, ready: Callable[[Any], bool]) ->
                 return
         time.sleep(0.2)
     sys.exit(f"cluster: it did not start; see {state}/*/log")
+
+
+def all_running(state: Path) -> bool:
+    return len(_running(state)) == len(_record(state)["processes"])
 
 
 def free_ports(count: int) -> list[int]:
@@ -98,7 +102,7 @@ def status(state: Path) -> None:
     record, running = _record(state), _running(state)
     if not running:
         sys.exit(f"cluster: none is running from {state}")
-    lines = [record["master"], f"http://{HOST}:{record['ui']}"]
+    lines = [record["master"], *[f"http://{HOST}:{record['ui']}"] * bool(record["ui"])]
     for name in record["processes"]:
         lines += [f"{name} pid {running[name].pid}" if name in running else f"{name} has stopped"]
     sys.stdout.write("\n".join(lines) + "\n")

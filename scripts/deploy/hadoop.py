@@ -12,12 +12,13 @@ from daemons import HOST, bare_variables, free_ports, launch, main, starting, wa
 _JARS = Path(__file__).resolve().parents[2] / "build" / "jars"
 # YARN needs these, and its own jar leaves them out.
 _UNSHADED = [f"org.bouncycastle:bc{part}-jdk18on:1.82" for part in ("prov", "pkix", "util")]
-_DAEMONS = {
+DAEMONS = {
     "namenode": "hdfs.server.namenode.NameNode",
     "datanode": "hdfs.server.datanode.DataNode",
     "resourcemanager": "yarn.server.resourcemanager.ResourceManager",
     "nodemanager": "yarn.server.nodemanager.NodeManager",
 }
+JAVA_OPTIONS = ["--add-opens=java.base/java.lang=ALL-UNNAMED", "-Dlog4j2.level=INFO"]
 _ADDRESSES = (
     *("dfs.namenode.rpc-address", "dfs.namenode.http-address"),
     *(f"dfs.datanode.{name}address" for name in ("", "http.", "ipc.")),
@@ -29,25 +30,21 @@ _ADDRESSES = (
 
 def start(state: Path) -> None:
     variables, conf = bare_variables(), state / "conf"
-    spark_jars = Path(variables["SPARK_HOME"], "jars")
-    hadoop = sorted(spark_jars.glob("hadoop-client-*.jar"))
-    logging = [jar for name in ("log4j-*", "slf4j-*", "jcl-*") for jar in spark_jars.glob(name)]
-    daemons = f"org.apache.hadoop:hadoop-client-minicluster:{hadoop[0].stem.rpartition('-')[2]}"
-    classes = [conf, *hadoop, *map(_fetched, (daemons, *_UNSHADED)), *logging]
+    classes = [conf, *jars(Path(variables["SPARK_HOME"]))]
     java = ["java", "-Xmx768m", "-XX:TieredStopAtLevel=1", "-cp", ":".join(map(str, classes))]
-    java += ["--add-opens=java.base/java.lang=ALL-UNNAMED", "-Dlog4j2.level=INFO"]
+    java += JAVA_OPTIONS
     home = str(Path(shutil.which("java", path=variables["PATH"]) or "").resolve().parents[1])
     variables |= {"JAVA_HOME": home, "HADOOP_CONF_DIR": str(conf)}
     ports = dict(zip(_ADDRESSES, free_ports(len(_ADDRESSES)), strict=True))
     ui = ports["yarn.resourcemanager.webapp.address"]
     with starting(state, str(conf), ui):
-        _write_settings(conf, _settings(state, ports))
+        write_settings(conf, _settings(state, ports))
         if not (state / "data" / "dfs" / "name").exists():
-            command = [*java, f"org.apache.hadoop.{_DAEMONS['namenode']}", "-format"]
+            command = [*java, f"org.apache.hadoop.{DAEMONS['namenode']}", "-format"]
             done = subprocess.run(command, env=variables, capture_output=True, text=True)
             if done.returncode:
                 sys.exit(f"{done.stdout}{done.stderr}hadoop: HDFS was not formatted")
-        for name, role in _DAEMONS.items():
+        for name, role in DAEMONS.items():
             launch(state, name, [*java, f"org.apache.hadoop.{role}"], variables)
         for port, bean, count in (
             (
@@ -58,6 +55,14 @@ def start(state: Path) -> None:
             (ui, "ResourceManager,name=ClusterMetrics", "NumActiveNMs"),
         ):
             _wait_for_one(state, port, bean, count)
+
+
+def jars(spark: Path) -> list[Path]:
+    """All that the daemons need, of the release that Spark ships."""
+    own = sorted(spark.glob("jars/hadoop-client-*.jar"))
+    logging = [jar for name in ("log4j", "slf4j", "jcl") for jar in spark.glob(f"jars/{name}-*")]
+    daemons = f"org.apache.hadoop:hadoop-client-minicluster:{own[0].stem.rpartition('-')[2]}"
+    return [*own, *map(_fetched, (daemons, *_UNSHADED)), *logging]
 
 
 def _wait_for_one(state: Path, port: int, bean: str, count: str) -> None:
@@ -92,7 +97,7 @@ def _settings(state: Path, ports: dict[str, int]) -> dict[str, object]:
     }
 
 
-def _write_settings(conf: Path, settings: dict[str, object]) -> None:
+def write_settings(conf: Path, settings: dict[str, object]) -> None:
     conf.mkdir(exist_ok=True)
     for site, prefixes in {"core": ("fs", "hadoop"), "hdfs": ("dfs",), "yarn": ("yarn",)}.items():
         lines = [

@@ -81,8 +81,8 @@ def test_distances_of_any_size(near, far, tmp_path):
 
 
 def test_a_matrix_of_distances_keeps_its_zeros():
-    points = np.repeat([0, 9, 4.5 + 7.8j], 5) + np.tile([0, 0, 0.1, 0.2, 0.3], 3)
-    found = detect(np.abs(points[:, None] - points), distances=True)
+    groups, noise = np.arange(15) // 5, np.random.default_rng(0).integers(2, size=(15, 15))
+    found = detect(9 * (groups[:, None] != groups) + noise * noise.T, distances=True)
     assert (
         found.run["edges"] == 105
         and evaluate(found, truth=np.arange(15).reshape(3, 5))["onmi"] > 0.99

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lbh_spark.core.jit import inlined, kernel
+from lbh_spark.core.jit import bare, inlined, kernel
 from lbh_spark.inputs.delimited.dialect import Syntax
 
 LONGEST_LINE = 1 << 20
@@ -47,78 +47,79 @@ def tokenize(block: bytes, syntax: Syntax, lines_before: int = 0, last: bool = T
     quote = ord(syntax.quote) if syntax.quote else -1
     skip = min(syntax.skip_lines - lines_before, len(block))
     data = np.frombuffer(block, np.uint8)
-    return Tokens(*_split(data, ord(syntax.delimiter), quote, starts_comment, skip, last))
+    text, kinds = np.empty((2, len(data)), np.uint8)
+    offsets, firsts, lines, starts = bounds = np.empty((4, len(data) + 1), np.int64)
+    bounds[:, 0], marks = 0, (ord(syntax.delimiter), quote)
+    room = Tokens(text, offsets, firsts, lines, starts, kinds)
+    rows = _split(data, marks, starts_comment, skip, last, room)
+    offsets, (firsts, lines, starts) = offsets[: firsts[rows] + 1], bounds[1:, : rows + 1]
+    return Tokens(text[: offsets[-1]], offsets, firsts, lines, starts, kinds[:rows])
 
 
-@kernel
+@bare
 def _split(
-    data: np.ndarray, delimiter: int, quote: int, starts_comment: np.ndarray, skip: int, last: bool
-) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
-    """The arrays of `Tokens`. `data` ends with a line end, which stops every inner loop.
+    data: np.ndarray,
+    marks: tuple[int, int],
+    starts_comment: np.ndarray,
+    skip: int,
+    last: bool,
+    tokens: Tokens,
+) -> int:
+    """Fill `tokens`, and count the rows. `data` ends with a line end, which stops every inner loop.
 
     Quoting follows RFC 4180. A row that breaks it has no fields and ends with its first line.
     """
-    size = len(data)
-    text = np.empty(size, np.uint8)
-    offsets = np.empty(size + 1, np.int64)
-    firsts = np.empty(size + 1, np.int64)
-    lines = np.empty(size + 1, np.int64)
-    starts = np.empty(size + 1, np.int64)
-    kinds = np.empty(size, np.uint8)
-    offsets[0] = firsts[0] = lines[0] = starts[0] = 0
-    on_blanks = delimiter == _SPACE
-    tab = -1 if delimiter == _TAB else _TAB  # padding, unless it delimits
-    stop = _TAB if on_blanks else delimiter
-    at = written = field = row = line = 0
+    _, _, firsts, lines, starts, kinds = tokens
+    size, at, row, line = len(data), 0, 0, 0
     while at < size:
         if data[at] == 0xEF and data[at + 1] == 0xBB and data[at + 2] == 0xBF:
             at += 3  # a byte-order mark; files joined end to end have several
         lead = data[_past_blanks(data, at, _TAB)]
         kind = SKIPPED if line < skip else COMMENT if starts_comment[lead] else FIELDS
-        while True:
-            at = _past_blanks(data, at, tab)
-            if on_blanks and _ends_line(data[at]):
-                break
-            if data[at] == quote and kind == FIELDS:
-                limit = min(size, starts[row] + LONGEST_LINE)
-                at, written, line = _copy_quoted(data, at, limit, text, written, line)
-                if at >= limit:
-                    kind = BAD_QUOTE
-                    break
-                closed, at = at + 1, _past_blanks(data, at + 1, tab)
-                if not (_ends_line(data[at]) or (at > closed if on_blanks else data[at] == stop)):
-                    kind = BAD_QUOTE
-                    break
-            else:
-                at, written = _copy_plain(data, at, delimiter, stop, text, written)
-            field += 1
-            offsets[field] = written
-            if _ends_line(data[at]):
-                break
-            if not on_blanks:
-                at += 1
-        if kind == BAD_QUOTE:
-            field = firsts[row]
-            written = offsets[field]
+        at, field, line = _fields(
+            data, at, marks[0], marks[1] if kind == FIELDS else -1, tokens, row
+        )
+        if field < 0:
             if at >= size and not last:
                 break
-            at, line = starts[row], lines[row]
+            kind, at, field, line = BAD_QUOTE, starts[row], firsts[row], lines[row]
             while not _ends_line(data[at]):
                 at += 1
         kinds[row] = TOO_LONG if at - starts[row] > LONGEST_LINE else kind
         at += 2 if data[at] == _CR and at + 1 < size and data[at + 1] == _LF else 1
-        row += 1
-        line += 1
+        row, line = row + 1, line + 1
         firsts[row], lines[row], starts[row] = field, line, at
-    ends = row + 1
-    return (
-        text[:written],
-        offsets[: field + 1],
-        firsts[:ends],
-        lines[:ends],
-        starts[:ends],
-        kinds[:row],
-    )
+    return row
+
+
+@inlined
+def _fields(
+    data: np.ndarray, at: int, delimiter: int, quote: int, tokens: Tokens, row: int
+) -> tuple[int, int, int]:
+    """Copy one row's. Gives its end, the fields so far or -1 for a bad quote, and its last line."""
+    text, offsets, field, line = tokens.text, tokens.offsets, tokens.firsts[row], tokens.lines[row]
+    on_blanks, written = delimiter == _SPACE, offsets[field]
+    tab = -1 if delimiter == _TAB else _TAB  # padding, unless it delimits
+    stop = _TAB if on_blanks else delimiter
+    while True:
+        at = _past_blanks(data, at, tab)
+        if on_blanks and _ends_line(data[at]):
+            return at, field, line
+        if data[at] == quote:
+            limit = min(len(data), tokens.starts[row] + LONGEST_LINE)
+            at, written, line = _copy_quoted(data, at, limit, text, written, line)
+            if at >= limit:
+                return at, -1, line
+            closed, at = at + 1, _past_blanks(data, at + 1, tab)
+            if not (_ends_line(data[at]) or (at > closed if on_blanks else data[at] == stop)):
+                return at, -1, line
+        else:
+            at, written = _copy_plain(data, at, delimiter, stop, text, written)
+        field += 1
+        offsets[field] = written
+        if _ends_line(data[at]):
+            return at, field, line
+        at += not on_blanks
 
 
 @kernel
