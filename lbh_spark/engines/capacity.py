@@ -51,11 +51,12 @@ def check_session(estimate: Estimate, spark: "SparkSession") -> None:
     # The setting has no effect on a JVM that was running before it was made.
     heap = context._jvm.Runtime.getRuntime().maxMemory()
     settings["spark.driver.memory"] = f"{heap >> 20}m"
-    if context.master.startswith("spark:"):
+    if context.master.startswith("spark:") and "spark.default.parallelism" not in settings:
         # There an executor takes all of a worker's cores, unless it is told otherwise.
         executors = max(len(context._jsc.sc().statusTracker().getExecutorInfos()) - 1, 1)
-        slots = context._jsc.sc().schedulerBackend().totalCoreCount().get()
-        settings.setdefault("spark.executor.cores", str(max(slots // executors, 1)))
+        settings.setdefault(
+            "spark.executor.cores", str(max(context.defaultParallelism // executors, 1))
+        )
     check_settings(estimate, settings)
     if local_cores(context.master) is not None:
         utilities = context._jvm.org.apache.spark.util.Utils

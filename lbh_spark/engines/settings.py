@@ -45,11 +45,9 @@ def our_settings(master: str, theirs: dict[str, str], heap: int | None) -> dict[
         ours["spark.driver.memory"] = f"{heap >> 20}m"
     if heap is not None and local:
         if not re.search(r"Use\w+GC", " ".join([*theirs.values(), *_java_options()])):
-            # Nothing waits on a pause, and this collector takes least from the kernels' cores.
-            ours["spark.driver.defaultJavaOptions"] = "-XX:+UseParallelGC"
-        # This JVM mostly passes bytes on, so the optimising compiler would never repay its time.
-        options = ours.get("spark.driver.defaultJavaOptions", "")
-        ours["spark.driver.defaultJavaOptions"] = f"-XX:TieredStopAtLevel=1 {options}".strip()
+            # Nothing waits on a pause, and this collector takes least from the kernels' cores. The
+            # JVM mostly passes bytes on, so its optimising compiler would never repay the time.
+            ours["spark.driver.defaultJavaOptions"] = "-XX:+UseParallelGC -XX:TieredStopAtLevel=1"
         ours |= _sockets()
     return {name: value for name, value in ours.items() if name not in theirs}
 

@@ -77,8 +77,10 @@ def read_pairs(rows: Sequence[Any], options: ReadOptions) -> Edges:
 
 
 def name_column(column: np.ndarray) -> pa.Array:
+    """An array's integers come back as int64, as a file's do, unless they may not fit."""
     if column.dtype.kind in "iuf":
-        return to_arrow(column)
+        narrow = column.dtype.kind != "f" and column.itemsize < 8
+        return to_arrow(column.astype(np.int64) if narrow else column)
     if column.dtype.kind == "M":
         return pa.array(column)
     values: list[Any] = column.tolist()

@@ -58,6 +58,8 @@ class Result:
         An id is a position in `communities`, unless the run kept ids from a `previous` one.
         """
         if node not in self._held:
+            if str(node) in map(str, self._isolated):
+                return []
             raise KeyError(
                 f"{node!r} is no node of the graph, whose nodes are like {next(iter(self._held))!r}"
             )
@@ -185,9 +187,12 @@ class Result:
         from lbh_spark.results.graph_tables import every_node
 
         indexed, ids = Indexed.of(self._tables), self._own(every_node(self._tables)[0])
-        lone = self._own(self._tables["isolated"]["node"]) if "isolated" in self._tables else []
         held = dict(zip(ids, indexed.by_node(indexed.communities), strict=True))
-        return held | {node: [] for node in lone}
+        return held | {node: [] for node in self._isolated}
+
+    @cached_property
+    def _isolated(self) -> list[Any]:
+        return self._own(self._tables["isolated"]["node"]) if "isolated" in self._tables else []
 
     def _memberships(self) -> list[tuple[Hashable, int]]:
         table = self._tables["memberships"]

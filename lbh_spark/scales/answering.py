@@ -24,7 +24,7 @@ from lbh_spark.scales.choice import (
 )
 from lbh_spark.scales.components import Components
 from lbh_spark.scales.contest import winning_cover
-from lbh_spark.scales.hints import Wish, appeals, nearness
+from lbh_spark.scales.hints import Wish, appeals, may_grow_into, nearness
 from lbh_spark.scales.joining import joined_answer
 from lbh_spark.scales.ladder import Rung, climb
 from lbh_spark.scales.small_parts import of_small_parts
@@ -70,8 +70,15 @@ def answered(
         return around(refit(finer) if refit else finer, rungs)._replace(steered=True)
     if first == 0 and not request.alone:
         return chosen(rungs, sampler, lambda whole: whole, 0)._replace(steered=usual != 0)
-    if first == usual and not cover:
-        return chosen(rungs, sampler, refit or partial(with_overlaps, sampler))
+    if not cover and (first == usual or (usual and may_grow_into(rungs[usual], wish))):
+        choice = chosen(rungs, sampler, refit or partial(with_overlaps, sampler))
+        if appeal is None or first == usual:
+            return choice
+        before, after = (wish.size_of(it.sizes) for it in (rungs[usual], choice.best.cover))
+        if appeal[usual] * nearness(np.array(after), wish) >= appeal[first] * nearness(
+            np.array(before), wish
+        ):
+            return choice
     choice = chosen(rungs, sampler, refit or partial(at_its_scale, sampler), first)
     return choice._replace(steered=True)
 

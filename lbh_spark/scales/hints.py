@@ -35,6 +35,13 @@ def nearness(sizes: np.ndarray, wish: Wish) -> np.ndarray:
     return 1 / (1 + distances**_STEEP)
 
 
+def may_grow_into(rung: Rung, wish: Wish) -> bool:
+    """A rung is a partition. With their overlaps its communities may be twice as large."""
+    if wish.size is None or wish.by_count:
+        return False
+    return bool(0 < np.log(wish.size / typical_size(rung.sizes)) < np.log(2) + _ROUGH)
+
+
 def appeals(rungs: Sequence[Rung], wish: Wish) -> np.ndarray | None:
     """How well each rung meets the wish, up to 1. None if the wish says nothing of these."""
     merits = np.array([rung.merit for rung in rungs])

@@ -50,7 +50,9 @@ def nested(regions: Regions, choice: Choice) -> Hierarchy:
         finer = divided(regions, below[-1].cover, target) if witnesses else target
         while not witnesses and len(below) > 1 and not _apart(below[-1].cover.sizes, finer.sizes):
             below.pop()
-        if _apart(below[-1].cover.sizes, finer.sizes):
+        # Cliques are exact, so they are worth a level even where a fit has only joined a few.
+        more = not witnesses and finer.community_count > below[-1].cover.community_count
+        if more or _apart(below[-1].cover.sizes, finer.sizes):
             below.append(Answer(finer, witnesses))
     return Hierarchy([*reversed(above), *below], len(above))
 

@@ -24,7 +24,7 @@ def effort_for(links: int) -> Effort:
     return Effort(
         replicas=round(_within(8 * effort**2, 1, 8)),
         octaves=_within(0.35 / effort, 0.5, 2),
-        passes=round(_within(effort, 1, 4)),
+        passes=round(_within(effort, 1, 2)),
         rounds=round(_within(16 * effort, 4, 14)),
         votes=round(_within(24 * effort, 12, 96)),
         checks=round(_within(24 * effort, 4, 24)),

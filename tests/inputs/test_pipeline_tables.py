@@ -81,11 +81,11 @@ def test_distances_of_any_size(near, far, tmp_path):
 
 
 def test_a_matrix_of_distances_keeps_its_zeros():
-    groups, noise = np.arange(15) // 5, np.random.default_rng(0).integers(2, size=(15, 15))
+    groups, noise = np.arange(30) // 10, np.random.default_rng(0).integers(2, size=(30, 30))
     found = detect(9 * (groups[:, None] != groups) + noise * noise.T, distances=True)
     assert (
-        found.run["edges"] == 105
-        and evaluate(found, truth=np.arange(15).reshape(3, 5))["onmi"] > 0.99
+        found.run["edges"] == 435
+        and evaluate(found, truth=np.arange(30).reshape(3, 10))["onmi"] > 0.99
     )
 
 

@@ -98,7 +98,7 @@ def test_a_first_row_that_may_be_a_count_leaves_the_rows_where_they_are(
 
 
 def test_heavy_overlap_has_the_bytes_of_the_local_engine(spark, tmp_path, monkeypatch):
-    monkeypatch.setattr("lbh_spark.search.covers._MOST_TURNS", 2)
+    monkeypatch.setattr("lbh_spark.search.covers._STALLED", 9)
     monkeypatch.setattr("lbh_spark.search.covers._ROUNDS", 2)
     path, options = write_edges(tmp_path / "edges.txt", heavy(2)[0]), {"region_size": 3000}
     detect(path, engine="local", output=tmp_path / "local", overlap=3, **options)
