@@ -33,7 +33,7 @@ from lbh_spark.membership.translation import start_of
 from lbh_spark.methods.linkblackhole import ALPHA
 from lbh_spark.model.triangles import excess_triangles
 from lbh_spark.rows.edges import Edges
-from lbh_spark.rows.marks import digest_of
+from lbh_spark.rows.marks import Directory, digest_of
 from lbh_spark.rows.numbers import integers_of
 from lbh_spark.scales.cliques import clique_level
 from lbh_spark.scales.ladder import climb
@@ -116,6 +116,7 @@ def _executors(graph: Graph, regions: Regions, labels: np.ndarray) -> None:
     """What a small run leaves out, and each executor of a large one would compile for itself."""
     digest_of(Edges(np.zeros((1, 2), np.int32), strings_of(["a"])))
     next(turns_from(Cover.of_labels(labels), Sampler(replica_of(regions, 0), True, 0)))
+    Directory.of(strings_of(["a"])).numbers_of(strings_of(["a"]))
     spread(regions, Cover.of_labels(labels))
 
 

@@ -1,4 +1,4 @@
-"""Run one peer on an edge list, at its defaults and on one thread.
+"""Run one peer on an edge list, at its defaults and, unless it is built for more, on one thread.
 
 Only the chosen peer is imported, so the time and memory of this process are the peer's own.
 """
@@ -31,7 +31,39 @@ def oslom(edges: "ndarray", seed: int) -> Communities:
 
 
 def infomap(edges: "ndarray", seed: int) -> Communities:
-    return _igraph(edges).community_infomap(trials=1)
+    from infomap import Infomap
+
+    search = Infomap(silent=True, seed=seed + 1)
+    search.add_links(edges)
+    search.run()
+    return _grouped(search.get_modules(-1).items())
+
+
+def plm(edges: "ndarray", seed: int) -> Communities:
+    """NetworKit's parallel Louvain method, on every core."""
+    import networkit
+
+    networkit.setSeed(seed, False)
+    networkit.setNumberOfThreads(os.cpu_count() or 1)
+    found = networkit.community.PLM(_networkit(edges), refine=True).run().getPartition()
+    return _grouped(enumerate(found.getVector()))
+
+
+def graphframes(edges: "ndarray", seed: int) -> Communities:
+    """Ten rounds of label propagation, on every core. PYSPARK_SUBMIT_ARGS must name the jars."""
+    import pandas
+    from graphframes import GraphFrame
+    from pyspark.sql import SparkSession
+
+    settings: dict[str, Any] = {"spark.driver.host": "127.0.0.1", "spark.ui.enabled": False}
+    settings |= {"spark.driver.memory": "12g", "spark.sql.shuffle.partitions": 4}
+    spark = SparkSession.builder.master("local[*]").config(map=settings).getOrCreate()
+    with tempfile.TemporaryDirectory() as scratch:
+        spark.sparkContext.setCheckpointDir(scratch)
+        links = spark.createDataFrame(pandas.DataFrame(edges, columns=["src", "dst"]))
+        links = links.union(links.select("dst", "src")).cache()
+        graph = GraphFrame(links.selectExpr("src as id").distinct(), links)
+        return _grouped(graph.labelPropagation(maxIter=10).select("id", "label").collect())
 
 
 def leiden(edges: "ndarray", seed: int) -> Communities:
@@ -42,16 +74,9 @@ def lfm(edges: "ndarray", seed: int) -> Communities:
     import networkit
 
     networkit.setSeed(seed, False)
-    graph = networkit.Graph(int(edges.max()) + 1)
-    graph.addEdges(tuple(edges.T.astype("uint64", order="C")))
-    graph.removeSelfLoops()
-    graph.removeMultiEdges()
+    graph = _networkit(edges)
     cover = networkit.community.LFM(graph, networkit.scd.LFMLocal(graph)).run().getCover()
-    members: dict[int, list[int]] = {}
-    for node in graph.iterNodes():
-        for community in cover.subsetsOf(node):
-            members.setdefault(community, []).append(node)
-    return members.values()
+    return _grouped((node, c) for node in graph.iterNodes() for c in cover.subsetsOf(node))
 
 
 def slpa(edges: "ndarray", seed: int) -> Communities:
@@ -81,8 +106,26 @@ def cpm(edges: "ndarray", seed: int) -> Communities:
 
 
 PEERS: dict[str, Callable[["ndarray", int], Communities]] = {
-    peer.__name__: peer for peer in (oslom, infomap, leiden, lfm, slpa, demon, lpanni, cpm)
+    peer.__name__: peer
+    for peer in (oslom, infomap, leiden, lfm, slpa, demon, lpanni, cpm, plm, graphframes)
 }
+
+
+def _grouped(memberships: Iterable[Any]) -> Communities:
+    members: dict[int, list[int]] = {}
+    for node, community in memberships:
+        members.setdefault(community, []).append(node)
+    return members.values()
+
+
+def _networkit(edges: "ndarray") -> Any:
+    import networkit
+
+    graph = networkit.Graph(int(edges.max()) + 1)
+    graph.addEdges(tuple(edges.T.astype("uint64", order="C")))
+    graph.removeSelfLoops()
+    graph.removeMultiEdges()
+    return graph
 
 
 def _igraph(edges: "ndarray") -> Any:

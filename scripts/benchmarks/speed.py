@@ -129,9 +129,7 @@ def _parser() -> argparse.ArgumentParser:
         suite.add_argument("--repeats", type=int, default=3, help="rounds of all the runs (3)")
         suite.add_argument("--time-limit", type=float, default=900, metavar="SECONDS")
     suites[peers].add_argument("graphs", nargs="+", help=f"edge lists, or {_HUB} for a made one")
-    suites[peers].add_argument(
-        "--peers", nargs="*", choices=PEERS, default=["infomap", "leiden", "lfm", "oslom"]
-    )
+    suites[peers].add_argument("--peers", nargs="*", choices=PEERS, default=["plm", "infomap"])
     suites[growth].add_argument(
         "--edges", nargs="+", type=int, default=[100_000 << n for n in range(6)]
     )

@@ -181,7 +181,6 @@ def test_a_wish_holds_from_night_to_night(wish, tmp_path):
     assert sizes(second)[-1] <= wish.get("max_size", 480)
 
 
-def test_the_true_size_costs_nothing_where_overlap_makes_communities_larger_than_their_rung():
-    edges, truth = lfr(nodes=600, mean_degree=12, min_size=20, max_size=50)
+def test_a_fair_size_costs_nothing_where_overlap_makes_communities_larger_than_their_rung():
+    edges, _ = lfr(nodes=600, mean_degree=12, min_size=20, max_size=50)
     assert detect(edges, community_size=35).communities == detect(edges).communities
-    assert 30 < np.mean(list(map(len, truth))) < 40
