@@ -6,7 +6,7 @@ import sys
 
 from benchmarks import ablation, held_out, sweeps, truth
 from benchmarks.measuring import Plan
-from benchmarks.peers import PEERS
+from benchmarks.peers import FOR_SPEED, PEERS
 from benchmarks.variants import VARIANTS
 from lbh_spark.errors import InputError
 
@@ -52,7 +52,9 @@ def _add_shared_arguments(parser: argparse.ArgumentParser) -> None:
 def _plan_of(parsed: argparse.Namespace) -> Plan:
     if min(parsed.seeds, parsed.time_limit, parsed.jobs) <= 0:
         raise InputError("--seeds, --time-limit and --jobs must be above 0")
-    chosen = dict.fromkeys(parsed.detectors or [*VARIANTS, *PEERS])
+    chosen = dict.fromkeys(
+        parsed.detectors or [*VARIANTS, *(p for p in PEERS if p not in FOR_SPEED)]
+    )
     return Plan(
         variants={name: VARIANTS[name] for name in chosen if name in VARIANTS},
         peers=[name for name in chosen if name in PEERS],

@@ -109,6 +109,7 @@ PEERS: dict[str, Callable[["ndarray", int], Communities]] = {
     peer.__name__: peer
     for peer in (oslom, infomap, leiden, lfm, slpa, demon, lpanni, cpm, plm, graphframes)
 }
+FOR_SPEED = ("plm", "graphframes")  # the accuracy benchmark runs these only when asked
 
 
 def _grouped(memberships: Iterable[Any]) -> Communities:

@@ -49,8 +49,21 @@ class Hosts:
         _ip("-n", switch, "link", "add", "switch", "up", "type", "bridge")
         for host, address in _ADDRESSES.items():
             _ip("netns", "add", own := self.namespace(host))
-            _ip("-n", switch, "link", "add", host, "type", "veth", "peer", "eth0", "netns", own)
-            _ip("-n", switch, "link", "set", host, "master", "switch", "up")
+            _ip(
+                "-n",
+                switch,
+                "link",
+                "add",
+                "name",
+                host,
+                "type",
+                "veth",
+                "peer",
+                "eth0",
+                "netns",
+                own,
+            )
+            _ip("-n", switch, "link", "set", "dev", host, "master", "switch", "up")
             _ip("-n", own, "address", "add", f"{address}/24", "dev", "eth0")
             for device in ("eth0", "lo"):
                 _ip("-n", own, "link", "set", device, "up")
@@ -62,11 +75,11 @@ class Hosts:
             subprocess.run(["kill", "-9", pid], capture_output=True)
 
     def cut(self, host: str, seconds: float) -> None:
-        _ip("-n", self.namespace("switch"), "link", "set", host, "down")
+        _ip("-n", self.namespace("switch"), "link", "set", "dev", host, "down")
         try:
             time.sleep(seconds)
         finally:
-            _ip("-n", self.namespace("switch"), "link", "set", host, "up")
+            _ip("-n", self.namespace("switch"), "link", "set", "dev", host, "up")
 
     def remove(self) -> None:
         for host in (*_ADDRESSES, "switch"):
