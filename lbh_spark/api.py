@@ -27,7 +27,7 @@ def detect(
     table, or a dict from a node to its label or a list of them.
 
     A SparkSession that is given or already running is used and left running, with nothing
-    cached. A Spark Connect session needs `engine="local"`. Bad input raises `InputError`.
+    cached. Bad input raises `InputError`.
 
     >>> triangles = [(0, 1), (0, 2), (1, 2), (3, 4), (3, 5), (4, 5)]
     >>> detect(triangles).communities

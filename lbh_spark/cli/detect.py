@@ -66,7 +66,7 @@ def _print_estimate(estimate: "Estimate") -> None:
         f"Spark local[{cores}], all processes": estimate.local_mode(cores),
         "cluster driver, Python": estimate.driver,
         "cluster driver, heap": estimate.driver_heap,
-        f"each executor of {cores} cores, least heap": estimate.executor_heap(cores),
+        f"executor of {cores} cores, least heap": estimate.executor_heap(cores),
         "each executor core, Python": estimate.worker,
         "all executors, cached blocks": estimate.cached,
     }

@@ -84,7 +84,7 @@ def largest_result(nodes: int) -> int:
 
 def heap_for_input(size: int) -> int:
     """For local mode, from the bytes of an edge list. Blocks that it cannot hold go to disk."""
-    return min(2 * _JVM + 2 * size, machine_memory() // 5)
+    return min(2 * _JVM + size, machine_memory() // 5)
 
 
 def gigabytes(size: float) -> str:

@@ -86,6 +86,10 @@ def numbered_pairs(names: Sequence[str]) -> list[tuple[int, int]]:
     ]
 
 
+def is_key(name: str) -> bool:
+    return bool(_KEY_WORDS & {*_words(name)})
+
+
 def _words(name: str) -> list[str]:
     return re.findall(r"[^\W_]+", re.sub("(?<=[a-z])(?=[A-Z])", " ", name).casefold())
 
@@ -157,7 +161,7 @@ def _likely_ends(
     if len(pairs) > 1 and not directed_pairs(names):
         # The same two nodes under several ids. A symbol is the one that is never missing.
         symbols = [pair for pair in pairs if "symbol" in plain(names[pair[0]])]
-        keys = [pair for pair in pairs if _KEY_WORDS & {*_words(names[pair[0]])}]
+        keys = [pair for pair in pairs if is_key(names[pair[0]])]
         others = [pair for pair in pairs if not _is_score(pair[0], names, peek)]
         for preferred in (symbols, others, [[0, 1]], keys):
             pairs = [pair for pair in pairs if pair in preferred] or pairs

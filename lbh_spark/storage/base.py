@@ -1,9 +1,10 @@
 """What every storage offers. Its methods fail with OSError."""
 
 import errno
+import io
 import os
 from pathlib import Path
-from typing import BinaryIO, NamedTuple, Protocol
+from typing import Any, BinaryIO, NamedTuple, Protocol
 
 from lbh_spark.errors import InputError, RunError
 
@@ -50,6 +51,35 @@ class Storage(Protocol):
 
     def prune(self, folder: str) -> None:
         """Remove a folder if it is there and empty."""
+
+
+class Seekable(io.RawIOBase):
+    """A stream over bytes that can be had from any place. A subclass gives `_bytes_at`."""
+
+    def __init__(self, size: int) -> None:
+        self._size, self._position = size, 0
+
+    def _bytes_at(self, place: int, most: int) -> bytes | memoryview:
+        raise NotImplementedError
+
+    def readable(self) -> bool:
+        return True
+
+    def seekable(self) -> bool:
+        return True
+
+    def seek(self, offset: int, whence: int = io.SEEK_SET) -> int:
+        position = offset + (0, self._position, self._size)[whence]
+        if position < 0:
+            raise OSError(errno.EINVAL, "cannot seek before the start")
+        self._position = position
+        return position
+
+    def readinto(self, buffer: Any) -> int:
+        part = self._bytes_at(self._position, len(buffer))
+        memoryview(buffer)[: len(part)] = part
+        self._position += len(part)
+        return len(part)
 
 
 def explained(failure: str, error: OSError) -> InputError | RunError:

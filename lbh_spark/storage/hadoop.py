@@ -15,7 +15,7 @@ from typing import Any, BinaryIO
 
 from lbh_spark.errors import InputError
 from lbh_spark.errors.redaction import redacted
-from lbh_spark.storage.base import Entry
+from lbh_spark.storage.base import Entry, Seekable
 
 # Reading ahead doubles between these: sniffing fetches little, and a whole file takes few calls.
 _LEAST_READ, _MOST_READ = 1 << 16, 1 << 25
@@ -164,38 +164,22 @@ class HadoopStorage:
         )
 
 
-class _Reader(io.RawIOBase):
+class _Reader(Seekable):
     def __init__(self, storage: HadoopStorage, stream: Any, size: int) -> None:
-        self._storage, self._stream, self._size = storage, stream, size
-        self._position, self._start, self._fetched = 0, 0, memoryview(b"")
+        super().__init__(size)
+        self._storage, self._stream = storage, stream
+        self._start, self._fetched = 0, memoryview(b"")
 
-    def readable(self) -> bool:
-        return True
-
-    def seekable(self) -> bool:
-        return True
-
-    def seek(self, offset: int, whence: int = io.SEEK_SET) -> int:
-        position = offset + (0, self._position, self._size)[whence]
-        if position < 0:
-            raise OSError(errno.EINVAL, "cannot seek before the start")
-        self._position = position
-        return position
-
-    def readinto(self, buffer: Any) -> int:
-        if self._position >= self._size:
-            return 0
+    def _bytes_at(self, place: int, most: int) -> bytes | memoryview:
+        if place >= self._size:
+            return b""
         end = self._start + len(self._fetched)
-        if not self._start <= self._position < end:
-            ahead = 2 * len(self._fetched) if self._position == end else 0
-            count = min(max(len(buffer), ahead, _LEAST_READ), _MOST_READ)
-            count = min(count, self._size - self._position)
-            self._fetched = memoryview(self._storage._fetch(self._stream, self._position, count))
-            self._start = self._position
-        part = self._fetched[self._position - self._start :][: len(buffer)]
-        memoryview(buffer)[: len(part)] = part
-        self._position += len(part)
-        return len(part)
+        if not self._start <= place < end:
+            ahead = 2 * len(self._fetched) if place == end else 0
+            count = min(max(most, ahead, _LEAST_READ), _MOST_READ, self._size - place)
+            self._fetched = memoryview(self._storage._fetch(self._stream, place, count))
+            self._start = place
+        return self._fetched[place - self._start :][:most]
 
     def close(self) -> None:
         if not self.closed:

@@ -3,11 +3,12 @@
 Telling a file's format takes several looks at its start, and on an object store each is a request.
 """
 
-import io
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import Any, BinaryIO, TypeVar
+
+from lbh_spark.storage.base import Seekable
 
 Output = TypeVar("Output")
 HEAD_SIZE = 1 << 17
@@ -25,36 +26,20 @@ def side_by_side(fetch: Callable[[Any], Output], items: Sequence[Any]) -> list[O
         pool.shutdown(cancel_futures=True)
 
 
-class Headed(io.RawIOBase):
+class Headed(Seekable):
     """A file whose start lies in a local copy. It is opened only if more than that is read."""
 
     def __init__(self, head: str, size: int, open_whole: Callable[[], BinaryIO]) -> None:
+        super().__init__(size)
         self._whole: BinaryIO | None = None
-        self._head, self._size, self._open = Path(head).read_bytes(), size, open_whole
-        self._position = 0
+        self._head, self._open = Path(head).read_bytes(), open_whole
 
-    def readable(self) -> bool:
-        return True
-
-    def seekable(self) -> bool:
-        return True
-
-    def seek(self, offset: int, whence: int = io.SEEK_SET) -> int:
-        position = offset + (0, self._position, self._size)[whence]
-        if position < 0:
-            raise OSError("cannot seek before the start")
-        self._position = position
-        return position
-
-    def readinto(self, buffer: Any) -> int:
-        part = self._head[self._position : self._position + len(buffer)]
-        if not part and len(self._head) == HEAD_SIZE:
-            self._whole = self._whole or self._open()
-            self._whole.seek(self._position)
-            part = self._whole.read(len(buffer))
-        memoryview(buffer)[: len(part)] = part
-        self._position += len(part)
-        return len(part)
+    def _bytes_at(self, place: int, most: int) -> bytes:
+        if place < len(self._head) or len(self._head) < HEAD_SIZE:
+            return self._head[place : place + most]
+        self._whole = self._whole or self._open()
+        self._whole.seek(place)
+        return self._whole.read(most)
 
     def close(self) -> None:
         super().close()

@@ -147,6 +147,11 @@ def test_score_columns_are_not_nodes(header, form, tmp_path):
     assert network(source).names.to_pylist() == [f"r{n}" for n in range(10)]
 
 
+def test_two_keys_named_alike_are_a_header(tmp_path):
+    rows = [("unique_id_l", "unique_id_r"), *((f"r{u}", f"r{v}") for u, v in PAIRS)]
+    assert len(network(write_edges(tmp_path / "matches", rows)).names) == 10
+
+
 def test_scores_are_known_without_a_header_and_ratings_are_not_taken_for_users(tmp_path):
     scored = [(0.5 + at / 100, u, v) for at, (u, v) in enumerate(PAIRS)]
     assert len(network(write_edges(tmp_path / "scored", scored)).names) == 10

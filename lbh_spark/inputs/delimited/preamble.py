@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from lbh_spark.config.reading import ReadOptions
 from lbh_spark.errors import InputError
-from lbh_spark.inputs.columns import directed_pairs, numbered_pairs, plain
+from lbh_spark.inputs.columns import directed_pairs, is_key, numbered_pairs, plain
 from lbh_spark.inputs.delimited.dialect import Row
 from lbh_spark.inputs.delimited.sample import MOST_TITLES, Sample, starts_with_numbers
 from lbh_spark.rows.numbers import is_number
@@ -131,7 +131,8 @@ def _is_header(path: str, first: Row, others: list[Row]) -> bool | None:
     if {_stem(name) for name in names[:2]} & {_stem(field) for field in seen}:
         return False
     words = [bool(_COLUMN_WORD.fullmatch(plain(name))) for name in names]
-    if all(words[:2]) or any(words[2:]) or (any(words) and numbered_pairs(names)):
+    keyed = any(is_key(names[at]) for at, _ in numbered_pairs(names))
+    if all(words[:2]) or any(words[2:]) or keyed or (any(words) and numbered_pairs(names)):
         return True
     if any(words) or numbered_pairs(names):
         raise InputError(
