@@ -1,6 +1,5 @@
 """The installed command, away from the checkout. Dependencies are borrowed, not downloaded."""
 
-import json
 import shutil
 import sys
 import sysconfig
@@ -9,7 +8,7 @@ import venv
 import pytest
 
 from tests.cluster.built import packaged, succeed
-from tests.support import clique, write_edges
+from tests.support import ROOT
 
 
 def wheel(project, _):
@@ -28,7 +27,7 @@ def git_url(project, tmp_path):
 
 
 @pytest.mark.parametrize("source", [wheel, git_url])
-def test_detect_runs_when_installed_from(source, tmp_path, tmp_path_factory):
+def test_the_readme_example_runs_when_installed_from(source, tmp_path, tmp_path_factory):
     project, home = packaged(tmp_path_factory.getbasetemp()), tmp_path / "venv"
     venv.create(home, symlinks=True)
     pip = (sys.executable, "-m", "pip", "--python", home / "bin/python")
@@ -43,6 +42,7 @@ def test_detect_runs_when_installed_from(source, tmp_path, tmp_path_factory):
 
     where = "import lbh_spark; print(lbh_spark.__file__)"
     assert succeed(home / "bin/python", "-c", where, cwd=tmp_path).startswith(str(site))
-    edges = write_edges(tmp_path / "edges.txt", clique(range(8)) + clique(range(7, 15)))
-    succeed(home / "bin/lbh", "detect", edges, "--engine=local", "--output=out", cwd=tmp_path)
-    assert json.loads((tmp_path / "out/run.json").read_text())["communities"] == 2
+    example = ROOT / "docs/examples/clubs.txt"
+    succeed(home / "bin/lbh", "detect", example, "--engine=local", "--output=out", cwd=tmp_path)
+    answer = (tmp_path / "out/communities.txt").read_text()
+    assert f"$ cat out/communities.txt\n{answer}```" in (ROOT / "README.md").read_text()
