@@ -75,7 +75,14 @@ def summed(labels: np.ndarray, values: np.ndarray, count: int) -> np.ndarray:
 
 def label_count(labels: np.ndarray) -> int:
     """How many labels a numbering from 0 uses."""
-    return int(labels.max(initial=-1)) + 1
+    return int(labels.max()) + 1 if labels.size else 0
+
+
+def narrowed(array: np.ndarray) -> np.ndarray:
+    """Whole numbers that are not negative, in as few bytes as they allow. Others stay."""
+    if array.dtype.kind != "i" or array.min(initial=0) < 0:
+        return array
+    return array.astype(np.min_scalar_type(array.max(initial=0)))
 
 
 def owners(offsets: np.ndarray) -> np.ndarray:

@@ -9,6 +9,7 @@ from importlib import resources
 from typing import Any
 
 from numba.core.caching import CompileResultCacheImpl, FunctionCache, InTreeCacheLocator, NullCache
+from numba.core.runtime import rtsys
 
 from lbh_spark.core.progress import log
 from lbh_spark.core.version import __version__
@@ -56,14 +57,18 @@ class _ShippedImplementation(CompileResultCacheImpl):
     _locator_classes: Any = (_BesideTheSource,)
 
 
-class _ShippedCache(FunctionCache):
+class _QuickCache(FunctionCache):
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        """Numba would first import all that it compiles with, which takes half a second."""
+        rtsys.initialize(context)
+        with suppress(OSError):
+            return self._load_overload(signature, context)
+
+
+class _ShippedCache(_QuickCache):
     """What was compiled before the package was installed. It is only ever read."""
 
-    _impl_class = _ShippedImplementation
-
-    def load_overload(self, signature: Any, context: Any) -> Any:
-        with suppress(OSError):
-            return super().load_overload(signature, context)
+    _impl_class: Any = _ShippedImplementation
 
     def save_overload(self, signature: Any, data: Any) -> None:
         _say_not_kept()
@@ -81,7 +86,7 @@ def _shipped(function: Callable[..., Any]) -> Any:
         return NullCache()
 
 
-class _SharedCache(FunctionCache):
+class _SharedCache(_QuickCache):
     """Several processes may fill it at once, and a failure only costs compiling again."""
 
     def __init__(self, function: Callable[..., Any]) -> None:
@@ -91,8 +96,7 @@ class _SharedCache(FunctionCache):
 
     def load_overload(self, signature: Any, context: Any) -> Any:
         found = self._fallback.load_overload(signature, context)
-        with suppress(OSError):
-            return found or super().load_overload(signature, context)
+        return found or super().load_overload(signature, context)
 
     def save_overload(self, signature: Any, data: Any) -> None:
         with suppress(OSError), _locked(self.cache_path):

@@ -1,6 +1,6 @@
 """Overlapping communities of nodes."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -8,12 +8,14 @@ from lbh_spark.core.arrays import (
     gathered,
     group_by,
     label_count,
+    narrowed,
     offsets_of,
     owners,
     position,
     sort_in_place,
 )
 from lbh_spark.core.jit import inlined, kernel
+from lbh_spark.core.processor import prefetch
 
 
 class Cover(NamedTuple):
@@ -32,6 +34,10 @@ class Cover(NamedTuple):
     def of_labels(cls, labels: np.ndarray) -> "Cover":
         """From one community for each node."""
         return cls(np.arange(len(labels) + 1), labels)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """The offsets travel as counts, which take an eighth of the bytes."""
+        return _from_counts, (narrowed(np.diff(self.offsets)), self.communities)
 
     @property
     def node_count(self) -> int:
@@ -67,6 +73,10 @@ class Cover(NamedTuple):
         offsets, slots = gathered(self.offsets, nodes)
         return Cover(offsets, self.communities[slots]), slots
 
+    def picked(self, nodes: np.ndarray) -> "Cover":
+        """The same cover alone."""
+        return Cover(*_picked(self, nodes))
+
     def members(self) -> tuple[np.ndarray, np.ndarray]:
         """Community c is `nodes[offsets[c]:offsets[c + 1]]`, ascending. Returns offsets, nodes."""
         offsets, order = group_by(self.communities, self.community_count)
@@ -76,6 +86,13 @@ class Cover(NamedTuple):
         """With only the marked memberships."""
         return Cover(offsets_of(memberships)[self.offsets], self.communities[memberships])
 
+    def joined_by(self, nodes: np.ndarray, communities: np.ndarray) -> "Cover":
+        """With these further memberships."""
+        order = np.argsort(nodes, kind="stable")
+        labels = np.insert(self.communities, self.offsets[nodes[order]], communities[order])
+        offsets = self.offsets + offsets_of(np.bincount(nodes, minlength=self.node_count))
+        return Cover(*_tidied(offsets, labels))
+
     def compacted(self) -> "Cover":
         """The same communities, numbered without gaps."""
         numbers = np.cumsum(self.sizes > 0, dtype=np.int32) - np.int32(1)
@@ -84,6 +101,30 @@ class Cover(NamedTuple):
     def relabelled(self, numbers: np.ndarray) -> "Cover":
         """Community c becomes numbers[c]. Equal numbers merge, and -1 drops it."""
         return Cover(*_tidied(self.offsets, numbers.astype(np.int32)[self.communities]))
+
+
+def _from_counts(held: np.ndarray, communities: np.ndarray) -> Cover:
+    return Cover(offsets_of(held), communities)
+
+
+@kernel
+def _picked(cover: Cover, nodes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    (offsets, communities), last = cover, len(cover.communities) - 1
+    starts, firsts = np.zeros(len(nodes) + 1, np.int64), np.empty(len(nodes), np.int64)
+    for index, node in enumerate(nodes):
+        prefetch(offsets, nodes[min(index + 16, len(nodes) - 1)])
+        firsts[index] = offsets[node]
+        starts[index + 1] = starts[index] + offsets[node + 1] - firsts[index]
+    picked = np.empty(starts[-1] + 2, np.int32)
+    for index in range(len(nodes) if last >= 0 else 0):
+        prefetch(communities, firsts[min(index + 16, len(nodes) - 1)])
+        first, start = firsts[index], starts[index]
+        # Most lists are this short, and a loop of unknown length is slow to leave.
+        picked[start] = communities[min(first, last)]
+        picked[start + 1] = communities[min(first + 1, last)]
+        for slot in range(2, starts[index + 1] - start):
+            picked[start + slot] = communities[first + slot]
+    return starts, picked[:-2]
 
 
 @kernel
@@ -122,11 +163,26 @@ def _tidied(offsets: np.ndarray, labels: np.ndarray) -> tuple[np.ndarray, np.nda
     return starts, labels[:filled]
 
 
+@kernel
+def masks_of(cover: Cover) -> np.ndarray:
+    """A few bits for each node. Two nodes share no community unless they share a bit."""
+    starts, communities = cover
+    masks = np.zeros(len(starts) - 1, np.uint32)
+    for node in range(len(masks)):
+        for slot in range(np.uint64(starts[node]), np.uint64(starts[node + 1])):
+            masks[node] |= np.uint32(1 << (communities[slot] & 31))
+    return masks
+
+
 @inlined
 def slot_of(starts: np.ndarray, communities: np.ndarray, node: int, community: int) -> int:
     """Where a cover lists a membership, or -1."""
-    found = position(communities, starts[node], starts[node + 1], community)
-    return found if found < starts[node + 1] and communities[found] == community else -1
+    first, end = starts[node], starts[node + 1]
+    if end - first > 2:
+        first = position(communities, first, end, community)
+    elif first < end:  # most lists are this short, and a branch would often be mispredicted
+        first += communities[first] < community
+    return first if first < end and communities[first] == community else -1
 
 
 @inlined

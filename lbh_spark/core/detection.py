@@ -1,12 +1,14 @@
 """What a method finds, in node and link numbers."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
+import pyarrow as pa
 
 from lbh_spark.core.cover import Cover
-from lbh_spark.core.tasks import Parts
+from lbh_spark.core.tasks import Engine, Parts
 
 
 class Weighing(NamedTuple):
@@ -25,6 +27,17 @@ class Links(NamedTuple):
     dst: np.ndarray
     communities: np.ndarray  # int32; -1 is neutral
     positions: np.ndarray | None  # float32 (links, dimensions)
+
+
+class LinksApart(Protocol):
+    """Links that stay with an engine."""
+
+    @property
+    def engine(self) -> Engine: ...
+
+    def parts(self, ids: np.ndarray, columns: Sequence[pa.Array]) -> Parts:
+        """Pairs: `Links` on which community c is called `ids[c]`, and their ends' rows of each of
+        the `columns`. Those have a row for each node, and the links number the rows given."""
 
 
 class Profiles(NamedTuple):
@@ -61,7 +74,7 @@ class Level(NamedTuple):
 class Detection:
     cover: Cover
     belonging: np.ndarray  # float64, for each membership of the cover
-    links: np.ndarray | Parts  # each link's community, or -1; or `Links` that stay with the engine
+    links: np.ndarray | LinksApart  # each link's community, or -1
     neutral_links: int
     positions: np.ndarray | None = None  # float32 (links, dimensions), if `links` is an array
     dimensions: int = 0  # of the positions, if `links` are parts

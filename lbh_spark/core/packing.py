@@ -6,6 +6,8 @@ from typing import Any
 
 import numpy as np
 
+from lbh_spark.core.arrays import narrowed
+
 
 def packed(value: Any) -> list[np.ndarray]:
     """An outline in JSON, then each distinct array once, in as few bytes as its values allow."""
@@ -20,7 +22,7 @@ def packed(value: Any) -> list[np.ndarray]:
         return item.item() if isinstance(item, np.generic) else item
 
     text = json.dumps(outline(value)).encode()
-    return [np.frombuffer(text, np.uint8), *(_narrowed(array) for _, array in arrays.values())]
+    return [np.frombuffer(text, np.uint8), *(narrowed(array) for _, array in arrays.values())]
 
 
 def unpacked(arrays: Sequence[np.ndarray], kinds: Sequence[type]) -> Any:
@@ -37,9 +39,3 @@ def unpacked(arrays: Sequence[np.ndarray], kinds: Sequence[type]) -> Any:
         return item["items"] if item["kind"] == "list" else tuple(item["items"])
 
     return json.loads(arrays[0].tobytes(), object_hook=built)
-
-
-def _narrowed(array: np.ndarray) -> np.ndarray:
-    if array.dtype.kind != "i" or array.min(initial=0) < 0:
-        return array
-    return array.astype(np.min_scalar_type(array.max(initial=0)))

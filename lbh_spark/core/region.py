@@ -3,14 +3,21 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
-from typing import Any, NamedTuple, Self
+from typing import Any, NamedTuple, Self, cast
 
 import numpy as np
 
 from lbh_spark.core.arrays import offsets_of, owners
+from lbh_spark.core.by_node import stacked
 from lbh_spark.core.cover import Cover
+from lbh_spark.core.dealing import Dealer, Each, Work
 from lbh_spark.core.graph import NO_WEIGHTS, Graph
-from lbh_spark.core.tasks import Blocks, Engine, Output, released
+from lbh_spark.core.posting import Postman
+from lbh_spark.core.tables import tables_of
+from lbh_spark.core.tasks import Blocks, Engine, Mailer, Output, Parts, released
+
+# Each of so few regions sees most of the graph, and a broadcast is quicker than mail.
+_FEW = 8
 
 
 class Evidence(NamedTuple):
@@ -44,6 +51,7 @@ class Region(NamedTuple):
     first: int  # its own nodes are the graph's from this one on
     evidence: Evidence
     halo: np.ndarray  # int32, ascending: the graph's numbers
+    number: int = 0
 
     @property
     def size(self) -> int:
@@ -57,13 +65,6 @@ class Region(NamedTuple):
     def nodes(self) -> np.ndarray:
         """The graph's number for each node that it sees."""
         return np.append(np.arange(self.first, self.own.stop, dtype=np.int32), self.halo)
-
-    def seen(self, values: np.ndarray) -> np.ndarray:
-        """One value for each of the graph's nodes, in the region's numbering."""
-        return np.concatenate((values[self.own], values[self.halo]))
-
-    def seen_cover(self, cover: Cover) -> Cover:
-        return cover.of_nodes(self.nodes)[0]
 
     def graph(self, *, with_halo: bool = False) -> Graph:
         """The links between its own nodes, or all that it has."""
@@ -81,7 +82,7 @@ class Regions:
     engine: Engine
     inner: Engine  # for work inside one region's task
     blocks: Sequence[Region] | Blocks
-    count: int
+    bounds: np.ndarray  # int64 (regions + 1,): where the nodes of each start
     order: np.ndarray  # int32 (nodes,): each node's number in the order of the names
     links: np.ndarray  # int32 (nodes,): how many each has
     degrees: np.ndarray  # float64 (nodes,), weighted
@@ -96,11 +97,18 @@ class Regions:
     def of(cls, evidence: Evidence, engine: Engine) -> Self:
         region, links = Region(0, evidence, np.empty(0, np.int32)), np.diff(evidence.offsets)
         order = np.arange(len(links), dtype=np.int32)
-        return cls(engine, engine, [region], 1, order, links.astype(np.int32), evidence.degrees)
+        bounds = np.array([0, len(links)])
+        return cls(
+            engine, engine, [region], bounds, order, links.astype(np.int32), evidence.degrees
+        )
 
     def measured(self) -> Self:
         """With the degrees that its regions have."""
         return replace(self, degrees=self.joined(_degrees))
+
+    @property
+    def count(self) -> int:
+        return len(self.bounds) - 1
 
     @property
     def node_count(self) -> int:
@@ -114,15 +122,56 @@ class Regions:
     def volume(self) -> float:
         return float(self.degrees.sum())
 
+    @property
+    def weighted(self) -> bool:
+        return bool((self.degrees != self.links).any())
+
     @cached_property
     def places(self) -> np.ndarray:
         """The inverse of `order`."""
         return inverse(self.order)
 
+    def parts(self, work: Work, shared: Any = None) -> Parts:
+        """`work(region, shared)` for each region. What in `shared` is marked as `Seen`, `Own` or
+        `Each`, or came from a `step`, reaches it as the region's share."""
+        return self._dealer.parts(self._viewing(work), shared)
+
     def map(self, work: Callable[[Region, Any], Output], shared: Any = None) -> list[Output]:
-        if self.view:
-            work = partial(_viewed, work, self.view)
-        return self.engine.map(work, self.blocks, shared)
+        return self.parts(work, shared).collected()
+
+    def step(self, work: Work, shared: Any = None) -> list[Any]:
+        """`work` gives a tuple, and this gives an item for each of its items: all the regions'.
+
+        But what `work` marks as `Seen` (values of its own nodes) or as `Saved` need not reach the
+        driver. For those this gives a handle, to be put in the `shared` of later rounds.
+        """
+        return self._dealer.step(self._viewing(work), shared)
+
+    def remember(self, cover: Cover, seen: Any) -> None:
+        self._dealer.remember(cover, seen)
+
+    def tables(self, cover: Cover, rows: np.ndarray) -> Each:
+        """For each region, a `Table` of the communities of its own nodes."""
+        return Each(tables_of(cover, rows, self.bounds))
+
+    def once(self, compute: Callable[["Regions"], Output]) -> Output:
+        """What follows from the regions alone is worked out when it is first asked for."""
+        if compute not in self._known:
+            self._known[compute] = compute(self)
+        return self._known[compute]
+
+    @cached_property
+    def _known(self) -> dict[Any, Any]:
+        return {}
+
+    @cached_property
+    def _dealer(self) -> Dealer:
+        if self.count > _FEW and isinstance(self.engine, Mailer):
+            return Postman(self.engine, cast(Blocks, self.blocks), self.bounds)
+        return Dealer(self.engine, self.blocks)
+
+    def _viewing(self, work: Work) -> Work:
+        return partial(_viewed, work, self.view) if self.view else work
 
     def release(self) -> None:
         released(self.blocks)
@@ -151,14 +200,8 @@ def inverse(order: np.ndarray) -> np.ndarray:
     return places
 
 
-def stacked(covers: Sequence[Cover]) -> Cover:
-    """The covers of consecutive regions' own nodes, as one."""
-    held = np.concatenate([np.diff(cover.offsets) for cover in covers])
-    return Cover(offsets_of(held), np.concatenate([cover.communities for cover in covers]))
-
-
 def side_by_side(covers: Sequence[Cover]) -> Cover:
-    """The same, where each cover numbers its own communities from 0."""
+    """The covers of consecutive runs of nodes as one. Each numbers its communities from 0."""
     if not covers:
         return Cover.of_labels(np.empty(0, np.int32))
     cover, counts = stacked(covers), np.array([own.community_count for own in covers])

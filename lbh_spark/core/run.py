@@ -34,7 +34,7 @@ class Checkpoints(Protocol):
 
     def save(self, name: str, parameters: Mapping[str, Any], arrays: Arrays) -> None: ...
 
-    def keep(self, name: str, parameters: Mapping[str, Any], arrays: Arrays) -> None: ...
+    def keep(self, name: str) -> None: ...
 
     def copy_into(self, result: Path) -> None: ...
 
@@ -85,7 +85,7 @@ class Run:
             resolved = {key: value for key, value in self.resolved.items() if key not in before}
             saved = [np.array(json.dumps(resolved)), *arrays]
             self.checkpoints.save(name, parameters, saved)
-        self.checkpoints.keep(name, parameters, saved)
+        self.checkpoints.keep(name)
         self.resolved.update(json.loads(saved[0].item()))
         return saved[1:]
 

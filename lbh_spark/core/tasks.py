@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from functools import partial
-from typing import Any, NamedTuple, Protocol, TypeVar
+from typing import Any, NamedTuple, Protocol, TypeVar, runtime_checkable
 
 import numpy as np
 
@@ -69,6 +69,26 @@ class Engine(Protocol):
         """
 
 
+Mail = Any  # an engine's handle on what blocks have sent each other
+Inbox = dict[int, Any]  # one block's pieces of a mail, by the block that sent each
+
+
+@runtime_checkable
+class Mailer(Engine, Protocol):
+    """An engine that carries messages between the blocks that `exchange` gave."""
+
+    def send(self, blocks: Blocks, pieces: Sequence[Any]) -> Mail:
+        """From the driver: piece b for block b, as if from itself."""
+
+    def beside(self, blocks: Blocks, mails: Sequence[Mail]) -> Blocks:
+        """Items that are pairs: a block, and its `Inbox` of each mail."""
+
+    def post(
+        self, work: Callable[[Any, Any], tuple[Output, dict[int, Any]]], items: Any, shared: Any
+    ) -> tuple[list[Output], Mail]:
+        """`map`, where `work` also gives pieces for blocks, and among them for its own."""
+
+
 class Parts(NamedTuple):
     """Values that are too large to hold together: `work(item, shared)` for each item."""
 
@@ -79,6 +99,13 @@ class Parts(NamedTuple):
 
     def then(self, work: Callable[[Any, Any], Any], shared: Any) -> "Parts":
         return self._replace(work=partial(_both, self.work, work), shared=(self.shared, shared))
+
+    def exchanged(
+        self, assemble: Callable[[int, list[Any]], Any], blocks: int, size: int
+    ) -> Blocks:
+        """Each part has a piece for each of the new `blocks`."""
+        shuffle = Shuffle(self.work, assemble, blocks)
+        return self.engine.exchange(shuffle, self.items, self.shared, size)
 
     def collected(self) -> list[Any]:
         return self.engine.map(self.work, self.items, self.shared)

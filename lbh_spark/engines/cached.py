@@ -1,12 +1,22 @@
 """Blocks that lie on Spark's executors."""
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 if TYPE_CHECKING:
     from pyspark import RDD
 
     from lbh_spark.engines.sharing import Shared
+
+
+class Beside(NamedTuple):
+    """Blocks with their mail. It is worked out at each use, and holds nothing."""
+
+    rdd: "RDD"
+    blocks: "Cached"
+
+    def release(self) -> None:
+        pass
 
 
 class Cached:
@@ -16,10 +26,15 @@ class Cached:
     def __init__(
         self, rdd: "RDD", broadcast: "Shared | None" = None, sources: Sequence["Cached"] = ()
     ) -> None:
-        self.rdd, self._broadcast, self._sources = rdd, broadcast, sources
+        self.rdd, self._sources = rdd, sources
+        self._broadcasts = [broadcast] if broadcast else []
         self._users, self._released = 1, False
         for source in sources:
             source._users += 1
+
+    def adopt(self, broadcast: "Shared") -> None:
+        """One that lost mail between these blocks would be written again from."""
+        self._broadcasts.append(broadcast)
 
     def persist(self) -> None:
         from pyspark import StorageLevel
@@ -39,7 +54,7 @@ class Cached:
     def _leave(self) -> None:
         self._users -= 1
         if self._users == 0:
-            if self._broadcast is not None:
-                self._broadcast.destroy()
+            for broadcast in self._broadcasts:
+                broadcast.destroy()
             for source in self._sources:
                 source._leave()

@@ -16,6 +16,7 @@ _ALWAYS = {
     "spark.driver.maxResultSize": "0",  # some methods collect arrays as long as the edge list
     "spark.rdd.compress": "false",  # floats barely compress, and blocks are read at every step
     "spark.broadcast.compress": "false",
+    "spark.shuffle.sort.bypassMergeThreshold": "0",  # or each task opens a file for every other
     "spark.sql.execution.arrow.maxRecordsPerBatch": "65536",  # lines that are parsed at once
 }
 _IN_LOCAL_MODE = {

@@ -15,13 +15,17 @@ from lbh_spark.engines.executors import is_cluster, require_build, this_build
 
 _MARK = b"lbh-arrays"
 _ALIGNMENT = 64
+# So few bytes travel with the code of a task, which spares a broadcast.
+_IN_THE_TASK = 1 << 16
 # What pickle writes before a long bytes object: the protocol, an opcode and a 4-byte length.
 _PICKLE_PREFIX, _LONGER_PREFIX = 7, 11
 
 
 class Shared:
     def __init__(self, context: SparkContext, value: Any) -> None:
-        self._broadcast: Broadcast = context.broadcast(_packed(value))
+        content = _packed(value)
+        self._content = content if len(content) < _IN_THE_TASK else b""
+        self._broadcast: Broadcast | None = None if self._content else context.broadcast(content)
         # For executors that joined after the others were checked.
         self._build = this_build() if is_cluster(context) else None
 
@@ -29,6 +33,8 @@ class Shared:
         """The value, in a task. It is mapped copy-on-write, as Numba wants writable arrays."""
         if self._build:
             require_build(self._build)
+        if self._broadcast is None:
+            return _unpacked(memoryview(bytearray(self._content)), 0)
         path = getattr(self._broadcast, "_path", None)
         if path is not None and "_value" not in vars(self._broadcast):
             with open(path, "rb") as file:
@@ -40,7 +46,15 @@ class Shared:
         return _unpacked(memoryview(bytearray(self._broadcast.value)), 0)
 
     def destroy(self) -> None:
-        self._broadcast.destroy(blocking=True)
+        if self._broadcast is not None:
+            self._broadcast.destroy(blocking=True)
+
+
+def bytes_in(value: Any) -> int:
+    """About how many it is pickled to."""
+    arrays: list[pickle.PickleBuffer] = []
+    size = len(pickle.dumps(value, 5, buffer_callback=arrays.append))
+    return size + sum(array.raw().nbytes for array in arrays)
 
 
 def _packed(value: Any) -> bytes:

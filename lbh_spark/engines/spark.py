@@ -1,8 +1,9 @@
 """The Spark engine: the same kernels, as tasks over DataFrames and cached blocks."""
 
+import math
 import pickle
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from functools import partial
+from functools import cached_property, partial
 from operator import itemgetter
 from typing import Any
 
@@ -14,13 +15,13 @@ from pyspark.sql import DataFrame, SparkSession
 from lbh_spark.core.forests import PairsOf, components_of, forest_of
 from lbh_spark.core.progress import log
 from lbh_spark.core.tasks import Output, Parts, Shuffle
-from lbh_spark.engines import columns, graphframes, shuffling
+from lbh_spark.engines import columns, graphframes, mail, shuffling
 from lbh_spark.engines.borrowing import in_turn
-from lbh_spark.engines.cached import Cached
+from lbh_spark.engines.cached import Beside, Cached
 from lbh_spark.engines.capacity import result_limit
 from lbh_spark.engines.frames import narrow_batches, narrow_schema
 from lbh_spark.engines.on_session import SOURCE_BIT, OnSession
-from lbh_spark.engines.sharing import Shared
+from lbh_spark.engines.sharing import Shared, bytes_in
 from lbh_spark.engines.worker import tidy_up
 
 # Pairs that the driver collects at once to find components: 400 MB, and a few seconds' work.
@@ -38,10 +39,15 @@ class SparkEngine(OnSession):
     def _slots(self) -> int:
         return self._context.defaultParallelism
 
+    @cached_property
+    def _bag(self) -> int:
+        """Bytes that fit a task's message with room to spare."""
+        return int(self._context.getConf().get("spark.rpc.message.maxSize", "128")) << 17
+
     def map(
         self, work: Callable[[Any, Any], Output], items: Any, shared: Any = None
     ) -> list[Output]:
-        if not isinstance(items, Cached) and len(items) == 0:
+        if not isinstance(items, Cached | Beside) and len(items) == 0:
             return []
         results, broadcast = self._mapped(work, items, shared)
         try:
@@ -72,7 +78,8 @@ class SparkEngine(OnSession):
         release, count = broadcast.destroy, self._targets(shuffle, size)
         try:
             move = _by_pickles if shuffle.columns is None else partial(_by_frame, self.session)
-            sources = [items] if isinstance(items, Cached) else []
+            source = items.blocks if isinstance(items, Beside) else items
+            sources = [source] if isinstance(source, Cached) else []
             cached = Cached(move(produced, shuffle, count), broadcast, sources)
             release = cached.release
             cached.persist()
@@ -82,6 +89,19 @@ class SparkEngine(OnSession):
             release()
             raise
         return cached
+
+    def send(self, blocks: Any, pieces: Sequence[Any]) -> mail.Shuffled:
+        return mail.sent(self._context, pieces, bytes_in(pieces) // self._bag + 1, blocks.rdd)
+
+    def beside(self, blocks: Any, mails: Sequence[mail.Shuffled]) -> Beside:
+        return Beside(mail.beside(blocks.rdd, mails), blocks)
+
+    def post(
+        self, work: Callable[[Any, Any], Any], items: Beside, shared: Any
+    ) -> tuple[list[Any], mail.Shuffled]:
+        made, broadcast = self._mapped(work, items, shared)
+        items.blocks.adopt(broadcast)
+        return mail.posted(made)
 
     def kept(self, pickles: DataFrame) -> Cached:
         """The values in a frame's one column, as blocks."""
@@ -111,11 +131,18 @@ class SparkEngine(OnSession):
     def _mapped(
         self, work: Callable[[Any, Any], Any], items: Any, shared: Any, in_order: bool = False
     ) -> tuple[RDD, Shared]:
-        """An RDD of (index, result). All data travels by broadcast, since a message is capped."""
-        if isinstance(items, Cached):
+        """An RDD of (index, result). An item that is too large for a task goes by broadcast."""
+        if isinstance(items, Cached | Beside):
             broadcast = Shared(self._context, shared)
             return items.rdd.mapPartitions(partial(_work_on, work, broadcast)), broadcast
         tasks = max(len(items) if in_order else self._hands(items), 1)
+        sizes = list(map(bytes_in, items)) if tasks > 1 else [math.inf]
+        if max(sizes) <= self._bag:
+            tasks = min(max(tasks, int(sum(sizes)) // self._bag + 1), len(items))
+            # Items are dealt in turn: neighbouring ones tend to cost the same.
+            numbered, broadcast = list(enumerate(items)), Shared(self._context, shared)
+            own = self._context.parallelize([numbered[at::tasks] for at in range(tasks)], tasks)
+            return own.flatMap(partial(_work_on, work, broadcast)), broadcast
         broadcast = Shared(self._context, (list(items), shared))
         hands = self._context.range(tasks, numSlices=tasks)
         return hands.flatMap(partial(_work_on_hand, work, broadcast, tasks)), broadcast
@@ -160,7 +187,8 @@ def _by_frame(session: SparkSession, produced: RDD, shuffle: Shuffle, count: int
 def _by_pickles(produced: RDD, shuffle: Shuffle, count: int) -> RDD:
     """It takes one Python worker on each side, where a DataFrame takes two."""
     pieces = produced.flatMap(lambda pair: ((b, (pair[0], it)) for b, it in enumerate(pair[1])))
-    return pieces.partitionBy(count, int).mapPartitions(partial(_assembled, shuffle.assemble))
+    assemble = partial(_assembled, shuffle.assemble)
+    return pieces.partitionBy(count, int).mapPartitions(assemble, preservesPartitioning=True)
 
 
 def _assembled(
@@ -205,7 +233,6 @@ def _work_on(
 def _work_on_hand(
     work: Callable[[Any, Any], Any], shared: Shared, tasks: int, task: int
 ) -> Iterator[tuple[int, Any]]:
-    """Items are dealt in turn: neighbouring ones tend to cost the same."""
     items, value = shared.load()
     for index in range(task, len(items), tasks):
         yield index, work(items[index], value)

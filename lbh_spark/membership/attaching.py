@@ -4,6 +4,7 @@ import numpy as np
 
 from lbh_spark.core.arrays import owners
 from lbh_spark.core.cover import Cover
+from lbh_spark.core.dealing import Seen
 from lbh_spark.core.graph import Graph
 from lbh_spark.core.jit import kernel
 from lbh_spark.core.region import Evidence, Region, Regions
@@ -16,13 +17,14 @@ def attached(regions: Regions, cover: Cover) -> Cover:
     """A node with none joins the one that holds most of its neighbours; the smallest, of equals."""
     if np.diff(cover.offsets).all():
         return cover
-    return joined_by(cover, regions.map(_attaching, (cover, cover.sizes)))
+    return joined_by(cover, regions.map(_attaching, Seen(cover)))
 
 
 def with_acquaintances(regions: Regions, cover: Cover, share: float) -> Cover:
     """A node also joins each community if it is linked to this share of the members, and three."""
-    least = np.maximum(np.ceil(share * cover.sizes), 3).astype(np.int64)
-    return joined_by(cover, regions.map(_acquainting, (cover, least)))
+    nodes, communities, links = regions.joined(_acquainting, (Seen(cover), share)).T
+    enough = links >= share * cover.sizes[communities]
+    return joined_by(cover, [np.column_stack((nodes, communities))[enough]])
 
 
 def joined_by(cover: Cover, joining: list[np.ndarray]) -> Cover:
@@ -30,20 +32,22 @@ def joined_by(cover: Cover, joining: list[np.ndarray]) -> Cover:
     nodes, communities = np.concatenate(joining).T
     if len(nodes) == 0:
         return cover
-    nodes, communities = np.append(cover.nodes, nodes), np.append(cover.communities, communities)
-    return Cover.from_pairs(cover.node_count, nodes, communities)
+    return cover.joined_by(nodes, communities)
 
 
-def _attaching(region: Region, shared: tuple[Cover, np.ndarray]) -> np.ndarray:
-    choices = _choices(region.evidence, region.seen_cover(shared[0]), shared[1])
+def _attaching(region: Region, seen: Cover) -> np.ndarray:
+    """It judges sizes by the members that it sees."""
+    choices = _choices(region.evidence, seen, seen.sizes)
     joining = np.flatnonzero(choices >= 0)
     return np.column_stack((joining + region.first, choices[joining]))
 
 
-def _acquainting(region: Region, shared: tuple[Cover, np.ndarray]) -> np.ndarray:
-    cover, least = shared
-    nodes, communities = _well_linked(region.evidence, region.seen_cover(cover), least)
-    return np.column_stack((nodes + region.first, communities))
+def _acquainting(region: Region, shared: tuple[Cover, float]) -> np.ndarray:
+    """Rows of a node, a community and their links, if those are enough for the members seen."""
+    seen, share = shared
+    rows = _well_linked(region.evidence, seen, share * seen.sizes).reshape(-1, 3)
+    rows[:, 0] += region.first
+    return rows
 
 
 def with_overlaps(graph: Graph, partition: Cover, share: float) -> Cover:
@@ -90,20 +94,25 @@ def _choices(evidence: Evidence, cover: Cover, sizes: np.ndarray) -> np.ndarray:
 
 
 @kernel
-def _well_linked(
-    evidence: Evidence, cover: Cover, least: np.ndarray
-) -> tuple[np.ndarray, np.ndarray]:
+def _well_linked(evidence: Evidence, cover: Cover, least: np.ndarray) -> np.ndarray:
     offsets, neighbours, _, degrees = evidence
     starts, communities = cover
-    links, last_asker = np.zeros(len(least), np.int32), np.full(len(least), -1, np.int32)
-    nodes, joined = [0][:0], [0][:0]
+    links, touched, rows = (
+        np.zeros(len(least), np.int32),
+        np.empty(len(least) + 1, np.int32),
+        [0][:0],
+    )
     for node in range(len(degrees)):
+        found = 0
         for other in neighbours[offsets[node] : offsets[node + 1]]:
             for slot in range(starts[other], starts[other + 1]):
-                community = communities[slot]
-                links[community] = links[community] * (last_asker[community] == node) + 1
-                last_asker[community] = node
-                if links[community] == least[community]:
-                    nodes.append(node)
-                    joined.append(community)
-    return np.array(nodes), np.array(joined)
+                community = touched[found] = communities[slot]
+                found += links[community] == 0
+                links[community] += 1
+        for slot in range(starts[node], starts[node + 1]):
+            links[communities[slot]] = 0
+        for community in touched[:found]:
+            if links[community] >= 3 and links[community] >= least[community]:
+                rows.extend([node, int(community), int(links[community])])
+            links[community] = 0
+    return np.array(rows)

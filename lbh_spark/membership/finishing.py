@@ -7,13 +7,13 @@ import numpy as np
 from lbh_spark.core.cover import Cover
 from lbh_spark.core.region import Regions
 from lbh_spark.membership.connecting import parts_of
-from lbh_spark.membership.labelling import Census, Labelling, census_of
+from lbh_spark.membership.labelling import Census, LabelledLinks, census_of
 from lbh_spark.membership.numbering import canonical_numbers
 
 
 class Finished(NamedTuple):
     cover: Cover
-    labelling: Labelling
+    links: LabelledLinks
     census: Census  # for the memberships of `cover`
 
 
@@ -22,8 +22,7 @@ def finished(regions: Regions, cover: Cover, tau: float | None) -> Finished:
 
     With no `tau`, every membership and community stays.
     """
-    labelling = Labelling.of(cover)
-    census = census_of(regions, labelling)
+    census = census_of(regions, cover)
     kept = census.belonging > (-1 if tau is None else tau)
     parts, nodes = cover.communities, cover.nodes[kept]
     if not kept.all():
@@ -33,9 +32,9 @@ def finished(regions: Regions, cover: Cover, tau: float | None) -> Finished:
     reported[kept] = canonical_numbers(
         left, left.community_count, 1 if tau is None else 2, regions.order
     )[parts]
-    labelling, kept = labelling._replace(reported=reported), reported >= 0
+    links, kept = LabelledLinks(regions, cover, reported), reported >= 0
     if not kept.all():
-        census = census_of(regions, labelling)
+        census = census_of(regions, cover, cover.keeping(kept))
     nodes, reported = cover.nodes[kept], reported[kept]
     final = Cover.from_pairs(cover.node_count, nodes, reported)
     # Equal communities have become one, so two memberships may have too.
@@ -43,4 +42,4 @@ def finished(regions: Regions, cover: Cover, tau: float | None) -> Finished:
     inside, inward = (np.empty(len(final.communities), kind) for kind in (np.int32, np.float32))
     inside[slots], inward[slots] = census.inside[kept], census.inward[kept]
     belonging = np.bincount(slots, census.belonging[kept], len(inside))
-    return Finished(final, labelling, Census(belonging, inside, inward, census.neutral))
+    return Finished(final, links, Census(belonging, inside, inward, census.neutral))

@@ -26,7 +26,7 @@ class Start(NamedTuple):
     seeds: Cover  # every cluster in which it has two links
 
     def of_nodes(self, nodes: np.ndarray) -> "Start":
-        return Start(self.labels[nodes], self.seeds.of_nodes(nodes)[0])
+        return Start(self.labels[nodes], self.seeds.picked(nodes))
 
 
 def published_tau(graph: Graph) -> float:

@@ -13,7 +13,7 @@ from lbh_spark.core.run import Run
 from lbh_spark.core.sizing import Estimate
 from lbh_spark.linkspace.structural import structural_similarity
 from lbh_spark.membership.attaching import attached, with_overlaps
-from lbh_spark.membership.labelling import Labelling, links_of
+from lbh_spark.membership.labelling import LabelledLinks
 from lbh_spark.membership.translation import translated
 from lbh_spark.quality.fit import modularity
 from lbh_spark.scales.stages import refined
@@ -53,8 +53,7 @@ def _cluster(graph: Graph, run: Run) -> np.ndarray:
             left = left.keeping(strong)
     with run.progress.stage("cluster"):
         cover = with_overlaps(graph, _communities(whole, left.src, left.dst), _ABOUT_AS_STRONG)
-        (links,) = whole.map(links_of, (Labelling.of(cover), whole.order, None))
-        return link_communities(graph, links.communities)
+        return link_communities(graph, LabelledLinks(whole, cover, cover.communities).on_driver())
 
 
 def _communities(whole: Regions, src: np.ndarray, dst: np.ndarray) -> Cover:

@@ -4,56 +4,73 @@ Terms that are the same for every cover of a graph are left out, so only differe
 """
 
 import math
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 from scipy.special import gammaln, xlogy
 
 from lbh_spark.core.arrays import summed, widest
-from lbh_spark.core.cover import Cover, in_common
-from lbh_spark.core.jit import kernel
+from lbh_spark.core.cover import Cover, in_common, masks_of
+from lbh_spark.core.dealing import Seen
+from lbh_spark.core.jit import bare, kernel
 from lbh_spark.core.region import Evidence, Region, Regions
+from lbh_spark.core.tables import Table
 
 # The totals of a community: its members, their volume, the sum of its squares, and links inside.
 NODES, VOLUME, SQUARES, LINKS = range(4)
 
 
-def _census(region: Region, shared: tuple[Cover, np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
-    """The communities of the region's own nodes, and what `_inside` gives them."""
-    seen = region.seen_cover(shared[0])
-    brought = _inside(region.evidence, seen, shared[1])
-    communities, rows = np.unique(seen.communities[: len(brought)], return_inverse=True)
-    return communities, summed(rows.astype(np.int32), brought, len(communities))
+def _census(region: Region, shared: tuple[Any, ...]) -> list[Table]:
+    """For each cover and its volumes: what `_inside` gives the communities of the own nodes."""
+    found = []
+    for seen, volumes in zip(shared[::2], shared[1::2], strict=True):
+        rows = volumes.places(seen.communities[: seen.offsets[region.size]])
+        brought = _inside(region.evidence, seen, volumes.rows[rows])
+        found.append(volumes._replace(rows=summed(rows, brought, len(volumes.rows))))
+    return found
 
 
-@kernel
 def _inside(evidence: Evidence, cover: Cover, volumes: np.ndarray) -> np.ndarray:
     """For each membership: the links that it brings to its community, and the nats overlap saves.
 
     A link that several communities share is split among them, most going to the smallest, and it
     need not be said which of them made it. But a node in s communities gives each only 1 / s.
+    The `volumes` are those of the memberships' communities.
     """
-    offsets, neighbours, counts, degrees = evidence
-    starts, communities = cover
-    brought = np.zeros((starts[len(degrees)], 2))
-    logs, slots = np.log(starts[1:] - starts[:-1]), np.empty((widest(starts), 2), np.int64)
+    brought, slots = np.zeros((len(volumes), 2)), np.empty((widest(cover.offsets), 2), np.int64)
+    logs = np.log(np.arange(len(slots) + 1).clip(1))
+    _share_out(evidence, cover, masks_of(cover), volumes, logs, slots, brought)
+    return brought
+
+
+@bare
+def _share_out(
+    evidence: Evidence,
+    cover: Cover,
+    masks: np.ndarray,
+    volumes: np.ndarray,
+    logs: np.ndarray,
+    slots: np.ndarray,
+    brought: np.ndarray,
+) -> None:
+    (offsets, neighbours, counts, degrees), (starts, communities) = evidence, cover
     for node in range(len(degrees)):
-        for near in range(offsets[node], offsets[node + 1]):
-            other = neighbours[near]
-            if node < other < len(degrees):
+        for near in range(np.uint64(offsets[node]), np.uint64(offsets[node + 1])):
+            other = int(neighbours[near] + 0)
+            if node < other < len(degrees) or not masks[node] & masks[other]:
                 continue
-            found, rate = in_common(starts, communities, node, other, slots), 0.0
-            for at in range(found):
-                rate += 1 / volumes[communities[slots[at, 0]]]
             # The region at the other end of a link to the halo counts the other half.
             links = (counts[near] if len(counts) else 1.0) * (1.0 if other < node else 0.5)
+            spent = logs[starts[node + 1] - starts[node]] + logs[starts[other + 1] - starts[other]]
+            found, rate = in_common(starts, communities, node, other, slots), 0.0
+            for at in range(found if found > 1 else 0):
+                rate += 1 / volumes[slots[at, 0]]
             for at in range(found):
                 own = slots[at, 0]
-                share = 1 / (volumes[communities[own]] * rate) if found > 1 else 1.0
-                spent = logs[node] + logs[other] + (math.log(share) if found > 1 else 0.0)
+                share = 1 / (volumes[own] * rate) if found > 1 else 1.0
                 brought[own, 0] += links * share
-                brought[own, 1] -= links * share * spent
-    return brought
+                brought[own, 1] -= links * share * (spent + (math.log(share) if found > 1 else 0))
 
 
 @kernel
@@ -85,19 +102,27 @@ def _savings(totals: np.ndarray) -> np.ndarray:
     return saved
 
 
-def background_rate(totals: np.ndarray, volume: float) -> float:
-    """Of the links that no community holds, among the pairs that share none."""
-    outside = max(volume / 2 - float(totals[:, LINKS].sum()), 0.5)
-    return outside / max((volume**2 - float((totals[:, VOLUME] ** 2).sum())) / 2, volume / 2)
+def background_rate(totals: np.ndarray, volume: float, copies: float = 1.0) -> float:
+    """Of the links that no community holds, among the pairs that share none.
+
+    The graph has this `volume`, and its communities are like so many `copies` of these.
+    """
+    outside = max(volume / 2 - copies * float(totals[:, LINKS].sum()), 0.5)
+    shared = copies * float((totals[:, VOLUME] ** 2).sum())
+    return outside / max((volume**2 - shared) / 2, volume / 2)
 
 
-def _totals_of(regions: Regions, cover: Cover) -> tuple[np.ndarray, np.ndarray]:
-    """Each community's totals, and the nats that overlap saves on its links."""
-    totals = _members(cover, regions.degrees, cover.community_count)
-    found = regions.map(_census, (cover, totals[:, VOLUME].copy()))
-    communities, sums = map(np.concatenate, zip(*found, strict=True))
-    totals[:, LINKS], saved = summed(communities, sums, len(totals)).T
-    return totals, saved
+def _totals_of(regions: Regions, covers: Sequence[Cover]) -> list[tuple[np.ndarray, np.ndarray]]:
+    """For each cover: its communities' totals, and the nats that overlap saves on their links."""
+    members = [_members(cover, regions.degrees, cover.community_count) for cover in covers]
+    shared, found = list[Any](), []
+    for cover, totals in zip(covers, members, strict=True):
+        shared += [Seen(cover), regions.tables(cover, totals[:, VOLUME])]
+    for totals, *shares in zip(members, *regions.map(_census, tuple(shared)), strict=True):
+        communities, sums = map(np.concatenate, zip(*shares, strict=True))
+        totals[:, LINKS], saved = summed(communities, sums, len(totals)).T
+        found.append((totals, saved))
+    return found
 
 
 @kernel
@@ -114,9 +139,17 @@ def _members(cover: Cover, degrees: np.ndarray, count: int) -> np.ndarray:
 
 
 def description_length(regions: Regions, cover: Cover) -> float:
-    totals, saved = _totals_of(regions, cover)
-    labels = membership_length(totals[:, NODES], np.bincount(np.diff(cover.offsets)))
-    return labels - _links_saving(totals, regions.volume) - float(saved.sum())
+    return description_lengths(regions, [cover])[0]
+
+
+def description_lengths(regions: Regions, covers: Sequence[Cover]) -> list[float]:
+    """In one round."""
+    return [
+        membership_length(totals[:, NODES], np.bincount(np.diff(cover.offsets)))
+        - _links_saving(totals, regions.volume)
+        - float(saved.sum())
+        for cover, (totals, saved) in zip(covers, _totals_of(regions, covers), strict=True)
+    ]
 
 
 def worths(regions: Regions, cover: Cover, rate: float | None = None) -> tuple[np.ndarray, float]:
@@ -125,7 +158,7 @@ def worths(regions: Regions, cover: Cover, rate: float | None = None) -> tuple[n
     They let many changes to a cover be judged in one pass, each on its own. The rate is the cover's
     unless given, and is returned.
     """
-    totals, saved = _totals_of(regions, cover)
+    ((totals, saved),) = _totals_of(regions, [cover])
     rate = rate or background_rate(totals, regions.volume)
     (nodes, volume, squares, links), everyone = totals.T, regions.node_count
     as_background = links * (math.log(rate) + 1) - rate * (volume**2 - squares) / 2

@@ -9,13 +9,15 @@ A community's cohesion is the share of its volume that stays inside it.
 """
 
 import numpy as np
-from scipy.special import gammaln
+from scipy.special import gammaln, xlogy
 
 from lbh_spark.core.cover import Cover
 from lbh_spark.core.jit import kernel
 
 # A community's tallies: its members, their volume, and the links inside it.
 SIZE, VOLUME, INSIDE = 0, 1, 2
+# Their moments: the sums of those over communities, then of volume squared and of size ln size.
+SQUARES, ORDERS = 3, 4
 # Some background must remain, or one stray link would force a membership.
 _MOST_COHESION = 0.98
 
@@ -33,9 +35,15 @@ def tallied(cover: Cover, inside: np.ndarray, degrees: np.ndarray, count: int) -
     return tallies
 
 
-def mean_cohesion(tallies: np.ndarray, volume: float) -> float:
+def moments_of(tallies: np.ndarray) -> np.ndarray:
+    sizes, volumes, inside = tallies.T
+    sums = (sizes, volumes, inside, volumes**2, xlogy(sizes, np.maximum(sizes, 1)))
+    return np.array([terms.sum() for terms in sums])
+
+
+def mean_cohesion(inside: float, volume: float) -> float:
     """The background is the rest, spread over the graph's `volume`."""
-    return min(max(2 * float(tallies[:, INSIDE].sum()) / volume, 0.01), _MOST_COHESION)
+    return min(max(2 * float(inside) / volume, 0.01), _MOST_COHESION)
 
 
 def count_prior(nodes: np.ndarray) -> np.ndarray:

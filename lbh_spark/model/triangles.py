@@ -1,5 +1,7 @@
 """Triangles, counted or sampled. They are what a community has and a random graph lacks."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from lbh_spark.core.cover import slot_of
@@ -10,6 +12,25 @@ from lbh_spark.core.region import Evidence
 # Nodes that are asked, at most, and pairs of its neighbours that each is asked about.
 ASKED, PAIRS = 1 << 12, 32
 _ONE = np.float32(1)
+
+
+class Wedges(NamedTuple):
+    """A sample of the pairs of links that meet at a node."""
+
+    nodes: np.ndarray  # int32 (wedges, 3): where they meet, and the two that they lead to
+    closed: np.ndarray  # bool: those two are linked
+    weights: np.ndarray  # the wedges that it stands for, for each link of the first node
+
+    def excess(self, links: np.ndarray) -> np.ndarray:
+        """Triangles beyond chance, which links two nodes by the product of their `links`."""
+        chance = links[self.nodes[:, 1]] / links.sum(dtype=float) * links[self.nodes[:, 2]]
+        return (self.closed - np.minimum(chance, 1)) * self.weights
+
+    @property
+    def closure(self) -> float:
+        """The mean clustering coefficient."""
+        _, centres, tried = np.unique(self.nodes[:, 0], return_inverse=True, return_counts=True)
+        return float((self.closed / tried[centres]).sum() / max(len(tried), 1))
 
 
 @inlined
@@ -23,45 +44,29 @@ def wedge(offsets: np.ndarray, node: int, turn: int) -> tuple[int, int]:
     return offsets[node] + first, offsets[node] + (first + 1 + step) % width
 
 
-@kernel
-def excess_triangles(
-    evidence: Evidence, labels: np.ndarray, links: np.ndarray, ends: float
-) -> np.ndarray:
-    """Triangles beyond chance, for each link of the nodes asked: within one label, and the rest.
+def wedges_of(evidence: Evidence, asked: int) -> Wedges:
+    """At so many nodes at most. One that leads into the halo twice is left out."""
+    return Wedges(*_wedges(evidence, asked))
 
-    Chance gives two nodes the product of their `links` over the graph's `ends` of links.
-    """
+
+@kernel
+def _wedges(evidence: Evidence, asked: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     offsets, neighbours, counts, degrees = evidence
-    found, count = np.zeros(2), len(degrees)
-    for node in range(0, count, count // ASKED + 1):
-        pairs = np.int64(links[node]) * (links[node] - 1) // 2
+    count, filled, room = len(degrees), 0, PAIRS * min(asked, len(degrees))
+    nodes, closed, weights = np.empty((room, 3), np.int32), np.empty(room, np.bool_), np.empty(room)
+    for node in range(0, count, count // asked + 1):
+        width = offsets[node + 1] - offsets[node]
+        pairs = width * (width - 1) // 2
         for turn in range(min(pairs, PAIRS)):
             left, right = wedge(offsets, node, turn)
             one, other = neighbours[min(left, right)], neighbours[max(left, right)]
-            if one >= count:
-                continue
-            closed = slot_of(offsets, neighbours, one, other) >= 0
-            excess = closed - min(links[one] / ends * links[other], 1.0)
-            excess *= counts[left] * counts[right] if len(counts) else 1.0
-            broken = labels[one] != labels[node] or labels[other] != labels[node]
-            found[int(broken)] += excess * max(pairs / PAIRS, 1) / links[node]
-    return found
-
-
-@kernel
-def closure_of(evidence: Evidence) -> tuple[float, int]:
-    """The sum of the clustering coefficients of the nodes asked, and how many those are."""
-    offsets, neighbours, _, degrees = evidence
-    total, asked, count = 0.0, 0, len(degrees)
-    for node in range(0, count, count // ASKED + 1):
-        width, closed, tried = offsets[node + 1] - offsets[node], 0, 0
-        for turn in range(min(width * (width - 1) // 2, PAIRS)):
-            left, right = wedge(offsets, node, turn)
-            one, other = neighbours[min(left, right)], neighbours[max(left, right)]
             if one < count:
-                closed, tried = closed + (slot_of(offsets, neighbours, one, other) >= 0), tried + 1
-        total, asked = total + closed / max(tried, 1), asked + (tried > 0)
-    return total, asked
+                nodes[filled, 0], nodes[filled, 1], nodes[filled, 2] = node, one, other
+                closed[filled] = slot_of(offsets, neighbours, one, other) >= 0
+                weights[filled] = max(pairs / PAIRS, 1) / width
+                weights[filled] *= counts[left] * counts[right] if len(counts) else 1.0
+                filled += 1
+    return nodes[:filled], closed[:filled], weights[:filled]
 
 
 @kernel

@@ -51,6 +51,8 @@ def run_job(
         checkpoints = _checkpoints(network, config, output, platform)
         engine = platform.engine(estimate_size(network, config))
         held = opened.enter_context(ExitStack())  # closes before a session that has just started
+        if checkpoints:
+            held.callback(checkpoints.close)
         run = Run(
             config, engine, progress, {"engine": platform.name}, checkpoints, previous, held, known
         )
@@ -148,9 +150,7 @@ def _checkpoints(
     network: Network, config: Config, output: Output | None, platform: Platform
 ) -> Checkpoints | None:
     if config.checkpoint_dir:
-        return Checkpoints(
-            network.signatures, Place(*locate(config.checkpoint_dir, platform.spark))
-        )
+        return Checkpoints(network.digest, Place(*locate(config.checkpoint_dir, platform.spark)))
     if output is None or not config.checkpoints:
         return None
     places = [Place(output.storage, f"{at}/{FOLDER}") for at in (output.work, output.path)]
@@ -159,4 +159,4 @@ def _checkpoints(
         folder = f"{storage.absolute(path)}/{FOLDER}"
         if all(place.folder != folder for place in places):
             places.append(Place(storage, folder))
-    return Checkpoints(network.signatures, places[0], places[1:])
+    return Checkpoints(network.digest, places[0], places[1:])

@@ -16,12 +16,13 @@ import numpy as np
 from lbh_spark.clustering.black_holes import cluster_links
 from lbh_spark.config import Config
 from lbh_spark.core.arrays import group_by
+from lbh_spark.core.borders import border_of
 from lbh_spark.core.buffers import strings_of
 from lbh_spark.core.compile_cache import build_name, cache_for
 from lbh_spark.core.cover import Cover
 from lbh_spark.core.graph import Graph
 from lbh_spark.core.progress import Progress, Silent
-from lbh_spark.core.region import Evidence, Regions
+from lbh_spark.core.region import Regions
 from lbh_spark.core.run import Run
 from lbh_spark.core.threads import LocalEngine, available_cores
 from lbh_spark.inputs.delimited.dialect import Syntax
@@ -31,7 +32,6 @@ from lbh_spark.linkspace.settings import link_sampling
 from lbh_spark.membership.finishing import finished
 from lbh_spark.membership.translation import start_of
 from lbh_spark.methods.linkblackhole import ALPHA
-from lbh_spark.model.triangles import excess_triangles
 from lbh_spark.rows.edges import Edges
 from lbh_spark.rows.marks import Directory, digest_of
 from lbh_spark.rows.numbers import integers_of
@@ -39,6 +39,7 @@ from lbh_spark.scales.cliques import clique_level
 from lbh_spark.scales.ladder import climb
 from lbh_spark.search.covers import turns_from
 from lbh_spark.search.crossing import with_crossing
+from lbh_spark.search.footings import on_blocks
 from lbh_spark.search.replicas import replica_of
 from lbh_spark.search.sampler import Sampler
 from lbh_spark.search.spreading import spread
@@ -96,7 +97,6 @@ def _layout(graph: Graph, regions: Regions, labels: np.ndarray) -> None:
 def _ladder(graph: Graph, regions: Regions, labels: np.ndarray) -> None:
     climb(regions, start_of(graph, labels[graph.src]).labels, 0)
     with_crossing(regions, labels)
-    excess_triangles(Evidence.of(graph), labels, regions.links, regions.volume)
 
 
 def _ends(graph: Graph, regions: Regions, labels: np.ndarray) -> None:
@@ -118,6 +118,8 @@ def _executors(graph: Graph, regions: Regions, labels: np.ndarray) -> None:
     next(turns_from(Cover.of_labels(labels), Sampler(replica_of(regions, 0), True, 0)))
     Directory.of(strings_of(["a"])).numbers_of(strings_of(["a"]))
     spread(regions, Cover.of_labels(labels))
+    on_blocks(regions, labels, 2, 0)
+    regions.map(border_of, regions.bounds)
 
 
 # They share few kernels. Dealt in turn to two processes, they take about as long in each.

@@ -41,7 +41,11 @@ def black_holes_by_region(
             own[:, :2] += _PITCH * np.array(divmod(number, width), np.float32)
         labels, seeds = zip(*starts, strict=True)
         cover = side_by_side(seeds)
-        return [renumber(np.concatenate(labels)), *cover, np.concatenate(places)[regions.places]]
+        return [
+            renumber(np.concatenate(labels)),
+            *cover,
+            np.concatenate(places).take(regions.places, 0),
+        ]
 
     labels, offsets, communities, places = run.remembered("cluster", find)
     return Start(labels, Cover(offsets, communities)), places

@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from lbh_spark.core.arrays import even_cuts, gathered, group_by, offsets_of, owners
+from lbh_spark.core.dealing import Seen
 from lbh_spark.core.graph import NO_WEIGHTS
 from lbh_spark.core.region import Evidence, Region, Regions, inverse
 from lbh_spark.core.tasks import Blocks, Engine, Shuffle
@@ -44,7 +45,7 @@ def cut(
     shuffle = Shuffle(_dealt, partial(_region, bounds=bounds), len(bounds) - 1)
     shared = (inverse(order), bounds, strengths)
     blocks = engine.exchange(shuffle, strips.blocks, shared, 2 * strips.link_count)
-    regions = Regions(engine, inner, blocks, len(bounds) - 1, order, links, links.astype(float))
+    regions = Regions(engine, inner, blocks, bounds, order, links, links.astype(float))
     try:
         return regions.measured() if strengths else regions
     except BaseException:
@@ -56,33 +57,33 @@ def recut(regions: Regions, nodes: np.ndarray, labels: np.ndarray, bounds: np.nd
     """Regions of these nodes, numbered by their place here, with their links within a label."""
     places = np.full(regions.node_count, -1, np.int32)
     places[nodes] = np.arange(len(nodes))
-    shuffle = Shuffle(_dealt_again, partial(_region, bounds=bounds), len(bounds) - 1)
+    parts = regions.parts(_dealt_again, (Seen(places), Seen(labels), bounds))
     size = int(regions.links[nodes].sum())
-    return regions.engine.exchange(shuffle, regions.blocks, (places, labels, bounds), size)
+    return parts.exchanged(partial(_region, bounds=bounds), len(bounds) - 1, size)
 
 
 def links_within(regions: Regions, labels: np.ndarray) -> np.ndarray:
     """For each node, its links to others with its label."""
-    return regions.joined(_links_within, labels)
+    return regions.joined(_links_within, Seen(labels))
 
 
 def _links_within(region: Region, labels: np.ndarray) -> np.ndarray:
     return np.diff(offsets_of(_within(region, labels))[region.evidence.offsets]).astype(np.int32)
 
 
-def _within(region: Region, labels: np.ndarray) -> np.ndarray:
-    seen, (offsets, neighbours, *_) = region.seen(labels), region.evidence
+def _within(region: Region, seen: np.ndarray) -> np.ndarray:
+    offsets, neighbours, *_ = region.evidence
     return seen[neighbours] == seen[: region.size].repeat(np.diff(offsets))
 
 
 def _dealt_again(region: Region, shared: tuple[np.ndarray, np.ndarray, np.ndarray]) -> list[Lists]:
     (places, labels, bounds), (offsets, neighbours, counts, _) = shared, region.evidence
-    rows = np.flatnonzero(places[region.own] >= 0)
+    rows = np.flatnonzero(places[: region.size] >= 0)
     starts, slots = gathered(offsets, rows)
     kept = _within(region, labels)[slots]
-    nodes, slots = region.nodes, slots[kept]
+    slots = slots[kept]
     weights = counts[slots] if len(counts) else NO_WEIGHTS
-    strip = Strip(nodes[rows], offsets_of(kept)[starts], nodes[neighbours[slots]], weights)
+    strip = Strip(rows, offsets_of(kept)[starts], neighbours[slots], weights)
     return _dealt(strip, (places, bounds, (lambda own: own.weights) if len(counts) else None))
 
 
@@ -112,7 +113,7 @@ def _region(number: int, pieces: list[Lists], bounds: np.ndarray) -> Region:
         counts = counts[np.argsort(keys)]
     keys.sort()
     offsets = offsets_of(degrees[inverse(nodes - np.int32(first))])
-    return Region(first, Evidence.counting(offsets, keys.astype(np.int32), counts), halo)
+    return Region(first, Evidence.counting(offsets, keys.astype(np.int32), counts), halo, number)
 
 
 def _renumbered(nodes: np.ndarray, first: int, end: int) -> tuple[np.ndarray, np.ndarray]:

@@ -56,6 +56,11 @@ class Network:
     def signatures(self) -> np.ndarray:
         return self.strips(LocalEngine()).signatures()
 
+    @cached_property
+    def digest(self) -> bytes:
+        """Of its links and their weights."""
+        return self.strips(LocalEngine()).digest()
+
     @property
     def link_count(self) -> int:
         return self.links.link_count

@@ -9,7 +9,7 @@ from lbh_spark.core.randomness import uniform
 from lbh_spark.model.length import VOLUME
 from lbh_spark.regions.strips import Strip, Strips
 from lbh_spark.search.blocks import Blocks
-from lbh_spark.search.greedy import Prices, moved
+from lbh_spark.search.greedy import tight_groups
 
 # Rounds of label propagation. More cut fewer links, at the cost of a pass over the graph each.
 _ROUNDS = 5
@@ -39,14 +39,16 @@ def ordered(strips: Strips, regions: int, seed: int) -> np.ndarray:
 
 
 def _ranks(blocks: Blocks, seed: int) -> np.ndarray:
-    """Each block's place in a walk of the tree that Louvain's method builds."""
+    """Each block's place in a walk of a tree, whose every level joins blocks into tight groups."""
     levels, resolution = [], blocks.size / _COARSER
     volume = max(float(blocks.totals[:, VOLUME].sum()), 1.0)
-    while resolution > 1 / _COARSER:
-        prices = Prices(True, max(resolution, 1) / volume)
-        alone = np.arange(blocks.size, dtype=np.int32)
-        levels.append(renumber(moved(blocks, alone, blocks.totals, prices, seed)))
-        blocks, resolution = blocks.contracted(levels[-1]), resolution / _COARSER
+    while True:
+        together = np.zeros(blocks.size, np.int32)
+        groups = tight_groups(blocks, together, max(resolution, 1) / volume, seed)
+        if resolution < 1 and label_count(groups) > 0.9 * blocks.size:
+            break
+        levels.append(groups)
+        blocks, resolution = blocks.contracted(groups), resolution / _COARSER
     ranks = np.arange(blocks.size, dtype=np.int32)
     for parents in reversed(levels):
         order = group_by(ranks[parents], label_count(parents))[1]

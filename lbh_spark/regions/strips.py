@@ -33,6 +33,7 @@ class Strips:
     spans: Sequence[slice]  # the nodes of each strip
     degrees: np.ndarray  # int32 (nodes,): links
     weighted: bool
+    sums: np.ndarray | None = None  # of `digest_share` over the strips, if that is known
 
     @classmethod
     def of(cls, graph: Graph, engine: Engine) -> Self:
@@ -58,6 +59,12 @@ class Strips:
     def signatures(self) -> np.ndarray:
         """uint64 (nodes, 2): digests of each node's neighbours, and of its links' weights."""
         return self.by_node(_signatures)
+
+    def digest(self) -> bytes:
+        sums = self.sums
+        if sums is None:
+            sums = np.sum(self.engine.map(digest_share, self.blocks), axis=0)
+        return sums.tobytes()
 
     def by_node(self, work: Callable[[Strip, Any], np.ndarray], shared: Any = None) -> np.ndarray:
         """What `work` gives for each node."""
@@ -85,6 +92,21 @@ def _among(strip: Strip, kept: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.n
     src, dst = strip.nodes[owners(strip.offsets)], strip.neighbours
     slots = kept[src] & kept[dst] & (src < dst)
     return src[slots], dst[slots], strip.weights[slots] if len(strip.weights) else NO_WEIGHTS
+
+
+def digest_share(strip: Strip, _: None = None) -> np.ndarray:
+    """uint64 (2,): sums that do not depend on how the nodes were dealt."""
+    return _folded(strip.nodes, _signatures(strip, None))
+
+
+@kernel
+def _folded(nodes: np.ndarray, signatures: np.ndarray) -> np.ndarray:
+    sums = np.zeros(2, np.uint64)
+    for row, node in enumerate(nodes):
+        linked = mixed(signatures[row, 0] ^ mixed(mark_of(node)))
+        sums[0] += linked
+        sums[1] += mixed(linked + signatures[row, 1])
+    return sums
 
 
 @kernel

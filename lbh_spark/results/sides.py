@@ -47,8 +47,10 @@ class Sides(NamedTuple):
             )
         return columns
 
-    def of_links(self, src: np.ndarray, dst: np.ndarray) -> dict[str, pa.Array]:
-        return {
-            "source_id": self.sources.take(to_arrow(src)),
-            "target_id": self.targets.take(to_arrow(dst - len(self.sources))),
-        }
+    def of_ends(self) -> list[pa.Array]:
+        """Each node's id as a source and as a target. One of the two is null."""
+        sources, targets = self.sources, self.targets
+        return [
+            pa.concat_arrays([sources, pa.nulls(len(targets), sources.type)]),
+            pa.concat_arrays([pa.nulls(len(sources), targets.type), targets]),
+        ]

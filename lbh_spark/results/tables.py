@@ -10,6 +10,7 @@ from lbh_spark.core.buffers import to_arrow
 from lbh_spark.core.cover import Cover
 from lbh_spark.core.detection import Detection, Level, Links, Profiles
 from lbh_spark.core.tasks import Engine, Parts
+from lbh_spark.core.threads import meanwhile
 from lbh_spark.quality.profiles import profiles_of
 from lbh_spark.regions.network import Network
 from lbh_spark.results.sides import Sides
@@ -31,27 +32,36 @@ def tables_of(network: Network, found: Detection, ids: np.ndarray) -> dict[str, 
     """Community c is called `ids[c]`."""
     names, sides = network.ids, Sides.of(network) if network.two_sided else None
     profiles = found.profiles or profiles_of(network.graph, found.cover)
-    tables: dict[str, pa.Table | Parted] = {
-        "memberships": memberships_table(names, found, ids, sides)
-    }
+    ends = [names, *(sides.of_ends() if sides else ())]
+    links, memberships = meanwhile(
+        lambda: _links_table(network, found, ids, ends),
+        lambda: memberships_table(names, found, ids, sides),
+    )
+    tables: dict[str, pa.Table | Parted] = {"memberships": memberships}
     if network.isolated and network.isolated.total:
         tables["isolated"] = pa.table({"node": network.typed(network.isolated.names)})
-    levels = _levels(found, ids)
-    if isinstance(found.links, Parts):
-        nowhere = np.empty((0, found.dimensions), np.float32) if found.dimensions else None
-        schema = _link_rows(Links(ids[:0], ids[:0], ids[:0], nowhere), (names, ids, sides)).schema
-        tables["links"] = Parted(found.links.then(_link_rows, (names, ids, sides)), schema)
-        by_level = Parts(found.links.engine.driver, levels, _level_rows, names)
+    levels, tables["links"] = _levels(found, ids), links
+    if isinstance(links, Parted):
+        by_level = Parts(links.parts.engine.driver, levels, _level_rows, names)
         empty = Level(Cover.of_labels(ids[:0]), ids[:0], ids[:0])
         tables["hierarchy"] = Parted(by_level, _level_rows((0, empty, ids[:0], ids), names).schema)
     else:
-        links = Links(network.graph.src, network.graph.dst, found.links, found.positions)
-        tables["links"] = _link_rows(links, (names, ids, sides))
         tables["hierarchy"] = pa.concat_tables([_level_rows(level, names) for level in levels])
     communities = communities_table(profiles, names, ids, found.stability)
     if found.labels is not None:
         communities = communities.append_column("label", pa.array(found.labels, pa.large_string()))
     return tables | {"communities": communities}
+
+
+def _links_table(
+    network: Network, found: Detection, ids: np.ndarray, ends: list[pa.Array]
+) -> pa.Table | Parted:
+    if isinstance(found.links, np.ndarray):
+        graph, communities = network.graph, np.append(ids, np.int32(-1))[found.links]
+        return _link_rows((Links(graph.src, graph.dst, communities, found.positions), ends))
+    nowhere = np.empty((0, found.dimensions), np.float32) if found.dimensions else None
+    schema = _link_rows((Links(ids[:0], ids[:0], ids[:0], nowhere), ends)).schema
+    return Parted(found.links.parts(ids, ends).then(_link_rows, None), schema)
 
 
 def in_parts(table: pa.Table, engine: Engine) -> Parted:
@@ -102,17 +112,20 @@ def measured(shares: np.ndarray | None, count: int) -> pa.Array:
     return pa.nulls(count, pa.float64()) if shares is None else to_arrow(shares.round(3))
 
 
-def _link_rows(links: Links, shared: tuple[pa.Array, np.ndarray, Sides | None]) -> pa.Table:
-    names, ids, sides = shared
+def _link_rows(part: tuple[Links, list[pa.Array]], _: None = None) -> pa.Table:
+    links, (names, *sides) = part
+    src, dst = to_arrow(links.src), to_arrow(links.dst)
     columns = {
-        "src": names.take(to_arrow(links.src)),
-        "dst": names.take(to_arrow(links.dst)),
-        "community": _named(links.communities, ids),
+        "src": names.take(src),
+        "dst": names.take(dst),
+        "community": null_if_negative(links.communities),
     }
     if links.positions is not None:
         axes = axis_names(links.positions.shape[1])
         columns |= zip(axes, map(to_arrow, links.positions.T), strict=True)
-    return pa.table(columns | (sides.of_links(links.src, links.dst) if sides else {}))
+    if sides:
+        columns |= {"source_id": sides[0].take(src), "target_id": sides[1].take(dst)}
+    return pa.table(columns)
 
 
 _Numbered = tuple[int, Level, np.ndarray, np.ndarray]

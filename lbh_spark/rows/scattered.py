@@ -9,13 +9,13 @@ from typing import NamedTuple
 import numpy as np
 import pyarrow as pa
 
-from lbh_spark.core.arrays import group_by, offsets_of
+from lbh_spark.core.arrays import group_by, narrowed, offsets_of
 from lbh_spark.core.buffers import strings_of, to_arrow, to_numpy
 from lbh_spark.core.sizing import largest_result
 from lbh_spark.core.tasks import Shuffle
 from lbh_spark.engines.capacity import check_result
 from lbh_spark.regions.network import Network
-from lbh_spark.regions.strips import Strip, Strips
+from lbh_spark.regions.strips import Strip, Strips, digest_share
 from lbh_spark.rows.edges import Edges, labelled
 from lbh_spark.rows.marks import Directory, marks_of
 from lbh_spark.rows.naming import as_whole_numbers, with_sides
@@ -98,12 +98,13 @@ def simplify_scattered(edges: Edges, origin: str, engine: Keeper, held: ExitStac
     for part in edges.scattered:
         part.parcels.release()
     degrees, spans = np.empty(len(names), np.int32), [slice(n, None, count) for n in range(count)]
-    found = engine.map(_degrees, blocks)
-    for span, (own_degrees, _) in zip(spans, found, strict=True):
-        degrees[span] = own_degrees
-    strips = Strips(engine, blocks, spans, degrees, weighted > 0 or edges.pooling.counted)
+    own_degrees, tallies, shares = zip(*engine.map(_degrees, blocks), strict=True)
+    for span, own in zip(spans, own_degrees, strict=True):
+        degrees[span] = own
+    weighted = weighted > 0 or edges.pooling.counted
+    strips = Strips(engine, blocks, spans, degrees, weighted, np.sum(shares, axis=0))
     dropped["duplicates"] = rows - loops - strips.link_count
-    tally = np.sum([tally for _, tally in found], axis=0) / 2  # each row went to both of its ends
+    tally = np.sum(tallies, axis=0) / 2  # each row went to both of its ends
     return network_of(strips, names, replace(edges, notes=notes), dropped, tally)
 
 
@@ -170,5 +171,5 @@ def _strip(number: int, pieces: list[Ends], nodes: int, count: int, pooling: Poo
     return Strip(own, offsets_of(np.bincount(keys >> 32)), keys.astype(np.int32), weights, tally)
 
 
-def _degrees(strip: Strip, _: None) -> tuple[np.ndarray, np.ndarray]:
-    return np.diff(strip.offsets).astype(np.int32), strip.tally
+def _degrees(strip: Strip, _: None) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    return narrowed(np.diff(strip.offsets)), strip.tally, digest_share(strip)

@@ -53,7 +53,7 @@ def at_level(
         for own, search in zip(parts.shares(cover), searches, strict=True)
     ]
     fitted = parts.each(refitted, asked)
-    small = cover.of_nodes(parts.small)[0].compacted()
+    small = cover.picked(parts.small).compacted()
     cover = parts.joined([answer.cover for answer in fitted], small)
     cover = with_overlap(parts.regions, cover, run.config.overlap)
     return renested(
@@ -98,7 +98,7 @@ def constrained(hierarchy: Hierarchy, parts: Components, run: Run) -> Hierarchy:
 
 def _known(parts: Components, run: Run) -> Cover:
     assert run.known is not None
-    return run.known.cover.of_nodes(parts.regions.order)[0]
+    return run.known.cover.picked(parts.regions.order)
 
 
 def _cut(answers: list[Answer | Unions], level: int, run: Run) -> int:

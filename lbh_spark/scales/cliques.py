@@ -8,7 +8,7 @@ from lbh_spark.core.graph import Graph
 from lbh_spark.core.jit import bare, kernel
 from lbh_spark.core.region import Region, Regions
 from lbh_spark.membership.attaching import MOST_ASKED, attached
-from lbh_spark.model.triangles import closure_of
+from lbh_spark.model.survey import survey_of
 
 # A graph with a lower clustering coefficient is no union of cliques, and listing them is slow.
 _LEAST_CLOSURE = 0.5
@@ -19,8 +19,7 @@ _MOST_REDUNDANCY = 1.75
 
 def clique_level(regions: Regions) -> Cover | None:
     """The graph's cliques as communities, if it is made of distinct ones."""
-    closed, tried = np.sum(regions.map(_closure), axis=0)
-    if closed < _LEAST_CLOSURE * max(tried, 1):
+    if survey_of(regions).wedges.closure < _LEAST_CLOSURE:
         return None
     found = regions.map(_cliques)
     sizes, nodes, pairs, links = zip(*found, strict=True)
@@ -30,10 +29,6 @@ def clique_level(regions: Regions) -> Cover | None:
     return _communities(
         regions, Cover.from_pairs(regions.node_count, np.concatenate(nodes), cliques)
     )
-
-
-def _closure(region: Region, _: None) -> tuple[float, int]:
-    return closure_of(region.evidence)
 
 
 def _cliques(region: Region, _: None) -> tuple[np.ndarray, np.ndarray, int, int]:

@@ -19,11 +19,8 @@ _CRUMB = 16
 
 def ties_between(regions: Regions, cover: Cover) -> Blocks:
     """The graph of a cover's communities."""
-    # A node in several communities lends its links to one. One in none lends them to a spare.
-    held, count = np.diff(cover.offsets), cover.community_count
-    slots = cover.offsets[:-1] + np.arange(len(held)) % np.maximum(held, 1)
-    labels = np.append(cover.communities, np.int32(count))[np.where(held > 0, slots, -1)]
-    offsets, neighbours, links, totals = community_graph(regions, labels, count + 1)
+    count = cover.community_count
+    offsets, neighbours, links, totals = community_graph(regions, cover)
     ties = sparse.csr_array((links, neighbours, offsets), (count + 1,) * 2)[:count, :count]
     return Blocks(
         ties.indptr.astype(np.int64), ties.indices.astype("i4"), ties.data, totals[:count]

@@ -10,8 +10,9 @@ import numpy as np
 
 from lbh_spark.core.arrays import even_cuts, group_by, label_count, offsets_of, renumber
 from lbh_spark.core.cover import Cover
+from lbh_spark.core.dealing import Each, Own
 from lbh_spark.core.region import Evidence, Region, Regions, inverse, side_by_side
-from lbh_spark.core.tasks import Blocks, Output
+from lbh_spark.core.tasks import Output
 from lbh_spark.core.threads import LocalEngine
 from lbh_spark.membership.connecting import parts_of
 from lbh_spark.regions.cutting import links_within, recut, region_count
@@ -69,15 +70,16 @@ class Components(ExitStack):
         if self._packs is None:
             return done
         starts = offsets_of(np.array([len(nodes) for nodes in self.leading[len(self._own) :]]))
-        search = (self.sampler.overlapping, self.sampler.seed)
-        job = (work, starts, items[len(self._own) :], shared, search)
-        return [*done, *chain(*self.regions.engine.map(_each, self._packs, job))]
+        items, firsts = items[len(self._own) :], np.searchsorted(starts, self._packs.bounds)
+        own = [(starts[a : b + 1] - starts[a], items[a:b]) for a, b in pairwise(firsts)]
+        job = (work, Each(own), shared, (self.sampler.overlapping, self.sampler.seed))
+        return [*done, *chain(*self._packs.map(_each, job))]
 
     def of_small(self, work: Callable[[Region, Any], Output], shared: Any) -> list[Output]:
-        """`work(pack, (the part of each of the small parts' nodes, shared))` for each pack."""
+        """`work(pack, (the part of each of its nodes, shared))` for each pack of small parts."""
         if self._small_packs is None:
             return []
-        return self.regions.engine.map(work, self._small_packs, (self.part_of[self.small], shared))
+        return self._small_packs.map(work, (Own(self.part_of[self.small]), shared))
 
     def shares(self, cover: Cover) -> list[Cover]:
         """Each leading part's communities, numbered from 0."""
@@ -90,23 +92,16 @@ class Components(ExitStack):
         rest = (self.small, self.crumbs)
         whole, crumbs = (Cover.of_labels(renumber(self.part_of[nodes])) for nodes in rest)
         cover = side_by_side([*leading, whole if small is None else small, crumbs])
-        return cover.of_nodes(inverse(self._nodes))[0]
+        return cover.picked(inverse(self._nodes))
 
     def _alone(self, nodes: np.ndarray) -> Sampler:
-        regions, count = (
-            self.regions,
-            region_count(int(self._links[nodes].sum()) // 2, self.region_size),
-        )
+        count = region_count(int(self._links[nodes].sum()) // 2, self.region_size)
         if count > 1:
             nodes.sort()  # in place, and as the regions have them, so that few links are cut
-        links = self._links[nodes]
-        bounds = even_cuts(links, count)
-        blocks = self._recut(nodes, bounds)
-        own = replace(regions, blocks=blocks, count=len(bounds) - 1, links=links)
-        own = replace(own, order=np.arange(len(nodes), dtype=np.int32)).measured()
-        return replace(self.sampler, regions=own)
+        own = self._recut(nodes, even_cuts(self._links[nodes], count))
+        return replace(self.sampler, regions=own.measured() if self.regions.weighted else own)
 
-    def _packed(self, bounds: np.ndarray, costs: np.ndarray) -> Blocks | None:
+    def _packed(self, bounds: np.ndarray, costs: np.ndarray) -> Regions | None:
         """Whole parts, side by side in regions that have no halo."""
         if len(costs) == 0:
             return None
@@ -114,10 +109,15 @@ class Components(ExitStack):
         cuts = bounds[even_cuts(costs, tasks)] - bounds[0]
         return self._recut(self._nodes[bounds[0] : bounds[-1]], cuts)
 
-    def _recut(self, nodes: np.ndarray, bounds: np.ndarray) -> Blocks:
-        blocks = recut(self.regions, nodes, self.part_of, bounds)
+    def _recut(self, nodes: np.ndarray, bounds: np.ndarray) -> Regions:
+        """Its degrees are still to be measured, if links have strengths."""
+        regions, links = self.regions, self._links[nodes]
+        blocks, order = (
+            recut(regions, nodes, self.part_of, bounds),
+            np.arange(len(nodes), dtype="i4"),
+        )
         self.callback(blocks.release)
-        return blocks
+        return Regions(regions.engine, regions.inner, blocks, bounds, order, links, links * 1.0)
 
 
 class _Ranking(NamedTuple):
@@ -142,17 +142,16 @@ def _ranked(regions: Regions, part_of: np.ndarray, node_links: np.ndarray) -> _R
 
 
 def _renumbered(cover: Cover, nodes: np.ndarray) -> Cover:
-    own = cover.of_nodes(nodes)[0]
+    own = cover.picked(nodes)
     return Cover(own.offsets, np.unique(own.communities, return_inverse=True)[1].astype(np.int32))
 
 
-def _each(pack: Region, job: tuple[Work[Any], np.ndarray, Sequence[Any], Any, Any]) -> list[Any]:
-    work, starts, items, shared, search = job
+def _each(pack: Region, job: tuple[Work[Any], tuple[np.ndarray, Any], Any, Any]) -> list[Any]:
+    work, (starts, items), shared, search = job
     (offsets, neighbours, counts, degrees), done = pack.evidence, []
-    for part in range(*np.searchsorted(starts, [pack.first, pack.own.stop])):
-        first, end = (starts[part : part + 2] - pack.first).tolist()
+    for (first, end), item in zip(pairwise(starts.tolist()), items, strict=True):
         links = slice(offsets[first], offsets[end])
         own = offsets[first : end + 1] - offsets[first], neighbours[links] - np.int32(first)
         regions = Regions.of(Evidence(*own, counts[links], degrees[first:end]), LocalEngine())
-        done.append(work(Sampler(regions, *search), items[part], shared))
+        done.append(work(Sampler(regions, *search), item, shared))
     return done

@@ -12,10 +12,10 @@ from dataclasses import replace
 import numpy as np
 
 from lbh_spark.core.cover import Cover
-from lbh_spark.core.region import Region, Regions
+from lbh_spark.core.region import Regions
 from lbh_spark.membership.attaching import joined_by
 from lbh_spark.model.length import membership_length, nats_saved
-from lbh_spark.model.triangles import excess_triangles
+from lbh_spark.model.survey import survey_of
 from lbh_spark.scales.choice import CHANCE, Answer
 from lbh_spark.scales.ladder import Rung
 from lbh_spark.search.covers import turns_from
@@ -62,11 +62,7 @@ def _completed(seeds: Cover, labels: np.ndarray) -> Cover:
 
 def _breaks_triangles(regions: Regions, labels: np.ndarray) -> bool:
     """Whether a partition cuts many of the triangles that are not due to chance."""
-    shared = (labels, regions.links, 2.0 * regions.link_count)
-    kept, broken = np.sum(regions.map(_triangles, shared), axis=0)
+    wedges = survey_of(regions).wedges
+    cut = (labels[wedges.nodes] != labels[wedges.nodes[:, :1]]).any(axis=1)
+    kept, broken = np.bincount(cut, wedges.excess(regions.links), 2)
     return bool(broken > _BROKEN * (max(kept, 0) + abs(broken)))
-
-
-def _triangles(region: Region, shared: tuple[np.ndarray, np.ndarray, float]) -> np.ndarray:
-    labels, links, ends = shared
-    return excess_triangles(region.evidence, region.seen(labels), region.seen(links), ends)

@@ -2,7 +2,9 @@
 
 import numpy as np
 
+from lbh_spark.core.by_node import Marked
 from lbh_spark.core.cover import Cover
+from lbh_spark.core.dealing import Seen
 from lbh_spark.core.jit import kernel
 from lbh_spark.core.region import Evidence, Region, Regions
 from lbh_spark.membership.connecting import without_strays
@@ -21,17 +23,15 @@ def divided(regions: Regions, coarse: Cover, target: Cover) -> Cover:
     waiting = len(children) + 1
     # What one region settles, its neighbours may be waiting for.
     while 0 < (left := int((children < 0).sum())) < waiting:
-        children = regions.joined(_spread_in, (coarse, children, len(parents)))
+        children = regions.joined(_spread_in, (Seen(Marked(coarse, children)), len(parents)))
         waiting = left if regions.count > 1 else 0
     children = np.where(children < 0, len(parents) + coarse.communities, children)
-    nodes, communities = np.append(fine.nodes, coarse.nodes), np.append(fine.communities, children)
-    return Cover.from_pairs(coarse.node_count, nodes, communities).compacted()
+    return fine.joined_by(coarse.nodes, children).compacted()
 
 
-def _spread_in(region: Region, shared: tuple[Cover, np.ndarray, int]) -> np.ndarray:
-    coarse, slots = shared[0].of_nodes(region.nodes)
-    children = shared[1][slots]
-    _spread(region.evidence, coarse, children, shared[2])
+def _spread_in(region: Region, shared: tuple[Marked, int]) -> np.ndarray:
+    (coarse, children), count = shared
+    _spread(region.evidence, coarse, children, count)
     return children[: coarse.offsets[region.size]]
 
 

@@ -61,7 +61,7 @@ def _votes(cover: Cover, known: Cover) -> tuple[Cover, np.ndarray]:
 
     A node in several communities gives each of its labels to the one where it is commonest.
     """
-    homes = cover.of_nodes(known.nodes)[0]
+    homes = cover.picked(known.nodes)
     keys = homes.communities.astype(np.int64) << 32 | known.communities[owners(homes.offsets)]
     _, which, counts = np.unique(keys, return_inverse=True, return_counts=True)
     voted = strongest(homes, counts[which] ** 2 / homes.sizes[homes.communities])

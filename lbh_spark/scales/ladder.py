@@ -1,17 +1,17 @@
 """Partitions at every scale, each with the nats that it saves and how well it comes back."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from lbh_spark.core.cover import Cover
 from lbh_spark.core.region import Regions
-from lbh_spark.core.tasks import released
 from lbh_spark.model.length import membership_length
 from lbh_spark.scales.climbing import Climb, Found, climbed
-from lbh_spark.scales.stability import Partition, overall_stability
-from lbh_spark.search.effort import effort_for
-from lbh_spark.search.footings import footings
+from lbh_spark.scales.flights import climbed_apart
+from lbh_spark.scales.stability import Cells, Partition
+from lbh_spark.search.effort import Effort, effort_for
+from lbh_spark.search.footings import keeps_nodes, on_blocks, on_nodes
 
 # Caps the odds of a partition that always comes back. Less favours coarse answers, such as the
 # connected components; more lets a smooth cloud of points be cut into tiles.
@@ -42,16 +42,13 @@ class Rung(NamedTuple):
 def climb(regions: Regions, clusters: np.ndarray, seed: int) -> list[Rung]:
     """At each scale, communities before and after merging; the first rung is the whole."""
     effort, engine = effort_for(regions.link_count), regions.engine
-    grounds, (own_blocks, *their_blocks) = footings(regions, clusters, effort.replicas, seed)
-    try:
-        own, *others = engine.map(climbed, grounds, (effort, seed))
-    finally:
-        released(grounds)
-    whole = Partition(own.whole.labels, own_blocks)
+    (own, *others), (own_blocks, *their_blocks) = _climbs(regions, clusters, effort, seed)
+    (one, _), *steps = own.found
+    whole = Partition(one.labels, own_blocks)
 
     def witness(other: Climb, block_of: np.ndarray, at: int, merged: bool) -> Partition:
-        steps, at = other.merged if merged else other.unmerged, max(at + other.top - own.top, 0)
-        return Partition(steps[at].labels, block_of) if at < len(steps) else whole
+        at = max(at + other.top - own.top, 0)
+        return Partition(other.steps[at][merged], block_of) if at < len(other.steps) else whole
 
     def rung(found: Found, at: int, merged: bool) -> Rung:
         witnesses = tuple(
@@ -61,23 +58,34 @@ def climb(regions: Regions, clusters: np.ndarray, seed: int) -> list[Rung]:
         )
         return Rung(Partition(found.labels, own_blocks), found.sizes, witnesses, found.saved)
 
-    rungs = [Rung(whole, own.whole.sizes, (whole,), own.whole.saved)]  # no thinning changes it
-    for at, (unmerged, merged) in enumerate(zip(own.unmerged, own.merged, strict=True)):
+    rungs = [Rung(whole, one.sizes, (whole,), one.saved)]  # no thinning changes it
+    for at, (unmerged, merged) in enumerate(steps):
         if not np.array_equal(merged.labels, whole.labels):
             rungs.append(rung(merged, at, True))
         # Communities that barely pay for their labels merge on a thinned replica, even if not here.
         if unmerged is not merged or merged.saved < _REBATE * membership_length(merged.sizes):
             rungs.append(rung(unmerged, at, False))
-    return [
-        rung._replace(stability=stability)
-        for rung, stability in zip(
-            rungs, engine.map(_stability, rungs, effort.octaves), strict=True
-        )
-    ]
+    shared = (Cells([own_blocks, *their_blocks]), effort.octaves)
+    return engine.driver.map(_with_stability, rungs, shared)
 
 
-def _stability(rung: Rung, octaves: float) -> float:
+def _climbs(
+    regions: Regions, clusters: np.ndarray, effort: Effort, seed: int
+) -> tuple[list[Climb], Sequence[np.ndarray]]:
+    """Of the graph and of each replica, with the block of each node in those."""
+    if not keeps_nodes(regions):
+        footings, blocks = on_blocks(regions, clusters, effort.replicas + 1, seed)
+        return climbed_apart(regions.engine, footings, effort, seed), blocks
+    kept, blocks = on_nodes(regions, clusters, effort.replicas + 1, seed)
+    try:
+        return regions.engine.map(climbed, kept, (effort, seed)), blocks
+    finally:
+        kept.release()
+
+
+def _with_stability(rung: Rung, shared: tuple[Cells, float]) -> Rung:
     """Interpolated to witnesses half an octave away. Farther ones would tell against coarse rungs,
     which change most from step to step."""
+    cells, octaves = shared
     weights = np.resize([1, 6 * octaves - 2, 1], len(rung.witnesses))
-    return overall_stability(Cover.of_labels(rung.partition.by_node), rung.witnesses, weights)
+    return rung._replace(stability=cells.stability(rung.partition, rung.witnesses, weights))

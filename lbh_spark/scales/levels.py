@@ -59,8 +59,9 @@ def nested(regions: Regions, choice: Choice) -> Hierarchy:
 
 def _above(regions: Regions, choice: Choice) -> list[Unions]:
     base, above = choice.best.cover, []
-    grouping, members = Grouping.of(regions, base), base.members()
-    last = grouping.sizes
+    grouping, (offsets, members) = Grouping.of(regions, base), base.members()
+    last, singly = grouping.sizes, np.arange(len(members) + 1)
+    blocks: dict[int, np.ndarray] = {}  # of the members; the rungs of a ladder share theirs
 
     def offer(trial: Grouping, witnesses: Witnesses) -> Grouping:
         nonlocal last
@@ -71,8 +72,10 @@ def _above(regions: Regions, choice: Choice) -> list[Unions]:
             last = trial.sizes
         return trial
 
-    for partition, witnesses in choice.coarser:
-        parents = parents_among(Cover.of_labels(partition.by_node), *members)
+    for (labels, block_of), witnesses in choice.coarser:
+        if id(block_of) not in blocks:
+            blocks[id(block_of)] = block_of[members]
+        parents = parents_among(offsets, Cover(singly, labels[blocks[id(block_of)]]))
         grouping = offer(grouping.following(parents), witnesses)
     if scale_of(last) > math.log(HANDFUL):
         offer(grouping.gathered(last.sum() / (HANDFUL + 2)), ())

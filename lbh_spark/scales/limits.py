@@ -9,6 +9,7 @@ import numpy as np
 
 from lbh_spark.core.arrays import gathered, offsets_of, owners, renumber
 from lbh_spark.core.cover import Cover
+from lbh_spark.core.dealing import Own
 from lbh_spark.core.region import Region, Regions, inverse
 from lbh_spark.errors import InputError
 from lbh_spark.membership.attaching import attached, joined_by
@@ -221,7 +222,7 @@ class _Fitting:
         """A small community that cannot merge shares the neighbours that it has most links to."""
         small = cover.keeping(self._small(cover)[cover.communities])
         keys, links = np.unique(
-            self.regions.joined(_reached, (small, self.least)), return_counts=True
+            self.regions.joined(_reached, (Own(small), self.least)), return_counts=True
         )
         nodes, communities = keys >> 32, (keys & 0xFFFFFFFF).astype(np.int32)
         new = np.flatnonzero(cover.find(nodes, communities) < 0)
@@ -239,7 +240,7 @@ def _ranks(labels: np.ndarray) -> np.ndarray:
 
 def _reached(region: Region, shared: tuple[Cover, int]) -> np.ndarray:
     """Keys of each membership's community with its node's first neighbours."""
-    own = shared[0].of_nodes(region.nodes[: region.size])[0]
+    own = shared[0]
     starts, slots = gathered(region.evidence.offsets, own.nodes)
     holders = owners(starts)
     first = np.arange(len(slots)) - starts[holders] < shared[1]

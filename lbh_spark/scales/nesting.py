@@ -8,28 +8,27 @@ from lbh_spark.core.jit import kernel
 
 def parents_in(coarse: Cover, fine: Cover) -> np.ndarray:
     """For each fine community, the first coarse one that holds most of its nodes, or -1."""
-    return parents_among(coarse, *fine.members())
+    offsets, members = fine.members()
+    return parents_among(offsets, coarse.picked(members))
 
 
-def parents_among(coarse: Cover, offsets: np.ndarray, members: np.ndarray) -> np.ndarray:
-    return _parents(offsets, members, coarse, coarse.community_count)
+def parents_among(offsets: np.ndarray, coarse: Cover) -> np.ndarray:
+    """The same, from the coarse communities of each fine one's members in turn."""
+    return _parents(offsets, coarse, coarse.community_count)
 
 
 @kernel
-def _parents(offsets: np.ndarray, members: np.ndarray, coarse: Cover, count: int) -> np.ndarray:
+def _parents(offsets: np.ndarray, coarse: Cover, count: int) -> np.ndarray:
     starts, communities = coarse
     parents, shared = np.full(len(offsets) - 1, -1, np.int32), np.zeros(count, np.int32)
     for child in range(len(parents)):
-        nodes, most = members[offsets[child] : offsets[child + 1]], 0
-        for node in nodes:
-            for slot in range(starts[node], starts[node + 1]):
-                parent = communities[slot]
-                shared[parent] += 1
-                if shared[parent] > most or (shared[parent] == most and parent < parents[child]):
-                    most, parents[child] = shared[parent], parent
-        for node in nodes:
-            for slot in range(starts[node], starts[node + 1]):
-                shared[communities[slot]] = 0
+        held, most = communities[starts[offsets[child]] : starts[offsets[child + 1]]], 0
+        for parent in held:
+            shared[parent] += 1
+            if shared[parent] > most or (shared[parent] == most and parent < parents[child]):
+                most, parents[child] = int(shared[parent] + 0), parent
+        for parent in held:
+            shared[parent] = 0
     return parents
 
 

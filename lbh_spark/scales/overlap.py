@@ -8,19 +8,22 @@ memberships only ever grow with the setting, and the best supported come first.
 import numpy as np
 
 from lbh_spark.core.cover import Cover
+from lbh_spark.core.dealing import Each, Seen
 from lbh_spark.core.jit import kernel
 from lbh_spark.core.region import Evidence, Region, Regions
+from lbh_spark.core.tables import Table
 from lbh_spark.membership.attaching import MOST_ASKED, attached, joined_by
 from lbh_spark.membership.connecting import without_strays
-from lbh_spark.membership.labelling import Labelling, census_of
+from lbh_spark.membership.labelling import census_of
 from lbh_spark.membership.translation import strongest
 from lbh_spark.search.founding import unexplained_links
+from lbh_spark.search.reach import within_reach
 
 
 def with_overlap(regions: Regions, cover: Cover, overlap: float) -> Cover:
     if overlap == 1 or cover.community_count == 0:
         return cover
-    census = census_of(regions, Labelling.of(cover))
+    census = census_of(regions, cover)
     half = float(np.median(census.inward)) / 2
     if overlap < 1:
         kept = census.inward * overlap >= half * (1 - overlap)
@@ -32,14 +35,22 @@ def with_overlap(regions: Regions, cover: Cover, overlap: float) -> Cover:
     # The links that a node of degree 1 would have into each community by chance.
     stray = census.neutral / regions.link_count / regions.volume
     chances = stray * np.bincount(cover.communities, regions.degrees[cover.nodes])
-    joining = regions.map(_joining, (cover, chances, half / (overlap - 1)))
+    reach = regions.map(_reach, Seen(cover))
+    wanted = Each([Table(own, chances[own]) for own in reach])
+    joining = regions.map(_joining, (Seen(cover), wanted, half / (overlap - 1)))
     return joined_by(cover, joining)
 
 
-def _joining(region: Region, shared: tuple[Cover, np.ndarray, float]) -> np.ndarray:
-    seen = region.seen_cover(shared[0])
+def _reach(region: Region, seen: Cover) -> np.ndarray:
+    return within_reach(region.evidence, seen)
+
+
+def _joining(region: Region, shared: tuple[Cover, Table, float]) -> np.ndarray:
+    seen, table, least = shared
+    chances = np.zeros(seen.community_count)
+    chances[table.communities] = table.rows
     marks = unexplained_links(region.evidence, seen)
-    nodes, communities = _pulled(region.evidence, seen, marks, *shared[1:])
+    nodes, communities = _pulled(region.evidence, seen, marks, chances, least)
     return np.column_stack((nodes + region.first, communities))
 
 

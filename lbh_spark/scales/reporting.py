@@ -10,10 +10,9 @@ from lbh_spark.core.cover import Cover, typical_size
 from lbh_spark.core.detection import Detection, Level
 from lbh_spark.core.progress import log
 from lbh_spark.core.run import Run
-from lbh_spark.core.tasks import Parts
 from lbh_spark.core.threads import meanwhile
 from lbh_spark.membership.finishing import Finished, finished
-from lbh_spark.membership.labelling import Drawing, links_of
+from lbh_spark.membership.labelling import Drawing
 from lbh_spark.membership.numbering import canonical_numbers
 from lbh_spark.quality.profiles import profiles_from
 from lbh_spark.scales.choice import Answer, Choice
@@ -40,31 +39,36 @@ def reported(
     if found is None or found.cover is not cover or tau or run.config.constrained:
         found = finished(regions, cover, None if run.config.constrained else tau)
     hierarchy.answers[hierarchy.level] = Answer(found.cover, witnesses)
-    stability = confidence = labels = None
-    if witnesses and len(found.cover.communities):
-        steadiness, judged = meanwhile(
-            lambda: _steadiness(found, parts, choices),
-            lambda: stability_and_loyalty(found.cover, witnesses),
+    judged = bool(witnesses and len(found.cover.communities))
+
+    def described() -> tuple[Detection, np.ndarray]:
+        stability, loyalty = (
+            stability_and_loyalty(found.cover, witnesses) if judged else (None, None)
         )
-        stability, confidence = judged[0], judged[1] * steadiness
+        levels = _levels(hierarchy, parts, stability)
+        detection, slots = _in_order_of_names(found, levels[hierarchy.level].base, parts, places)
+        return replace(detection, levels=levels, stability=stability, confidence=loyalty), slots
+
+    both = meanwhile(lambda: _steadiness(found, parts, choices) if judged else None, described)
+    steadiness, (detection, slots) = both
+    confidence, labels = detection.confidence, None
+    if confidence is not None:
+        confidence *= steadiness
     if run.known:
         numbers = np.empty(cover.community_count, np.int32)
-        numbers[cover.communities] = found.labelling.reported
+        numbers[cover.communities] = found.links.reported
         labels = _labels(run.known.labels, numbers)
-        given = run.known.cover.of_nodes(regions.order)[0]
+        given = run.known.cover.picked(regions.order)
         if confidence is not None:
             confidence[found.cover.find(given.nodes, numbers[given.communities])] = 1
     # Being apart is structure, so only a component that is most of the graph can be like chance.
     chance = parts.speaks_for_all and not choices[0].better_than_chance
     if chance:
         log.warning("These communities are no better than chance: the graph is random, or small.")
-    levels = _levels(hierarchy, parts, stability)
-    detection = _in_order_of_names(found, confidence, levels[hierarchy.level].base, parts, places)
     return replace(
         detection,
-        levels=levels,
         level=hierarchy.level,
-        stability=stability,
+        confidence=None if confidence is None else confidence[slots],
         better_than_chance=not chance,
         labels=labels,
     )
@@ -98,18 +102,14 @@ def _steady_in(sampler: Sampler, asked: tuple[Cover, bool], _: None) -> np.ndarr
 
 def _in_order_of_names(
     found: Finished,
-    confidence: np.ndarray | None,
     cover: Cover,
     parts: Components,
     places: np.ndarray | None,
-) -> Detection:
+) -> tuple[Detection, np.ndarray]:
+    """And where each of its memberships lies in the finished cover."""
     regions = parts.regions
-    slots = gathered(found.cover.offsets, regions.places)[1]
-    # In place, since the driver's memory peaks here.
-    for array in (*found.census[:3], *([] if confidence is None else [confidence])):
-        array[:] = array[slots]
-    del slots
-    belonging, inside, inward = found.census[:3]
+    slots = gathered(found.cover.offsets, regions.places)[1].astype(np.int32)
+    belonging, inside, inward = (array[slots] for array in found.census[:3])
     profiles = profiles_from(cover, inside, inward, regions.links[regions.places])
     drawing = None
     if places is not None:
@@ -117,12 +117,11 @@ def _in_order_of_names(
     return Detection(
         cover,
         belonging,
-        Parts(regions.engine, regions.blocks, links_of, (found.labelling, regions.order, drawing)),
+        replace(found.links, drawing=drawing),
         found.census.neutral,
         dimensions=0 if places is None else places.shape[1],
         profiles=profiles,
-        confidence=confidence,
-    )
+    ), slots
 
 
 def _levels(
@@ -134,7 +133,7 @@ def _levels(
         searched[regions.order[nodes]] = True
     unions = list(map(Unions.of, hierarchy.answers))
     bases = {id(level.base): level.base for level in unions}
-    bases = {key: base.of_nodes(regions.places)[0] for key, base in bases.items()}
+    bases = {key: base.picked(regions.places) for key, base in bases.items()}
 
     def described(at: int, _: None) -> Level:
         (base, groups, witnesses), steady = unions[at], None
@@ -143,9 +142,9 @@ def _levels(
             cover = cover.relabelled(groups)
             groups = canonical_numbers(cover, cover.community_count)[groups]
             if witnesses and len(groups):
-                steady = round(overall_stability(base, witnesses, groups=groups), 3)
+                steady = round(overall_stability(base, witnesses, groups), 3)
         elif stability is not None:
-            steady = round(weighted_mean(stability, cover), 3)
+            steady = round(weighted_mean(stability, cover.sizes, cover.node_count), 3)
         # Crumbs aside.
         held = cover.communities if searched.all() else cover.communities[searched[cover.nodes]]
         return Level(bases[id(base)], groups, groups[:0], steady, typical_size(np.bincount(held)))

@@ -28,7 +28,7 @@ def of_small_parts(parts: Components, wish: Wish, overlapping: bool) -> Answer:
 
 def _divided(pack: Region, shared: tuple[np.ndarray, tuple[Wish, bool, int]]) -> list[Cover]:
     """A short ladder of Leiden's partitions, from which each part takes its own rung."""
-    parts, (wish, overlapping, seed) = renumber(shared[0][pack.own]), shared[1]
+    parts, (wish, overlapping, seed) = renumber(shared[0]), shared[1]
     nodes, replica = Blocks.of(pack.evidence), Blocks.of(thinned(pack, seed).evidence)
     sizes, links = np.bincount(parts), np.bincount(parts, pack.evidence.degrees) / 2
     scores = CHANCE * links * (nearness(sizes, wish) if wish.size else 1)

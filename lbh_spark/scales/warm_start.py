@@ -19,7 +19,7 @@ from lbh_spark.membership.attaching import attached
 from lbh_spark.membership.connecting import without_strays
 from lbh_spark.membership.continuity import lineage, overlaps
 from lbh_spark.membership.translation import Start
-from lbh_spark.model.length import description_length
+from lbh_spark.model.length import description_lengths
 from lbh_spark.scales.answering import Ladder, Request, answered
 from lbh_spark.scales.choice import Answer, Choice, beats_chance
 from lbh_spark.scales.components import Components
@@ -60,7 +60,7 @@ def earlier_start(regions: Regions, run: Run) -> Start:
     labels = np.arange(cover.node_count, dtype=np.int32) + np.int32(cover.community_count)
     held = np.diff(cover.offsets) > 0
     labels[held] = cover.communities[cover.offsets[:-1][held]]
-    return Start(renumber(labels[regions.order]), cover.of_nodes(regions.order)[0].compacted())
+    return Start(renumber(labels[regions.order]), cover.picked(regions.order).compacted())
 
 
 def earlier_places(run: Run) -> np.ndarray | None:
@@ -85,7 +85,7 @@ def earlier_in(parts: Components, run: Run) -> Sequence[Earlier | None]:
     # With these, the reported level is not the one that is fitted first.
     elsewhere = config.level is not None or config.resolution != 1
     covers = previous.covers if elsewhere else (previous.cover,)
-    levels = zip(*(parts.shares(cover.of_nodes(order)[0]) for cover in covers), strict=True)
+    levels = zip(*(parts.shares(cover.picked(order)) for cover in covers), strict=True)
     return [
         Earlier(own, previous.touched[order[nodes]], config.overlap)
         for own, nodes in zip(levels, parts.leading, strict=True)
@@ -127,13 +127,13 @@ def held_if_near(regions: Regions, held: Cover, free: Cover) -> Cover:
     """The cover that keeps to the earlier one, unless that costs too much."""
     if np.count_nonzero(np.diff(held.offsets)) < np.count_nonzero(np.diff(free.offsets)):
         return free
-    excess = description_length(regions, held) - description_length(regions, free)
-    return held if excess <= _MOST_EXCESS * regions.volume / 2 else free
+    length, shortest = description_lengths(regions, [held, free])
+    return held if length - shortest <= _MOST_EXCESS * regions.volume / 2 else free
 
 
 def earlier_cover(regions: Regions, run: Run) -> Cover | None:
     """The earlier communities, as far as they are still connected."""
-    cover = without_strays(regions, _previous(run).cover.of_nodes(regions.order)[0])
+    cover = without_strays(regions, _previous(run).cover.picked(regions.order))
     cover = cover.keeping(cover.sizes[cover.communities] > 1).compacted()
     return cover if cover.community_count else None
 

@@ -5,10 +5,13 @@ from scipy import sparse
 from scipy.special import entr
 
 from lbh_spark.core.arrays import widest
+from lbh_spark.core.by_node import Marked
 from lbh_spark.core.cover import Cover, in_common
+from lbh_spark.core.dealing import Seen
 from lbh_spark.core.jit import kernel
 from lbh_spark.core.randomness import uniform
 from lbh_spark.core.region import Evidence, Region, Regions
+from lbh_spark.core.tables import Table
 
 # Rounds of averaging, and passes in each.
 _ROUNDS, _PASSES = 3, 4
@@ -20,12 +23,13 @@ def links_by_side(regions: Regions, cover: Cover, seed: int) -> np.ndarray:
     Noise that is averaged along links lasts longest between two sides that few links join.
     """
     values, sizes = _noise(len(cover.communities), seed), cover.sizes
+    tables = regions.tables(cover, sizes)
     for _ in range(_ROUNDS):
-        values = regions.joined(_averaged, (cover, sizes, values))
+        values = regions.joined(_averaged, (Seen(Marked(cover, values)), tables))
         values -= (np.bincount(cover.communities, values) / sizes).astype("f4")[cover.communities]
     sides = values > 0
     for _ in range(2):
-        links = regions.joined(_by_side, (cover, sizes, sides))
+        links = regions.joined(_by_side, (Seen(Marked(cover, sides)), tables))
         sides = links[:, 1] > links[:, 0]
     return links
 
@@ -49,25 +53,25 @@ def _noise(count: int, seed: int) -> np.ndarray:
     return np.array([uniform(seed, item, 0) - 0.5 for item in range(count)], np.float32)
 
 
-def _averaged(region: Region, shared: tuple[Cover, np.ndarray, np.ndarray]) -> np.ndarray:
+def _averaged(region: Region, shared: tuple[Marked, Table]) -> np.ndarray:
     links, values = _among_members(region, *shared)
     _average(links.indptr.astype(np.int64), links.indices.astype(np.int32), links.data, values)
     return values[: links.shape[0]]
 
 
-def _by_side(region: Region, shared: tuple[Cover, np.ndarray, np.ndarray]) -> np.ndarray:
+def _by_side(region: Region, shared: tuple[Marked, Table]) -> np.ndarray:
     links, sides = _among_members(region, *shared)
     return links @ np.column_stack((~sides, sides)).astype(np.float32)
 
 
 def _among_members(
-    region: Region, cover: Cover, sizes: np.ndarray, values: np.ndarray
+    region: Region, marked: Marked, sizes: Table
 ) -> tuple[sparse.csr_array, np.ndarray]:
     """The links from the region's own memberships to all that it sees, and the values of those."""
-    seen, slots = cover.of_nodes(region.nodes)
-    own, theirs, weights = _shared_out(region.evidence, seen, sizes)
-    shape = (seen.offsets[region.size], len(slots))
-    return sparse.csr_array((weights, (own, theirs)), shape=shape), values[slots]
+    seen, values = marked
+    count = seen.offsets[region.size]
+    own, theirs, weights = _shared_out(region.evidence, seen, sizes.of(seen.communities[:count]))
+    return sparse.csr_array((weights, (own, theirs)), shape=(count, len(values))), values
 
 
 @kernel
@@ -85,11 +89,11 @@ def _shared_out(
         for near in range(offsets[node], offsets[node + 1]):
             found, rate = in_common(starts, communities, node, neighbours[near], slots), 0.0
             for at in range(found):
-                rate += 1 / sizes[communities[slots[at, 0]]]
+                rate += 1 / sizes[slots[at, 0]]
             for at in range(found):
                 own.append(np.int32(slots[at, 0]))
                 theirs.append(np.int32(slots[at, 1]))
-                share = 1 / (rate * sizes[communities[slots[at, 0]]])
+                share = 1 / (rate * sizes[slots[at, 0]])
                 weights.append(np.float32(share * (counts[near] if len(counts) else 1.0)))
     return np.array(own), np.array(theirs), np.array(weights)
 

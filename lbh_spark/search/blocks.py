@@ -5,7 +5,15 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from lbh_spark.core.arrays import group_by, label_count, largest, owners
+from lbh_spark.core.arrays import (
+    gathered,
+    group_by,
+    label_count,
+    largest,
+    offsets_of,
+    owners,
+    widest,
+)
 from lbh_spark.core.jit import kernel, unsigned
 from lbh_spark.core.region import Evidence
 from lbh_spark.model.length import LINKS, NODES, SQUARES, VOLUME
@@ -59,6 +67,19 @@ class Blocks(NamedTuple):
         own = labels[: self.size]
         return Blocks(*_contracted(self, labels, *group_by(own, label_count(own))))
 
+    def among(self, blocks: np.ndarray, places: np.ndarray) -> "Blocks":
+        """These blocks, and the ties between them. `places` gives each its position, and all other
+        blocks a number out of that range."""
+        offsets, slots = gathered(self.offsets, blocks)
+        others = places[self.neighbours[slots]]
+        kept = (others >= 0) & (others < len(blocks))
+        ties = offsets_of(kept)[offsets], others[kept], self.weights[slots[kept]]
+        return Blocks(*ties, self.totals[blocks])
+
+    def strongest(self, rooms: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """Each block's heaviest ties, as many as it has room for, as pairs with their links."""
+        return _strongest(self, rooms)
+
     def totals_by(self, labels: np.ndarray) -> np.ndarray:
         return _totals_by(self, labels, label_count(labels[: self.size]))
 
@@ -102,3 +123,35 @@ def _totals_by(blocks: Blocks, labels: np.ndarray, count: int) -> np.ndarray:
             totals[own, column] += parts[block, column]
         totals[own, LINKS] += inside / 2
     return totals
+
+
+@kernel
+def _strongest(blocks: Blocks, rooms: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    offsets, neighbours, weights, totals = blocks
+    left, slots, filled = np.empty_like(neighbours), np.empty(len(neighbours), np.int64), 0
+    best = np.empty(widest(offsets), np.float32)
+    for block in range(len(totals)):
+        start, end = offsets[block], offsets[block + 1]
+        room, floor = min(rooms[block], end - start), 0.0
+        if room < end - start:
+            floor = _least_of_best(weights[start:end], best[:room])
+        for level in range(2):  # those above the floor, then as many as fit of those on it
+            for slot in range(start, end):
+                if room and (weights[slot] == floor if level else weights[slot] > floor):
+                    left[filled], slots[filled] = block, slot
+                    filled, room = filled + 1, room - 1
+    return left[:filled], neighbours[slots[:filled]], weights[slots[:filled]]
+
+
+@kernel
+def _least_of_best(weights: np.ndarray, best: np.ndarray) -> float:
+    """Of as many as `best` has room for. Most weights are equal, and cost one comparison."""
+    best[:] = 0
+    for weight in weights:
+        place = 0
+        while place < len(best) and best[place] < weight:
+            best[max(place - 1, 0)] = best[place]
+            place += 1
+        if place:
+            best[place - 1] = weight
+    return best[0]

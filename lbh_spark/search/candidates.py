@@ -108,7 +108,7 @@ def _gathered(
     for near in range(width):
         row = np.uint64(neighbours[start + near])
         held = pool[row]
-        desk.floors[near] = background * max(held, 1)
+        desk.floors[near] = background * max(held + pool[row - np.uint64(1)], 1)
         if held > MOST_ASKED:
             hubs = True
             continue

@@ -3,18 +3,20 @@
 It runs in rounds. In each, a region's nodes move while all others stay as they were last seen.
 """
 
-from typing import NamedTuple
-
 import numpy as np
 
+from lbh_spark.core.by_node import of_run, stacked
 from lbh_spark.core.cover import Cover, slot_of
-from lbh_spark.core.jit import kernel
+from lbh_spark.core.jit import bare, inlined, kernel
+from lbh_spark.core.processor import prefetch
 from lbh_spark.core.region import Evidence, Region
-from lbh_spark.core.tasks import Engine
-from lbh_spark.model.clumping import companions_of, surcharges
-from lbh_spark.model.likelihood import INSIDE, SIZE, VOLUME, count_prior, mean_cohesion, tallied
+from lbh_spark.core.tables import Table
+from lbh_spark.model.clumping import Surroundings, companions_of, surcharges
+from lbh_spark.model.likelihood import INSIDE, SIZE, VOLUME, count_prior, mean_cohesion, moments_of
 from lbh_spark.search.candidates import Desk, desk_for
 from lbh_spark.search.gibbs import Parameters, resample
+from lbh_spark.search.reach import within_reach
+from lbh_spark.search.rounds import Ending, Round, Standing
 from lbh_spark.search.rows import Rows
 from lbh_spark.search.vote import Poll
 
@@ -24,63 +26,32 @@ _BATCHES = 8
 # Most nodes would draw what they hold again. One that was this sure of it rests until the next of
 # every so many sweeps, or the next round.
 _SURE, _REST = 0.95, 4
-_FIRST_COHESION = 0.7
-
-
-class Setting(NamedTuple):
-    """What stays the same from round to round."""
-
-    degrees: np.ndarray  # float64 (nodes,)
-    volume: float
-    triangles: np.ndarray  # float32 (nodes,)
-    overlapping: bool
-    seed: int
-    engine: Engine
-    free_sweeps: float  # so many carry no surcharge, or true overlap would pass for clumping
-    anchored: bool
-
-
-class State(NamedTuple):
-    """The whole chain between two rounds. No array is longer than the memberships."""
-
-    cover: Cover
-    inside: np.ndarray  # float32 (memberships,): the node's links in the community
-    anchors: np.ndarray  # int32 (nodes,); empty before the first round
-    tallies: np.ndarray  # float64 (communities, 3)
-    counts: np.ndarray  # int64 (most + 1,): the nodes with each number of communities
-    sweeps: int
-
-    @classmethod
-    def of(
-        cls, cover: Cover, inside: np.ndarray, anchors: np.ndarray, sweeps: int, degrees: np.ndarray
-    ) -> "State":
-        tallies = tallied(cover, inside, degrees, cover.community_count)
-        return cls(cover, inside, anchors, tallies, np.bincount(np.diff(cover.offsets)), sweeps)
-
-    @classmethod
-    def first(cls, cover: Cover, degrees: np.ndarray) -> "State":
-        """As if every community had the same cohesion."""
-        held = np.diff(cover.offsets)
-        inside = np.repeat((_FIRST_COHESION * degrees / np.maximum(held, 1)).astype("f4"), held)
-        return cls.of(cover, inside, np.empty(0, np.int32), 0, degrees)
 
 
 class Chain:
-    """One region's part of a round."""
+    """One region's part of a round. Inside, communities are numbered by their rows of tallies."""
 
-    def __init__(self, region: Region, state: State, setting: Setting) -> None:
-        self._region, self._setting, self._sweeps = region, setting, state.sweeps
-        self._tallies, seen = state.tallies.copy(), region.seen_cover(state.cover)
-        self._lay_out(seen, state.inside[state.cover.offsets[region.first] :])
+    def __init__(self, region: Region, begun: Round) -> None:
+        self._region, self._begun, self._setting = region, begun, begun.setting
+        self._sweeps = self._first = begun.sweeps
+        self._names, inside, anchors = begun.standing
+        table, self._tallies = Table(self._names, begun.tallies), begun.tallies.astype(float)
+        offsets, places = begun.cover.offsets, table.places(begun.cover.communities)
+        seen = Cover(offsets, places).keeping(places < len(self._names))
+        self._strangers = np.diff(offsets - seen.offsets).astype(np.int32)
+        self._lay_out(seen, inside)
         own = self._rows.held(region.size)
-        self._elsewhere = state.counts - np.bincount(own, minlength=len(state.counts))
+        self._elsewhere = begun.counts - np.bincount(own, minlength=len(begun.counts))
+        self._links_elsewhere = begun.moments[INSIDE] - self._tallies[:, INSIDE].sum()
+        self._moments_elsewhere = begun.moments - moments_of(self._tallies)
         self._mean_degree = len(region.evidence.neighbours) // region.size
         self._surcharges: np.ndarray | None = None
-        self._sureness, self._first = np.zeros(region.size, np.float32), state.sweeps
-        self.anchors = state.anchors[region.own]
-        if len(state.anchors) == 0:
+        self._sureness = np.zeros(region.size, np.float32)
+        if len(anchors):
+            self._anchors = np.where(anchors < 0, anchors, table.places(anchors))
+        else:
             sizes = self._tallies[:, SIZE].copy()
-            self.anchors = _anchors(region.evidence, seen, sizes, setting.anchored)
+            self._anchors = _anchors(region.evidence, seen, sizes, begun.setting.anchored)
             self._sweep(0)
 
     def advance(self, sweeps: int) -> None:
@@ -88,29 +59,37 @@ class Chain:
         for _ in range(sweeps):
             due = setting.overlapping and self._sweeps >= setting.free_sweeps
             if due and self._surcharges is None:
-                self._surcharges = surcharges(*self._clumping())
+                self._surcharges = surcharges(self._surroundings())
             if (self._sweeps - self._first) % _REST == 0:
                 self._sureness[:] = 0
             self._sweeps += 1
             self._sweep(self._sweeps)
 
     def poll(self, sweeps: int) -> Poll:
-        poll = Poll(self._region.size, len(self._tallies))
+        poll = Poll(self._region.size, self._names)
         for _ in range(sweeps):
             self.advance(1)
-            poll.count(self.memberships()[0])
+            poll.count(self._rows.listed(self._region.size)[0])
         return poll
 
     def memberships(self) -> tuple[Cover, np.ndarray]:
         """Of the region's own nodes, with the links inside each."""
-        return self._rows.listed(self._region.size)
+        (offsets, rows), inside = self._rows.listed(self._region.size)
+        return Cover(offsets, self._names[rows]), inside
+
+    def ending(self) -> Ending:
+        region, before, (own, inside) = self._region, self._begun.cover, self.memberships()
+        seen = stacked([own, of_run(before, slice(region.size, before.node_count))])
+        anchors = np.append(self._names, np.int32(-1))[self._anchors]
+        standing = Standing(within_reach(region.evidence, seen), inside, anchors)
+        return Ending.of(own, standing, region.evidence.degrees)
 
     def _seen(self) -> tuple[Cover, np.ndarray]:
         return self._rows.listed(len(self._rows.starts) - 1)
 
     def _lay_out(self, seen: Cover, inside: np.ndarray) -> None:
         evidence, size = self._region.evidence, self._region.size
-        rows = self._rows = Rows.of(seen, inside, size)
+        rows = self._rows = Rows.of(seen, inside, size, self._strangers)
         self._drawn = Rows(rows.starts, np.empty_like(rows.pool), np.empty_like(rows.inside))
         self._evidence = evidence._replace(neighbours=rows.starts.astype("i4")[evidence.neighbours])
         self._desks: list[Desk] = []  # those that no thread is using
@@ -118,12 +97,18 @@ class Chain:
         self._widest = int(np.diff(rows.starts).max())
 
     def companions(self) -> np.ndarray:
-        return companions_of(*self._clumping())
+        return companions_of(self._surroundings())
 
-    def _clumping(self) -> tuple[Evidence, Cover, np.ndarray, np.ndarray]:
-        region, setting = self._region, self._setting
-        evidence = region.evidence._replace(degrees=region.seen(setting.degrees))
-        return evidence, self._seen()[0], self._tallies, setting.triangles[region.own]
+    def _surroundings(self) -> Surroundings:
+        evidence, begun, seen = self._region.evidence, self._begun, self._seen()[0]
+        return Surroundings(
+            evidence._replace(degrees=begun.degrees.astype(float)),
+            seen,
+            np.diff(seen.offsets) + self._strangers,
+            self._tallies,
+            moments_of(self._tallies) + self._moments_elsewhere,
+            begun.triangles,
+        )
 
     def _runs(self, nodes: np.ndarray) -> list[np.ndarray]:
         """One for each thread."""
@@ -149,10 +134,11 @@ class Chain:
             nodes = batch + _BATCHES * np.flatnonzero(sureness[batch::_BATCHES] < _SURE)
             if len(nodes):
                 self._setting.engine.map(work, self._runs(nodes))
-                _apply(nodes, drawn, evidence.degrees, self.anchors, rows, self._tallies)
+                _apply(nodes, drawn, evidence.degrees, self._anchors, rows, self._tallies)
 
     def _parameters(self, held: np.ndarray, sweep: int) -> Parameters:
-        cohesion = mean_cohesion(self._tallies, self._setting.volume)
+        inside = self._tallies[:, INSIDE].sum() + self._links_elsewhere
+        cohesion = mean_cohesion(inside, self._setting.volume)
         nodes = np.bincount(held, minlength=max(self._widest, len(self._elsewhere)))
         nodes[: len(self._elsewhere)] += self._elsewhere
         return Parameters(
@@ -192,7 +178,7 @@ def _anchors(evidence: Evidence, cover: Cover, sizes: np.ndarray, everywhere: bo
     return anchors
 
 
-@kernel
+@bare
 def _apply(
     nodes: np.ndarray,
     drawn: Rows,
@@ -202,17 +188,32 @@ def _apply(
     tallies: np.ndarray,
 ) -> None:
     (starts, pool, inside), (_, new_pool, new_inside) = rows, drawn
-    for node in nodes:
-        row, anchored = starts[node], anchors[node] < 0
+    for index, node in enumerate(nodes):
+        ahead = starts[nodes[min(index + 8, len(nodes) - 1)]]
+        for array in (pool, new_pool):
+            prefetch(array, ahead)
+        for values in (inside, new_inside):
+            prefetch(values, ahead)
+        row = starts[node]
+        anchored, same = anchors[node] < 0, new_pool[row] == pool[row]
         for place in range(row + 1, row + new_pool[row] + 1):
             anchored |= new_pool[place] == anchors[node]
-        if not anchored:
-            continue
-        for sign in (-1.0, 1.0):
-            if sign > 0:
-                for place in range(row, row + new_pool[row] + 1):
-                    pool[place], inside[place] = new_pool[place], new_inside[place]
+            same &= new_pool[place] == pool[place]
+        if same:
             for place in range(row + 1, row + pool[row] + 1):
-                tallies[pool[place], SIZE] += sign
-                tallies[pool[place], VOLUME] += sign * degrees[node] / pool[row]
-                tallies[pool[place], INSIDE] += sign * inside[place] / 2
+                tallies[pool[place], INSIDE] += (new_inside[place] - inside[place]) / 2
+                inside[place] = new_inside[place]
+        elif anchored:
+            _tally(rows, row, degrees[node], -1.0, tallies)
+            for place in range(row, row + new_pool[row] + 1):
+                pool[place], inside[place] = new_pool[place], new_inside[place]
+            _tally(rows, row, degrees[node], 1.0, tallies)
+
+
+@inlined
+def _tally(rows: Rows, row: int, degree: float, sign: float, tallies: np.ndarray) -> None:
+    _, pool, inside = rows
+    for place in range(row + 1, row + pool[row] + 1):
+        tallies[pool[place], SIZE] += sign
+        tallies[pool[place], VOLUME] += sign * degree / pool[row]
+        tallies[pool[place], INSIDE] += sign * inside[place] / 2

@@ -25,9 +25,9 @@ def turns_from(seeds: Cover, sampler: Sampler) -> Iterator[tuple[Cover, float]]:
     """The cover after each turn, and the nats that it saves for each link."""
     regions, cover, saved = sampler.regions, seeds, [-math.inf] * 2
     for turn in count(1):
-        state = sampler.free.advanced(cover, _ROUNDS, turn)
+        moved, inside = sampler.free.advanced(cover, _ROUNDS, turn)
         seed = sampler.seed + (turn << 48)
-        cover = split(regions, merged(regions, state.cover.compacted()), seed)
+        cover = split(regions, merged(regions, moved.compacted()), seed)
         saved.append(nats_saved(regions, cover) / (regions.volume / 2))
         # Until the cover beats chance, its communities are seeds, and none can pay its way yet.
         if saved[-1] > 0:
@@ -35,5 +35,5 @@ def turns_from(seeds: Cover, sampler: Sampler) -> Iterator[tuple[Cover, float]]:
         yield cover, saved[-1]
         if saved[-1] - saved[-3] < _STALLED:
             return
-        explained = np.bincount(state.cover.nodes, state.inside, regions.node_count)
+        explained = np.bincount(moved.nodes, inside, regions.node_count)
         cover = founded(regions, cover, np.maximum(regions.degrees - explained, 0), seed)

@@ -5,8 +5,9 @@ No partition of nodes can hold one. It shows as a dense group among the links be
 
 import numpy as np
 
-from lbh_spark.core.arrays import components, label_count, offsets_of, renumber
+from lbh_spark.core.arrays import components, label_count, renumber
 from lbh_spark.core.cover import Cover
+from lbh_spark.core.dealing import Own, Seen
 from lbh_spark.core.region import Region, Regions
 from lbh_spark.core.tasks import Engine
 from lbh_spark.linkspace.structural import structural_similarity
@@ -19,14 +20,21 @@ _ALIKE = 0.6
 
 def with_crossing(regions: Regions, labels: np.ndarray) -> Cover:
     """The partition, and the groups in which half of the pairs have a link that crosses it."""
-    groups = renumber(regions.joined(_groups, (labels, regions.inner)))
-    held = np.column_stack((labels, np.where(groups < 0, groups, groups + label_count(labels))))
-    return Cover(offsets_of(1 + (groups >= 0)), held[held >= 0])
+    seen, groups = regions.step(_crossing, (Own(labels), regions.inner))
+    partition, groups = Cover.of_labels(labels), np.concatenate(groups)
+    regions.remember(partition, seen)
+    nodes = np.flatnonzero(groups >= 0)
+    return partition.joined_by(nodes, renumber(groups[nodes]) + label_count(labels))
+
+
+def _crossing(region: Region, shared: tuple[np.ndarray, Engine]) -> tuple[Seen, np.ndarray]:
+    """The halos will want the partition next."""
+    return Seen(Cover.of_labels(shared[0])), _groups(region, shared)
 
 
 def _groups(region: Region, shared: tuple[np.ndarray, Engine]) -> np.ndarray:
     """A number for each node's group, or -1. Groups that span regions are not found."""
-    graph, labels = region.graph(), shared[0][region.own]
+    graph, labels = region.graph(), shared[0]
     between = graph.keeping(labels[graph.src] != labels[graph.dst])
     enough = between.degrees >= _LEAST_SIZE // 2
     between = between.keeping(enough[between.src] & enough[between.dst])

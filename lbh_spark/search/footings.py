@@ -1,29 +1,32 @@
 """Disjoint communities across regions. Tasks move nodes, until what is left is to merge blocks.
 
-A region's nodes move against the labels and totals that it was last sent.
+A region's nodes move against the labels that its halo last had, and the totals that it was sent.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from functools import partial
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from lbh_spark.core import tasks
-from lbh_spark.core.arrays import label_count, owners, renumber, sort_in_place, summed
-from lbh_spark.core.jit import kernel
-from lbh_spark.core.region import Region, Regions
-from lbh_spark.model.length import NODES
+from lbh_spark.core.arrays import label_count, owners, renumber, summed
+from lbh_spark.core.cover import Cover
+from lbh_spark.core.dealing import Each, Own, Seen
+from lbh_spark.core.region import Evidence, Region, Regions
+from lbh_spark.core.tables import Table, distinct, first_come, totalled
+from lbh_spark.model.length import NODES, VOLUME
 from lbh_spark.search.blocks import Blocks
 from lbh_spark.search.greedy import Prices, moved, tight_groups
 from lbh_spark.search.partitions import FIRST_LABEL_COST, prices_of
+from lbh_spark.search.reach import within_reach
 from lbh_spark.search.replicas import thinned
 
 # The partners of a community that leave its region: so many for each member, and at least so many.
 # A small region may send `_FREE_PARTNERS` in all.
 _PARTNERS, _LEAST_PARTNERS, _FREE_PARTNERS = 0.5, 2, 1 << 14
-# Rounds of node moves before blocks are merged. After one, too many nodes are still astray.
-_SWEEPS = 3
+# Rounds of node moves across regions, after one within each. Fewer leave too many nodes astray.
+_SWEEPS = 2
 # Up to here a ladder is climbed on the nodes. Past it, that one task would be most of the run.
 _MOST_NODES, _MOST_LINKS = 1 << 17, 1 << 22
 
@@ -46,114 +49,149 @@ class Partners(NamedTuple):
     links: np.ndarray
 
 
-def _keeps_nodes(regions: Regions) -> bool:
+def keeps_nodes(regions: Regions) -> bool:
     """Whether one task can climb on the nodes themselves, which blocks never quite equal."""
     small = regions.node_count <= _MOST_NODES and regions.link_count <= _MOST_LINKS
     return small or regions.count == 1
 
 
-def footings(
-    regions: Regions, clusters: np.ndarray, replicas: int, seed: int
-) -> tuple[Sequence[Footing] | tasks.Blocks, list[np.ndarray]]:
-    """For the graph and for each replica: its footing, to be released, and each node's block."""
-    start = renumber(regions.joined(_tightened, (clusters, 1 / regions.volume, seed)))
-    if _keeps_nodes(regions):
-        labels = [np.arange(regions.node_count, dtype=np.int32)] * (replicas + 1)
-        shuffle = tasks.Shuffle(_all_partners, partial(_footing, start=start), len(labels))
-        size = len(labels) * regions.link_count
-    else:
-        labels = [start] * (replicas + 1)
-        for turn in range(_SWEEPS):
-            labels = _swept(regions, labels, seed, turn)
-        shuffle = tasks.Shuffle(_partners, _footing, len(labels))
-        size = len(labels) * regions.node_count
-    return regions.engine.exchange(shuffle, regions.blocks, (labels, seed), size), labels
+def on_nodes(
+    regions: Regions, clusters: np.ndarray, count: int, seed: int
+) -> tuple[tasks.Blocks, list[np.ndarray]]:
+    """For each of `count` replicas: its footing, and each node's block, which is itself.
+
+    They have every link, so they stay with the engine, to be released.
+    """
+    start = renumber(regions.joined(_tightened, (Own(clusters), regions.volume, seed)))
+    parts, size = regions.parts(_all_partners, (count, seed)), count * regions.link_count
+    alone = np.arange(regions.node_count, dtype=np.int32)
+    return parts.exchanged(partial(_of_nodes, start=start), count, size), [alone] * count
 
 
-def community_graph(regions: Regions, labels: np.ndarray, count: int) -> Blocks:
-    """Each of `count` communities' totals and its strongest partners."""
-    return _joined([own for (own,) in regions.map(_partners, ([labels], 0))], count)
+def on_blocks(
+    regions: Regions, clusters: np.ndarray, count: int, seed: int
+) -> tuple[Sequence[Footing], Sequence[np.ndarray]]:
+    """The same, of small communities. They have fewer ties than nodes, and come to the driver."""
+    (seen,) = regions.step(_grouped, (Own(clusters), regions.volume, seed, count))
+    shares = regions.map(_shares, (seen, seed))
+    for turn in range(1, _SWEEPS + 1):
+        totals, tables = zip(*map(totalled, zip(*shares, strict=True)), strict=True)
+        prices = [prices_of(sums[sums[:, NODES] > 0], FIRST_LABEL_COST) for sums in totals]
+        own = Each(list(zip(*tables, strict=True)))
+        seen, shares = regions.step(_moved, (seen, own, prices, seed, turn))
+    partners = zip(*regions.map(_partners, (seen, seed)), strict=True)
+    found = list(enumerate(zip(partners, zip(*shares, strict=True), strict=True)))
+    grounds, blocks = zip(*regions.engine.driver.map(_of_blocks, found), strict=True)
+    return grounds, blocks
 
 
-def _joined(parts: list[Partners], count: int = 0) -> Blocks:
+def _of_blocks(
+    found: tuple[int, tuple[Sequence[Partners], Sequence[np.ndarray]]], _: None
+) -> tuple[Footing, np.ndarray]:
+    """Blocks keep the order of their labels, and so lie region by region."""
+    replica, (parts, labels) = found
+    ids, sums, left, right, links = map(np.concatenate, zip(*parts, strict=True))
+    names, numbers = distinct(ids), np.empty(sum(map(len, labels)), np.int32)
+    numbers[names] = alone = np.arange(len(names), dtype=np.int32)
+    blocks = _joined([Partners(numbers[ids], sums, numbers[left], numbers[right], links)])
+    return Footing(replica, blocks, alone), numbers[np.concatenate(labels)]
+
+
+def community_graph(regions: Regions, cover: Cover) -> Blocks:
+    """Each community's totals and its strongest partners.
+
+    A node in several lends its links to one. One in none lends them to a spare, after the last.
+    """
+    spare = cover.community_count
+    return _joined(regions.map(_of_communities, (Seen(cover), spare)), spare + 1)
+
+
+def _of_communities(region: Region, shared: tuple[Cover, int]) -> Partners:
+    (offsets, communities), spare = shared
+    held = np.diff(offsets)
+    slots = np.where(held > 0, offsets[:-1] + region.nodes % np.maximum(held, 1), -1)
+    return _partners(region, (np.append(communities, np.int32(spare))[slots, None], 0))[0]
+
+
+def _joined(parts: Sequence[Partners], count: int = 0) -> Blocks:
     ids, sums, left, right, links = map(np.concatenate, zip(*parts, strict=True))
     totals = summed(ids, sums, count or label_count(ids))
     return Blocks.between(left, right, links, totals, mirrored=True)
 
 
-def _footing(replica: int, parts: list[Partners], start: np.ndarray | None = None) -> Footing:
-    blocks = _joined(parts)
-    return Footing(
-        replica, blocks, np.arange(blocks.size, dtype=np.int32) if start is None else start
-    )
-
-
-def _swept(
-    regions: Regions, labels: Sequence[np.ndarray], seed: int, turn: int
-) -> list[np.ndarray]:
-    totals = []
-    for parts in zip(*regions.map(_totals, (labels, seed)), strict=True):
-        ids, sums = map(np.concatenate, zip(*parts, strict=True))
-        totals.append(summed(ids, sums, label_count(ids)))
-    prices = [prices_of(sums, FIRST_LABEL_COST) for sums in totals]
-    found = regions.map(_moved, (labels, totals, prices, seed, turn))
-    return [renumber(np.concatenate(parts)) for parts in zip(*found, strict=True)]
+def _of_nodes(replica: int, parts: list[Partners], start: np.ndarray) -> Footing:
+    return Footing(replica, _joined(parts), start)
 
 
 def _tightened(region: Region, shared: tuple[np.ndarray, float, int]) -> np.ndarray:
     """The clusters in small groups, since no later move can split a community."""
-    clusters, rate, seed = shared
-    labels = np.append(clusters[region.own], np.full(len(region.halo), -1, np.int32))
-    return tight_groups(Blocks.of(region.evidence), labels, rate, seed) + np.int32(region.first)
+    clusters, volume, seed = shared
+    labels = np.append(clusters, np.full(len(region.halo), -1, np.int32))
+    groups = tight_groups(Blocks.of(region.evidence), labels, 1 / volume, seed)
+    return groups + np.int32(region.first)
 
 
-def _views(
-    region: Region, labels: Sequence[np.ndarray], seed: int
-) -> Iterator[tuple[Blocks, np.ndarray, np.ndarray]]:
-    """Each replica's nodes; their labels, numbered from the region's own; and the true numbers."""
-    for replica, own in enumerate(labels):
-        seen = region.seen(own)
-        local = renumber(seen)
-        ids = np.empty(label_count(local), np.int32)
-        ids[local] = seen
-        yield _nodes(region, replica, seed), local, ids
+def _grouped(region: Region, shared: tuple[np.ndarray, float, int, int]) -> tuple[Seen]:
+    """A column of labels for each replica, after moves between the region's own groups."""
+    clusters, volume, seed, count = shared
+    groups, columns = _tightened(region, (clusters, volume, seed)) - np.int32(region.first), []
+    start = np.append(groups, np.full(len(region.halo), label_count(groups), np.int32))
+    copies = volume / region.evidence.degrees.sum()
+    for replica in range(count):
+        nodes = _nodes(region, replica, seed)
+        totals = nodes.totals_by(start)
+        prices = prices_of(totals, FIRST_LABEL_COST, copies=copies)
+        columns.append(moved(nodes, start, totals, prices, seed))
+    return (Seen(np.column_stack(columns) + np.int32(region.first)),)
 
 
-def _totals(
-    region: Region, shared: tuple[Sequence[np.ndarray], int]
-) -> list[tuple[np.ndarray, ...]]:
-    found = [(ids, nodes.totals_by(local)) for nodes, local, ids in _views(region, *shared)]
-    return [(ids[: len(sums)], sums) for ids, sums in found]
+def _shares(region: Region, shared: tuple[np.ndarray, int]) -> list[Table]:
+    seen, seed = shared
+    return [_share(_nodes(region, at, seed), labels.copy()) for at, labels in enumerate(seen.T)]
+
+
+def _share(nodes: Blocks, seen: np.ndarray) -> Table:
+    """The region's share of the totals, for each community that its nodes might join."""
+    local, names = first_come(seen)
+    evidence = Evidence(*nodes[:3], nodes.totals[:, VOLUME].copy())
+    wanted, totals = within_reach(evidence, Cover.of_labels(local)), nodes.totals_by(local)
+    rows = np.zeros((len(wanted), 4), np.float32)
+    rows[: len(totals)], order = totals, np.argsort(names[wanted])
+    return Table(names[wanted[order]], rows[order])
 
 
 def _moved(
-    region: Region,
-    shared: tuple[Sequence[np.ndarray], Sequence[np.ndarray], Sequence[Prices], int, int],
-) -> list[np.ndarray]:
-    labels, totals, prices, seed, turn = shared
-    views = zip(_views(region, labels, seed), totals, prices, strict=True)
-    return [
-        ids[moved(nodes, local, sums[ids], price, seed + turn)]
-        for (nodes, local, ids), sums, price in views
-    ]
+    region: Region, shared: tuple[np.ndarray, Sequence[Table], Sequence[Prices], int, int]
+) -> tuple[Seen, list[Any]]:
+    """The new labels, and the shares for the next round. After the last, the labels again."""
+    seen, tables, prices, seed, turn = shared
+    columns, shares = [], list[Any]()
+    for replica, (table, price) in enumerate(zip(tables, prices, strict=True)):
+        nodes, labels = _nodes(region, replica, seed), seen[:, replica].copy()
+        own = table.communities[moved(nodes, table.places(labels), table.rows, price, seed + turn)]
+        labels[: region.size] = own
+        columns.append(own)
+        shares.append(_share(nodes, labels) if turn < _SWEEPS else own)
+    return Seen(np.column_stack(columns)), shares
 
 
-def _partners(region: Region, shared: tuple[Sequence[np.ndarray], int]) -> list[Partners]:
+def _partners(region: Region, shared: tuple[np.ndarray, int]) -> list[Partners]:
     share = max(_PARTNERS, _FREE_PARTNERS / region.size) if len(region.halo) else np.inf
-    found = []
-    for nodes, local, ids in _views(region, *shared):
-        blocks = nodes.contracted(local)
-        left, right, links = _strongest(blocks, share)
-        totals = blocks.totals
-        found.append(Partners(ids[: blocks.size], totals, ids[left], ids[right], links))
+    (seen, seed), found = shared, []
+    for replica, labels in enumerate(seen.T):
+        local, ids = first_come(labels.copy())
+        blocks = _nodes(region, replica, seed).contracted(local)
+        rooms = np.clip(share * blocks.totals[:, NODES], _LEAST_PARTNERS, len(ids))
+        left, right, links = blocks.strongest(rooms.astype(np.int64))
+        found.append(Partners(ids[: blocks.size], blocks.totals, ids[left], ids[right], links))
     return found
 
 
-def _all_partners(region: Region, shared: tuple[Sequence[np.ndarray], int]) -> list[Partners]:
+def _all_partners(region: Region, shared: tuple[int, int]) -> list[Partners]:
     """Each node is a block, with every link."""
     ids, found = region.nodes, []
     left, right = ids[owners(region.evidence.offsets)], ids[region.evidence.neighbours]
-    for replica in range(len(shared[0])):
+    for replica in range(shared[0]):
         nodes = _nodes(region, replica, shared[1])
         found.append(Partners(ids[: region.size], nodes.totals, left, right, nodes.weights))
     return found
@@ -162,23 +200,3 @@ def _all_partners(region: Region, shared: tuple[Sequence[np.ndarray], int]) -> l
 def _nodes(region: Region, replica: int, seed: int) -> Blocks:
     """Replica 0 is the graph itself."""
     return Blocks.of((thinned(region, seed + (replica << 40)) if replica else region).evidence)
-
-
-@kernel
-def _strongest(blocks: Blocks, share: float) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Each block's heaviest ties, `share` for each of its nodes, as pairs with their links."""
-    offsets, neighbours, weights, totals = blocks
-    left, slots, filled = np.empty_like(neighbours), np.empty(len(neighbours), np.int64), 0
-    for block in range(len(totals)):
-        start, end = offsets[block], offsets[block + 1]
-        room, floor = int(min(max(share * totals[block, NODES], _LEAST_PARTNERS), end - start)), 0.0
-        if room < end - start:
-            ordered = weights[start:end].copy()
-            sort_in_place(ordered)
-            floor = ordered[end - start - room]
-        for level in range(2):  # those above the floor, then as many as fit of those on it
-            for slot in range(start, end):
-                if room and (weights[slot] == floor if level else weights[slot] > floor):
-                    left[filled], slots[filled] = block, slot
-                    filled, room = filled + 1, room - 1
-    return left[:filled], neighbours[slots[:filled]], weights[slots[:filled]]

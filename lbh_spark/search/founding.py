@@ -8,6 +8,7 @@ import numpy as np
 
 from lbh_spark.core.arrays import owners, renumber, widest
 from lbh_spark.core.cover import Cover, in_common
+from lbh_spark.core.dealing import Seen
 from lbh_spark.core.jit import kernel
 from lbh_spark.core.randomness import uniform
 from lbh_spark.core.region import Evidence, Region, Regions
@@ -22,10 +23,10 @@ def founded(regions: Regions, cover: Cover, unexplained: np.ndarray, seed: int) 
     Nodes with more `unexplained` links are likelier to be followed.
     """
     ranks = _ranks(unexplained, seed)
-    leaders = regions.joined(_leaders, (cover, ranks))
+    leaders = regions.joined(_leaders, (Seen(cover), Seen(ranks)))
     followed = np.unique(leaders)
     leaders[followed] = followed
-    staying = regions.joined(_staying, (cover, leaders))
+    staying = regions.joined(_staying, (Seen(cover), Seen(leaders)))
     staying &= np.bincount(leaders, staying)[leaders] >= _LEAST_SEED
     nodes = np.flatnonzero(staying)
     seeds = renumber(leaders[nodes]) + cover.community_count
@@ -42,14 +43,14 @@ def _ranks(weights: np.ndarray, seed: int) -> np.ndarray:
 
 
 def _leaders(region: Region, shared: tuple[Cover, np.ndarray]) -> np.ndarray:
-    open_links = unexplained_links(region.evidence, region.seen_cover(shared[0]))
-    return region.nodes[_highest(region.evidence, open_links, region.seen(shared[1]))]
+    open_links = unexplained_links(region.evidence, shared[0])
+    return region.nodes[_highest(region.evidence, open_links, shared[1])]
 
 
 def _staying(region: Region, shared: tuple[Cover, np.ndarray]) -> np.ndarray:
-    evidence, leaders = region.evidence, region.seen(shared[1])
+    evidence, leaders = region.evidence, shared[1]
     together = leaders[evidence.neighbours] == leaders[owners(evidence.offsets)]
-    together &= unexplained_links(evidence, region.seen_cover(shared[0]))
+    together &= unexplained_links(evidence, shared[0])
     return np.add.reduceat(together, evidence.offsets[:-1], dtype=np.int32) >= 2
 
 

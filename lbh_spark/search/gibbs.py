@@ -70,7 +70,7 @@ def resample(
         view, row = view_of(node, evidence, rows, model.background, desk), rows.starts[node]
         held = int(rows.pool[row] + 0)
         _describe(desk, view, held, model)
-        most = rows.starts[node + 1] - row - 1 if model.overlapping else 1
+        most = rows.starts[node + 1] - row - 2 if model.overlapping else 1
         held, sureness[node] = _moved(node, held, most, desk, view, evidence.counts, model)
         _count_inside(desk, view, held, evidence.counts)
         _write(drawn, row, desk, held)

@@ -110,11 +110,12 @@ def moved(
     """Labels after each block has gone where it is worth most, and its neighbours have answered.
 
     `totals` are those of `start`, and communities keep their numbers. Only under tied rates may a
-    block found a new one.
+    block found a new one. Otherwise the number after the last is for strangers, which none joins.
     """
     count, used, labels = blocks.size, len(totals), start.copy()
     sums = np.zeros((used + count * prices.tied + 1, 8))
     sums[:used, :4], sums[:used, _WORTH] = totals, np.nan
+    sums[used, _PULL] = 0 if prices.tied else -np.inf
     queue, touched = _visiting_order(count, seed), np.empty(len(sums) + 1, np.uint32)
     _move(blocks, labels, sums, used, prices, queue, np.zeros(count, np.float32), touched)
     return labels[:count]

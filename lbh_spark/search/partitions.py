@@ -44,36 +44,45 @@ def proposed_apart(
     )
 
 
-def sharpened(nodes: Blocks, labels: np.ndarray, seed: int) -> np.ndarray:
+def sharpened(nodes: Blocks, labels: np.ndarray, seed: int, copies: float = 1.0) -> np.ndarray:
     """After moves of single nodes, with a rate for each community. No two communities merge."""
-    return _shortened(nodes, labels, seed, FIRST_LABEL_COST)
+    return _shortened(nodes, labels, seed, copies, FIRST_LABEL_COST)
 
 
-def fitted(nodes: Blocks, start: np.ndarray, seed: int) -> np.ndarray:
+def fitted(nodes: Blocks, start: np.ndarray, seed: int, copies: float = 1.0) -> np.ndarray:
     """The shortest description near `start`: nodes move, communities merge, and nodes move."""
-    labels = _shortened(nodes, start, seed)
+    labels = _shortened(nodes, start, seed, copies)
     blocks, before = nodes.contracted(labels), label_count(labels)
-    prices = prices_of(blocks.totals, 1.0, merging=True)
+    prices = prices_of(blocks.totals, 1.0, merging=True, copies=copies)
     while True:
         alone = np.arange(blocks.size, dtype=np.int32)
         merged = renumber(moved(blocks, alone, blocks.totals, prices, seed))
         if label_count(merged) == blocks.size:
-            return labels if blocks.size == before else _shortened(nodes, labels, seed)
+            return labels if blocks.size == before else _shortened(nodes, labels, seed, copies)
         blocks, labels = blocks.contracted(merged), merged[labels]
 
 
-def _shortened(nodes: Blocks, labels: np.ndarray, seed: int, label_cost: float = 1.0) -> np.ndarray:
+def _shortened(
+    nodes: Blocks, labels: np.ndarray, seed: int, copies: float, label_cost: float = 1.0
+) -> np.ndarray:
     totals = nodes.totals_by(labels)
-    prices = prices_of(totals, label_cost, merging=nodes.size < totals[:, NODES].sum())
+    prices = prices_of(
+        totals, label_cost, merging=nodes.size < totals[:, NODES].sum(), copies=copies
+    )
     return renumber(moved(nodes, labels, totals, prices, seed))
 
 
-def prices_of(totals: np.ndarray, label_cost: float, *, merging: bool = False) -> Prices:
-    """The background as the present communities leave it, and no denser than chance."""
-    volume = float(totals[:, VOLUME].sum())
-    rate = min(background_rate(totals, volume), 1 / volume)
+def prices_of(
+    totals: np.ndarray, label_cost: float, *, merging: bool = False, copies: float = 1.0
+) -> Prices:
+    """The background as the present communities leave it, and no denser than chance.
+
+    If they are only a part of the graph, it is taken to be so many `copies` of them.
+    """
+    volume = copies * float(totals[:, VOLUME].sum())
+    rate = min(background_rate(totals, volume, copies), 1 / volume)
     if merging:
         exposure = float((totals[:, VOLUME] ** 2 - totals[:, SQUARES]).sum()) / 2
         rate = max(rate, float(totals[:, LINKS].sum()) / max(exposure, 1) / _MOST_CONTRAST)
-    fee = math.log(totals[:, NODES].sum() / len(totals) ** 2)
+    fee = math.log(totals[:, NODES].sum() / len(totals) ** 2 / copies)
     return Prices(False, rate, label_cost, fee)

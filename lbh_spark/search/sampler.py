@@ -2,18 +2,24 @@
 
 import math
 from dataclasses import dataclass, replace
-from functools import cached_property, partial
+from functools import cached_property
+from typing import Any
 
 import numpy as np
 
+from lbh_spark.core.by_node import stacked
 from lbh_spark.core.cover import Cover
-from lbh_spark.core.region import Region, Regions, stacked
+from lbh_spark.core.dealing import Each, Saved, Seen
+from lbh_spark.core.region import Region, Regions
+from lbh_spark.core.tables import totalled
 from lbh_spark.membership.attaching import attached, with_acquaintances
-from lbh_spark.membership.connecting import without_inner, without_strays
-from lbh_spark.model.length import description_length
-from lbh_spark.model.triangles import triangles_of
-from lbh_spark.search.chain import Chain, Setting, State
+from lbh_spark.membership.connecting import made_without_strays, without_inner
+from lbh_spark.model.length import description_lengths
+from lbh_spark.model.likelihood import moments_of
+from lbh_spark.model.survey import survey_of
+from lbh_spark.search.chain import Chain
 from lbh_spark.search.effort import Effort, effort_for
+from lbh_spark.search.rounds import Ending, Round, Setting, first_ending
 
 SWEEPS = 3  # in a round, after which regions see each other's moves
 # Below a half, since the model is slow to grant a second membership on little evidence.
@@ -43,91 +49,104 @@ class Sampler:
 
         A `brief` chain, of half the length, is for a start that is nearly the answer.
         """
-        regions, votes = self.regions, self._effort.votes >> brief
-        state = self.advanced(start, self._effort.rounds >> brief)
-        cover = stacked(regions.map(_elected, (state, self._setting, votes)))
-        cover = attached(regions, without_strays(regions, cover)).compacted()
-        return self._polished(cover)
+        last = self._after(start, self._effort.rounds >> brief, self._setting)
+        cover = made_without_strays(self.regions, _elected, (*last, self._effort.votes >> brief))
+        return self._polished(attached(self.regions, cover)).compacted()
 
-    def advanced(self, start: Cover, rounds: int, turn: int = 0, sweeps: int = SWEEPS) -> State:
-        """The chain after some rounds. Each `turn` draws other random numbers."""
-        regions, setting = self.regions, self._setting._replace(seed=self.seed + (turn << 48))
-        state = State.first(start, regions.degrees)
-        for _ in range(rounds):
-            covers, *arrays = zip(*regions.map(_advanced, (state, setting, sweeps)), strict=True)
-            inside, anchors = map(np.concatenate, arrays)
-            state = State.of(
-                stacked(covers), inside, anchors, state.sweeps + sweeps, regions.degrees
-            )
-        return state
+    def advanced(self, start: Cover, rounds: int, turn: int) -> tuple[Cover, np.ndarray]:
+        """The cover after some rounds, and each membership's links inside. Each `turn` draws other
+        random numbers."""
+        last = self._after(start, rounds - 1, self._setting._replace(seed=self.seed + (turn << 48)))
+        covers, inside = zip(*self.regions.map(_memberships, tuple(last)), strict=True)
+        return stacked(covers), np.concatenate(inside)
 
     def steadiness(self, cover: Cover) -> np.ndarray:
         """For each membership, the share of sweeps for which a new chain keeps it."""
         setting = self._setting._replace(seed=self.seed + 1)
         setting = setting._replace(free_sweeps=0) if self.charged else setting
-        state = State.first(cover, self.regions.degrees)
-        return self.regions.joined(_steadiness, (state, setting, self._effort.checks, cover))
+        first, sweeps = self._after(cover, 0, setting), self._effort.checks
+        return self.regions.joined(_kept, (*first, sweeps)) / sweeps
 
     def clump_size(self, cover: Cover) -> float:
         """The links in a clump that the cover does not explain, on average over the links."""
-        state = self.advanced(cover, 1, sweeps=0)
-        return 1 + sum(self.regions.map(_companions, (state, self._setting))) / self.regions.volume
+        counted = self._after(cover, 1, self._setting, sweeps=0)
+        return 1 + sum(self.regions.map(_companions, tuple(counted))) / self.regions.volume
+
+    def _after(self, start: Cover, rounds: int, setting: Setting, sweeps: int = SWEEPS) -> Round:
+        """What the round after so many begins from."""
+        regions, survey = self.regions, survey_of(self.regions)
+
+        def following(swept: int, cover: Any, standing: Any, shares: Any, held: Any) -> Round:
+            tallies, tables = totalled(shares)
+            counts = np.zeros(max(map(len, held)), np.int64)
+            for own in held:
+                counts[: len(own)] += own
+            own_rows, moments = Each([table.rows for table in tables]), moments_of(tallies)
+            return Round(cover, standing, own_rows, *survey[:2], moments, counts, swept, setting)
+
+        last = following(0, Seen(start), *regions.step(_begun, Seen(start)))
+        for _ in range(rounds):
+            last = following(last.sweeps + sweeps, *regions.step(_advanced, (*last, sweeps)))
+        return last
 
     def _polished(self, cover: Cover) -> Cover:
         """The moves undervalue a clique, take a hub into many communities only one by one, and are
         slow to empty a community inside another."""
-        acquainted, length = partial(with_acquaintances, self.regions, share=_KNOWN), None
-        for move in (acquainted, without_inner)[not self.overlapping :]:
-            proposal = move(cover)
-            if len(proposal.communities) != len(cover.communities):
-                length = length or description_length(self.regions, cover)
-                if (proposed := description_length(self.regions, proposal)) < length:
-                    cover, length = proposal, proposed
-        return cover
+        covers = [cover]
+        if self.overlapping:
+            covers = _with_changed(covers, [with_acquaintances(self.regions, cover, _KNOWN)])
+        covers = _with_changed(covers, list(map(without_inner, covers)))
+        return covers[np.argmin(description_lengths(self.regions, covers))] if covers[1:] else cover
 
     @property
     def _effort(self) -> Effort:
         return effort_for(self.regions.link_count)
 
-    @cached_property
+    @property
     def _setting(self) -> Setting:
         regions = self.regions
-        triangles = regions.joined(_triangles)
+        free = _FREE * self._effort.rounds * SWEEPS if self.charged else math.inf
         return Setting(
-            regions.degrees,
-            regions.volume,
-            triangles,
-            self.overlapping,
-            self.seed,
-            regions.inner,
-            _FREE * self._effort.rounds * SWEEPS if self.charged else math.inf,
-            self.anchored,
+            regions.volume, self.overlapping, self.seed, regions.inner, free, self.anchored
         )
 
 
-def _triangles(region: Region, _: None) -> np.ndarray:
-    return triangles_of(region.evidence, len(region.halo))
+def _with_changed(covers: list[Cover], proposals: list[Cover]) -> list[Cover]:
+    pairs = zip(covers, proposals, strict=True)
+    return covers + [new for old, new in pairs if len(new.communities) != len(old.communities)]
 
 
-def _advanced(
-    region: Region, shared: tuple[State, Setting, int]
-) -> tuple[Cover, np.ndarray, np.ndarray]:
-    state, setting, sweeps = shared
-    chain = Chain(region, state, setting)
-    chain.advance(sweeps)
-    return *chain.memberships(), chain.anchors
+def _handed_on(ending: Ending) -> tuple[Any, ...]:
+    return Seen(ending.cover), Saved(ending.standing), ending.share, ending.counts
 
 
-def _companions(region: Region, shared: tuple[State, Setting]) -> float:
-    return float((Chain(region, *shared).companions() * region.evidence.degrees).sum())
+def _begun(region: Region, seen: Cover) -> tuple[Any, ...]:
+    return _handed_on(first_ending(region.evidence, seen))[1:]
 
 
-def _elected(region: Region, shared: tuple[State, Setting, int]) -> Cover:
-    state, setting, sweeps = shared
-    return Chain(region, state, setting).poll(sweeps).elected(_QUORUM if setting.overlapping else 1)
+def _advanced(region: Region, shared: tuple[Any, ...]) -> tuple[Any, ...]:
+    chain = Chain(region, Round(*shared[:-1]))
+    chain.advance(shared[-1])
+    return _handed_on(chain.ending())
 
 
-def _steadiness(region: Region, shared: tuple[State, Setting, int, Cover]) -> np.ndarray:
-    state, setting, sweeps, cover = shared
-    own = cover.of_nodes(region.nodes[: region.size])[0]
-    return Chain(region, state, setting).poll(sweeps).shares(own)
+def _memberships(region: Region, shared: tuple[Any, ...]) -> tuple[Cover, np.ndarray]:
+    chain = Chain(region, Round(*shared))
+    chain.advance(SWEEPS)
+    return chain.memberships()
+
+
+def _companions(region: Region, shared: tuple[Any, ...]) -> float:
+    return float((Chain(region, Round(*shared)).companions() * region.evidence.degrees).sum())
+
+
+def _elected(region: Region, shared: tuple[Any, ...]) -> Cover:
+    begun = Round(*shared[:-1])
+    poll = Chain(region, begun).poll(shared[-1])
+    return poll.elected(_QUORUM if begun.setting.overlapping else 1)
+
+
+def _kept(region: Region, shared: tuple[Any, ...]) -> np.ndarray:
+    chain = Chain(region, Round(*shared[:-1]))
+    own = chain.memberships()[0]
+    return chain.poll(shared[-1]).votes_for(own).astype(np.uint8)

@@ -1,12 +1,15 @@
 """Spreading a few known labels along links (Zhou, Bousquet, Lal, Weston and Schölkopf, 2004)."""
 
-from typing import NamedTuple
+from collections.abc import Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from lbh_spark.core.cover import Cover
+from lbh_spark.core.dealing import Own, Seen
 from lbh_spark.core.jit import kernel
 from lbh_spark.core.region import Evidence, Region, Regions
+from lbh_spark.model.survey import survey_of
 
 # Labels that a node keeps, however many are known.
 _WIDTH = 3
@@ -21,19 +24,23 @@ class Spread(NamedTuple):
 
 
 def spread(regions: Regions, known: Cover) -> Spread:
-    shape = (regions.node_count, _WIDTH)
-    state = Spread(np.full(shape, -1, np.int32), np.zeros(shape, np.float32))
-    for _ in range(_ROUNDS):
-        found = regions.map(_spread_in, (state, known, regions.degrees, known.community_count))
-        state = Spread(*map(np.concatenate, zip(*found, strict=True)))
-    return state
+    shape, count = (regions.node_count, _WIDTH), known.community_count
+    state: Sequence[Any] = Seen(np.full(shape, -1, np.int32)), Seen(np.zeros(shape, np.float32))
+    shared = (Own(known), survey_of(regions).degrees, count)
+    for _ in range(_ROUNDS - 1):
+        state = regions.step(_handed_on, (*state, *shared))
+    found = regions.map(_spread_in, (*state, *shared))
+    return Spread(*map(np.concatenate, zip(*found, strict=True)))
 
 
-def _spread_in(region: Region, shared: tuple[Spread, Cover, np.ndarray, int]) -> Spread:
-    state, known, degrees, count = shared
-    seen = Spread(*map(region.seen, state))
-    _pass_on(region.evidence, seen, region.seen_cover(known), region.seen(degrees) ** -0.5, count)
-    return Spread(*(values[: region.size] for values in seen))
+def _handed_on(region: Region, shared: tuple[Any, ...]) -> list[Seen]:
+    return list(map(Seen, _spread_in(region, shared)))
+
+
+def _spread_in(region: Region, shared: tuple[Any, ...]) -> Spread:
+    labels, scores, known, degrees, count = shared
+    _pass_on(region.evidence, Spread(labels, scores), known, degrees.astype(float) ** -0.5, count)
+    return Spread(labels[: region.size], scores[: region.size])
 
 
 @kernel

@@ -8,9 +8,10 @@ from lbh_spark.membership.translation import strongest
 
 
 class Poll:
-    def __init__(self, node_count: int, community_count: int) -> None:
-        self._votes = sparse.csr_array((node_count, community_count), dtype=np.int32)
-        self._rounds = 0
+    def __init__(self, node_count: int, names: np.ndarray) -> None:
+        """Ballots call community `names[c]` c. The names ascend."""
+        self._votes = sparse.csr_array((node_count, len(names)), dtype=np.int32)
+        self._names, self._rounds = names, 0
 
     def count(self, cover: Cover) -> None:
         self._rounds += 1
@@ -24,11 +25,11 @@ class Poll:
         kept[seen.find(best.nodes, best.communities)] = True
         return seen.keeping(kept)
 
-    def shares(self, cover: Cover) -> np.ndarray:
-        """The share of rounds in which each of these memberships was held."""
+    def votes_for(self, cover: Cover) -> np.ndarray:
+        """The rounds in which each of these memberships was held."""
         places = self._seen.find(cover.nodes, cover.communities)
-        return np.append(self._votes.data, 0)[places] / self._rounds
+        return np.append(self._votes.data, 0)[places]
 
     @property
     def _seen(self) -> Cover:
-        return Cover(self._votes.indptr.astype(np.int64), self._votes.indices.astype(np.int32))
+        return Cover(self._votes.indptr.astype(np.int64), self._names[self._votes.indices])

@@ -3,7 +3,11 @@
 import hashlib
 import io
 import json
+import os
+import shutil
 from collections.abc import Mapping, Sequence
+from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import suppress
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -13,6 +17,7 @@ from lbh_spark.core.progress import log
 from lbh_spark.core.run import Arrays
 from lbh_spark.core.version import __version__
 from lbh_spark.storage import Storage
+from lbh_spark.storage.local import LocalStorage
 
 # Where a finished result keeps the checkpoints that a later run can use.
 FOLDER = "_checkpoints"
@@ -32,11 +37,14 @@ class Checkpoints:
     A file is the mark, the fingerprint, a SHA-256 of the rest, then arrays in NumPy's format.
     """
 
-    def __init__(self, signatures: np.ndarray, home: Place, others: Sequence[Place] = ()) -> None:
+    def __init__(self, digest: bytes, home: Place, others: Sequence[Place] = ()) -> None:
         self._home, self._others = home, others
-        self._graph = hashlib.sha256(signatures.data)
+        self._graph = hashlib.sha256(digest)
         self._graph.update(__version__.encode())
-        self._lasting: dict[str, tuple[bytes, Arrays]] = {}
+        # Where each lies; or its content, if it could not be written.
+        self._files: dict[str, Place | bytes] = {}
+        self._lasting: list[str] = []
+        self._writer, self._writing = ThreadPoolExecutor(1), list[Future[None]]()
         self._writable = True
         self.reused: list[str] = []
 
@@ -60,30 +68,46 @@ class Checkpoints:
                 log.warning("checkpoint %s is damaged, and is passed over", path)
                 continue
             self.reused.append(name)
+            self._files[name] = Place(storage, folder)
             log.info("%s: resumed from a checkpoint", name, extra={"event": "resumed"})
             return _arrays_of(content)
         return None
 
     def save(self, name: str, parameters: Mapping[str, Any], arrays: Arrays) -> None:
-        """A failure costs only the chance to resume, so the run goes on."""
-        if not self._writable:
-            return
-        path = f"{self._home.folder}/{name}"
-        try:
-            self._home.storage.write(path, _file(self._fingerprint(name, parameters), arrays))
-        except OSError as error:
-            self._writable = False
-            reason = error.strerror or error
-            log.warning("checkpoint %s cannot be written, so no more are: %s", path, reason)
+        """The run goes on meanwhile, and may change the arrays."""
+        self._wait()
+        content = _unsealed(self._fingerprint(name, parameters), arrays)
+        self._writing.append(self._writer.submit(self._write, name, content))
 
-    def keep(self, name: str, parameters: Mapping[str, Any], arrays: Arrays) -> None:
+    def keep(self, name: str) -> None:
         """Mark a finished stage for `copy_into`."""
-        self._lasting[name] = (self._fingerprint(name, parameters), arrays)
+        self._lasting.append(name)
 
     def copy_into(self, result: Path) -> None:
+        self._wait()
         (result / FOLDER).mkdir()
-        for name, (fingerprint, arrays) in self._lasting.items():
-            (result / FOLDER / name).write_bytes(_file(fingerprint, arrays))
+        for name in dict.fromkeys(self._lasting):
+            _copy(self._files[name], name, result / FOLDER / name)
+
+    def close(self) -> None:
+        """A run that fails leaves whole what it has saved."""
+        self._writer.shutdown()
+
+    def _wait(self) -> None:
+        while self._writing:
+            self._writing.pop().result()
+
+    def _write(self, name: str, unsealed: io.BytesIO) -> None:
+        """A failure costs only the chance to resume, so the run goes on."""
+        path, self._files[name] = f"{self._home.folder}/{name}", (content := _sealed(unsealed))
+        if self._writable:
+            try:
+                self._home.storage.write(path, content)
+                self._files[name] = self._home
+            except OSError as error:
+                self._writable = False
+                reason = error.strerror or error
+                log.warning("checkpoint %s cannot be written, so no more are: %s", path, reason)
 
     def _fingerprint(self, name: str, parameters: Mapping[str, Any]) -> bytes:
         digest = self._graph.copy()
@@ -91,15 +115,34 @@ class Checkpoints:
         return digest.digest()
 
 
-def _file(fingerprint: bytes, arrays: Arrays) -> bytes:
+def _unsealed(fingerprint: bytes, arrays: Arrays) -> io.BytesIO:
     """Made in one buffer, since it can be a fifth of the driver's memory."""
     content = io.BytesIO()
-    start = content.write(_MARK + fingerprint + bytes(_DIGEST))
+    content.write(_MARK + fingerprint + bytes(_DIGEST))
     for array in arrays:
         np.save(content, array, allow_pickle=False)
+    return content
+
+
+def _sealed(content: io.BytesIO) -> bytes:
+    start = len(_MARK) + 2 * _DIGEST
     with content.getbuffer() as whole:
         whole[start - _DIGEST : start] = hashlib.sha256(whole[start:]).digest()
     return content.getvalue()
+
+
+def _copy(file: Place | bytes, name: str, target: Path) -> None:
+    """A checkpoint that has gone meanwhile is left out."""
+    if isinstance(file, bytes):
+        target.write_bytes(file)
+        return
+    storage, path = file.storage, f"{file.folder}/{name}"
+    if isinstance(storage, LocalStorage):
+        with suppress(OSError):  # files are replaced and never changed, so two names can share one
+            return os.link(path, target)
+    if storage.entry(path):
+        with storage.open(path) as source, open(target, "wb") as copy:
+            shutil.copyfileobj(source, copy, 1 << 24)
 
 
 def _arrays_of(content: bytes) -> Arrays:

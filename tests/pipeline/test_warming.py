@@ -7,7 +7,7 @@ import pytest
 from lbh_spark.pipeline import warming
 
 
-@pytest.mark.parametrize("part", warming._PARTS)
+@pytest.mark.parametrize("part", [*warming._PARTS, "executors"])
 def test_a_part_runs_alone_and_gives_the_collector_back(part):
     warming._compile([part])
     assert gc.isenabled()

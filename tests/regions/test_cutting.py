@@ -44,7 +44,7 @@ def test_a_description_is_as_long_whatever_the_regions(edges, count, seed):
     nodes = np.append(np.arange(graph.node_count), rng.integers(graph.node_count, size=4))
     cover = Cover.from_pairs(graph.node_count, nodes, rng.integers(3, size=len(nodes))).compacted()
     whole, regions = Regions.whole(graph, LocalEngine()), regions_of(graph, count)
-    assert description_length(regions, cover.of_nodes(regions.order)[0]) == pytest.approx(
+    assert description_length(regions, cover.picked(regions.order)) == pytest.approx(
         description_length(whole, cover), abs=1e-3
     )
 
@@ -54,8 +54,8 @@ def test_the_graph_of_communities_has_the_totals_of_the_whole(edges, count, seed
     graph = graph_of(edges)
     labels = renumber(np.random.default_rng(seed).integers(4, size=graph.node_count))
     whole, regions = Regions.whole(graph, LocalEngine()), regions_of(graph, count)
-    found = community_graph(regions, labels[regions.order], labels.max() + 1)
-    assert (found.totals == community_graph(whole, labels, labels.max() + 1).totals).all()
+    found = community_graph(regions, Cover.of_labels(labels[regions.order]))
+    assert (found.totals == community_graph(whole, Cover.of_labels(labels)).totals).all()
 
 
 def test_borders_go_around_communities_and_regions_are_even():

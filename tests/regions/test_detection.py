@@ -6,16 +6,19 @@ import pytest
 from lbh_spark import detect, evaluate
 from lbh_spark.config.generating import LfrOptions
 from lbh_spark.lfr import generate
+from lbh_spark.scales import flights
 from lbh_spark.search import footings
 from tests.folders import findings
 from tests.support import as_sets, clique, members_of, planted, reference_data
 
 
-@pytest.fixture(params=["nodes", "blocks"])
+@pytest.fixture(params=["nodes", "blocks", "pieces"])
 def footing(request, monkeypatch):
-    """The ladder is climbed on the nodes, or on blocks as in a large graph."""
-    if request.param == "blocks":
+    """The ladder is climbed on the nodes, on blocks as in a large graph, or on pieces of those."""
+    if request.param != "nodes":
         monkeypatch.setattr(footings, "_MOST_NODES", 0)
+    if request.param == "pieces":
+        monkeypatch.setattr(flights, "_PIECE", 40)
 
 
 @pytest.fixture(scope="module")

@@ -7,7 +7,7 @@ from hypothesis import given
 
 from lbh_spark import detect
 from lbh_spark.core.region import Evidence
-from lbh_spark.model.triangles import closure_of
+from lbh_spark.model.triangles import ASKED, wedges_of
 from lbh_spark.scales.cliques import greedy_cliques
 from tests.support import as_sets, clique, edge_lists, graph_of, planted
 
@@ -34,8 +34,8 @@ def test_hubs_try_no_clique_among_their_neighbours_in_other_regions(hubs):
 def test_closure_is_the_clustering_coefficient():
     edges = planted()[0]
     expected = networkx.average_clustering(networkx.Graph(edges.tolist()))
-    closed, tried = closure_of(Evidence.of(graph_of(edges)))
-    assert closed / tried == pytest.approx(expected, abs=0.03)
+    wedges = wedges_of(Evidence.of(graph_of(edges)), ASKED)
+    assert wedges.closure == pytest.approx(expected, abs=0.03)
 
 
 def test_authors_are_grouped_by_field_and_their_papers_are_the_finest_level():

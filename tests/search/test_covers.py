@@ -69,7 +69,7 @@ def test_the_planted_cover_is_not_charged_for_clumping():
 def test_rows_give_back_their_cover(cover, moving):
     moving = min(moving, cover.node_count)
     inside = np.arange(cover.offsets[moving], dtype=np.float32)
-    rows = Rows.of(cover, inside, moving)
+    rows = Rows.of(cover, inside, moving, np.zeros(cover.node_count, np.int32))
     listed, values = rows.listed(cover.node_count)
     assert members_of(listed) == members_of(cover) and (rows.room(moving) > rows.held(moving)).all()
     assert values[: len(inside)].tolist() == inside.tolist()
@@ -78,9 +78,9 @@ def test_rows_give_back_their_cover(cover, moving):
 @given(st.lists(COVERS, min_size=1, max_size=5))
 def test_a_poll_counts_every_membership(covers):
     covers = [Cover.from_pairs(10, cover.nodes, cover.communities) for cover in covers]
-    poll = Poll(10, 40)
+    poll = Poll(10, np.arange(40, dtype=np.int32))
     for cover in covers:
         poll.count(cover)
-    expected = [np.mean([key in other.keys for other in covers]) for key in covers[0].keys]
-    assert poll.shares(covers[0]).tolist() == expected
+    expected = [sum(key in other.keys for other in covers) for key in covers[0].keys]
+    assert poll.votes_for(covers[0]).tolist() == expected
     assert set(np.diff(poll.elected(1).offsets)) <= {0, 1}

@@ -41,18 +41,19 @@ def test_a_node_visits_each_set_as_often_as_the_model_says(weights, crowd):
     evidence = Evidence.of(graph_of(EDGES, np.array(weights, np.float32)))
     held = HELD | {2: [0, 1, *range(3, 3 + crowd)]}
     pairs = np.array([(0, 0)] + [(node, c) for node, own in held.items() for c in own])
-    rows, visits = Rows.of(Cover.from_pairs(5, *pairs.T), np.zeros(1, np.float32), 1), Counter()
+    cover, visits = Cover.from_pairs(5, *pairs.T), Counter()
+    rows = Rows.of(cover, np.zeros(1, np.float32), 1, np.zeros(5, np.int32))
     evidence = evidence._replace(neighbours=rows.starts[evidence.neighbours].astype(np.int32))
     prior, extra = np.tile(np.resize(PRIOR, 8 + crowd), (2, 1)), np.full(5, SURCHARGE)
     desk = desk_for(evidence, rows, prior.shape[1], 3 + crowd)
     for sweep in range(1, 20_001):
-        own = rows.pool[1 : rows.pool[0] + 1]
+        own = rows.listed(1)[0].communities
         tallies = np.resize(OTHERS, (3 + crowd, 3))
         tallies[own] *= 1 + evidence.degrees[0] / len(own) / OTHERS[own, 1:2]
         tallies[own, 0] = OTHERS[own, 0] + 1
         model = Parameters(tallies, COHESION, BACKGROUND, MEMBERSHIPS, prior, True, extra, 0, sweep)
         resample(np.zeros(1, int), evidence, rows, model, desk, rows, np.zeros(1, np.float32))
-        visits[tuple(rows.pool[1 : rows.pool[0] + 1])] += 1
+        visits[tuple(rows.listed(1)[0].communities)] += 1
     sets = [chosen for size in (1, 2, 3) for chosen in combinations(range(3), size)]
     odds = np.exp([log_probability(chosen, weights[:4] or [1] * 4, held) for chosen in sets])
     assert [visits[s] / 20_000 for s in sets] == pytest.approx(odds / odds.sum(), abs=0.015)

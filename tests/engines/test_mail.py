@@ -1,0 +1,64 @@
+"""Rounds over many regions, whose values go from task to task."""
+
+import numpy as np
+import pytest
+
+from lbh_spark import detect
+from lbh_spark.core.dealing import Each, Own, Saved, Seen
+from lbh_spark.core.threads import LocalEngine
+from lbh_spark.engines.spark import SparkEngine
+from lbh_spark.regions.cutting import cut
+from lbh_spark.regions.strips import Strips
+from tests.engines.leftovers import from_env, held, left_at_once, shuffle_tracker
+from tests.folders import findings
+from tests.support import graph_of, planted
+
+EDGES = planted(groups=16, outside=0.02)[0]
+
+
+def summing():
+    """A step, defined here so that it is pickled whole."""
+
+    def work(region, shared):
+        seen, kept, step = shared
+        sums = np.add.reduceat(seen[region.evidence.neighbours], region.evidence.offsets[:-1])
+        return Seen(sums + kept + step), Saved(sums), sums
+
+    return work
+
+
+def test_lost_mail_is_written_again(spark):
+    graph, before, found = graph_of(EDGES), held(spark), []
+    values = np.arange(graph.node_count, dtype=np.int32)
+    for engine in (LocalEngine(), SparkEngine(spark, LocalEngine(), 3)):
+        regions = cut(Strips.of(graph, LocalEngine()), values, 12, None, engine, LocalEngine())
+        state = Seen(values), Own(values)
+        for step in range(3):
+            if step == 2 and isinstance(engine, SparkEngine):
+                manager = from_env(spark, "blockManager", "storage.BlockManager")
+                manager.master().removeRdd(regions.blocks.rdd.id(), True)
+                lost = [name for name in held(spark) - before if name.startswith("shuffle ")]
+                assert len(lost) > 4
+                for name in lost:
+                    shuffle_tracker(spark).unregisterAllMapAndMergeOutput(int(name.split()[1]))
+            *state, sums = regions.step(summing(), (*state, Each(range(12))))
+        found.append(np.concatenate(sums).tolist())
+        regions.release()
+    assert found[0] == found[1]
+    assert not left_at_once(spark, before)
+
+
+@pytest.mark.parametrize(
+    "options",
+    [{}, {"overlap": 2, "min_size": 30, "known": {0: "a", 100: "b"}}],
+    ids=["plain", "steered"],
+)
+def test_mail_gives_the_bytes_of_the_local_engine(spark, tmp_path, monkeypatch, options):
+    monkeypatch.setattr("lbh_spark.search.effort._USUAL", 1)
+    monkeypatch.setattr("lbh_spark.search.footings._MOST_NODES", 0)
+    monkeypatch.setattr("lbh_spark.scales.flights._PIECE", 8)
+    edges = np.vstack([EDGES, [[2000, 2001]]])
+    options = {"region_size": len(edges) // 12, "max_steps": 2, **options}
+    detect(edges, engine="local", output=tmp_path / "local", **options)
+    detect(edges, spark=spark, output=tmp_path / "spark", partitions=2, **options)
+    assert findings(tmp_path / "spark") == findings(tmp_path / "local")
