@@ -4,7 +4,7 @@ import hashlib
 import os
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
-from functools import cache
+from functools import cache, cached_property
 from importlib import resources
 from typing import Any
 
@@ -31,6 +31,20 @@ def source_digest() -> str:
 
 def build_name() -> str:
     return f"{__version__}-{source_digest()}"
+
+
+class LazyCache:
+    """Most kernels are never called in a given process, and finding a folder takes a file test."""
+
+    def __init__(self, function: Callable[..., Any]) -> None:
+        self._function = function
+
+    @cached_property
+    def _cache(self) -> Any:
+        return cache_for(self._function)
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._cache, name)
 
 
 def cache_for(function: Callable[..., Any]) -> Any:

@@ -6,7 +6,7 @@ from typing import Any, TypeVar, cast
 import numba
 import numpy as np
 
-from lbh_spark.core.compile_cache import cache_for
+from lbh_spark.core.compile_cache import LazyCache
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -15,9 +15,10 @@ def _compile(function: Function, **options: Any) -> Function:
     # No fastmath: reordered sums would differ between processors, and so would the communities.
     options |= {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
     compiled: Any = numba.njit(function, **options)
-    compiled._cache = cache_for(function)
+    compiled._cache = LazyCache(function)
     # Pickled by name. Numba would send the code, and every Spark worker would compile it anew.
-    compiled.__reduce_ex__ = lambda protocol: function.__qualname__
+    name = function.__qualname__
+    compiled.__reduce_ex__ = lambda protocol: name
     return cast(Function, compiled)
 
 

@@ -58,7 +58,8 @@ def new_session(config: Config, heap_bytes: int) -> Iterator["SparkSession"]:
     from pyspark.context import SparkContext
     from pyspark.sql import SparkSession
 
-    with ExitStack() as held:
+    own_jvm = not submitted() and SparkContext._active_spark_context is None
+    with ExitStack() as ending, ExitStack() as held:
         if submitted():
             SparkContext._ensure_initialized()
             theirs, heap = dict(SparkConf().getAll()), None
@@ -86,7 +87,18 @@ def new_session(config: Config, heap_bytes: int) -> Iterator["SparkSession"]:
                 yield session
         finally:
             with suppress(Exception):  # if the JVM has gone, the first failure is the one to report
+                if own_jvm:
+                    _stop_listening(session.sparkContext, ending)
                 session.stop()
+
+
+def _stop_listening(context: Any, ending: ExitStack) -> None:
+    """`stop` waits a second for the accumulators' server. The JVM's exit wakes it at once."""
+    if server := getattr(context, "_accumulatorServer", None):
+        context._accumulatorServer, server.handle_error = None, lambda *_: None
+        closer = threading.Thread(target=server.shutdown, name="lbh-accumulators")
+        closer.start()
+        ending.callback(closer.join)
 
 
 @contextmanager

@@ -9,14 +9,15 @@ from lbh_spark.core.region import Evidence
 from lbh_spark.membership.attaching import MOST_ASKED
 
 
-def within_reach(evidence: Evidence, seen: Cover) -> np.ndarray:
-    """Ascending: those of its own nodes, and those to which one has two links or more than half of
-    its strongest pull. Most of a halo's hang by one stray link."""
-    return np.flatnonzero(_within_reach(evidence, seen)).astype(np.int32)
+def within_reach(evidence: Evidence, seen: Cover, most_links: float = np.inf) -> np.ndarray:
+    """Ascending: those of its own nodes, and those to which one has two links. Most of a halo's
+    hang by one stray link. That is enough only if it is over half of the node's strongest pull,
+    and the node has no more than `most_links`."""
+    return np.flatnonzero(_within_reach(evidence, seen, most_links)).astype(np.int32)
 
 
 @kernel
-def _within_reach(evidence: Evidence, cover: Cover) -> np.ndarray:
+def _within_reach(evidence: Evidence, cover: Cover, most_links: float) -> np.ndarray:
     offsets, neighbours, counts, degrees = evidence
     starts, communities = cover
     count = largest(communities) + 1
@@ -35,6 +36,7 @@ def _within_reach(evidence: Evidence, cover: Cover) -> np.ndarray:
                 wanted[community] |= pulls[community] > 0
                 pulls[community] += counts[near] if len(counts) else np.float32(1)
                 most = max(most, pulls[community])
+        most = most if offsets[node + 1] - offsets[node] <= most_links else np.float32(np.inf)
         for community in touched[:found]:
             wanted[community] |= 2 * pulls[community] > most
             pulls[community] = 0
