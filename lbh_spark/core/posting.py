@@ -3,7 +3,6 @@
 No task is sent more than its regions see, however large the graph is.
 """
 
-from collections import deque
 from dataclasses import dataclass, replace
 from functools import partial
 from itertools import pairwise
@@ -34,7 +33,7 @@ class Posted:
 class Postman(Dealer):
     def __init__(self, engine: Mailer, blocks: Blocks, bounds: np.ndarray) -> None:
         self._mailer, self._regions, self._bounds = engine, blocks, bounds
-        self._covers: deque[tuple[Cover, Posted]] = deque(maxlen=2)
+        self._last: tuple[Cover, Posted] | None = None
 
     def parts(self, work: Work, shared: Any) -> Parts:
         mails: list[Any] = []
@@ -64,7 +63,7 @@ class Postman(Dealer):
         ]
 
     def remember(self, cover: Cover, seen: Any) -> None:
-        self._covers.appendleft((cover, seen))
+        self._last = cover, seen
 
     def _runs(self, own: Own) -> list[Any]:
         return [of_run(own.values, slice(*run)) for run in pairwise(self._bounds.tolist())]
@@ -83,12 +82,11 @@ class Postman(Dealer):
         return converted(shared, lambda item: posted.pop(0) if isinstance(item, Seen) else item)
 
     def _as_change(self, item: Any) -> Any:
-        """A cover as one that was posted, if fewer nodes have changed than a region has."""
-        if isinstance(item, Seen) and isinstance(item.values, Cover):
+        """A cover as the one last posted, if fewer nodes have changed than a region has."""
+        if self._last and isinstance(item, Seen) and isinstance(item.values, Cover):
             most = int(self._bounds[-1]) // (len(self._bounds) - 1)
-            for earlier, posted in self._covers:
-                if patch := patch_between(earlier, item.values, most):
-                    return replace(posted, patch=patch)
+            if patch := patch_between(self._last[0], item.values, most):
+                return replace(self._last[1], patch=patch)
         return item
 
 

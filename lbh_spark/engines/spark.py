@@ -28,6 +28,8 @@ from lbh_spark.engines.worker import tidy_up
 _MOST_PAIRS = 50_000_000
 # Two int32, doubled to stay well clear of spark.driver.maxResultSize.
 _BYTES_A_PAIR = 16
+# Bytes of letters that take about as long to sort as a task takes to start.
+_WORTH_A_TASK = 1 << 21
 
 
 class SparkEngine(OnSession):
@@ -91,7 +93,9 @@ class SparkEngine(OnSession):
         return cached
 
     def send(self, blocks: Any, pieces: Sequence[Any]) -> mail.Shuffled:
-        return mail.sent(self._context, pieces, bytes_in(pieces) // self._bag + 1, blocks.rdd)
+        size = bytes_in(pieces)
+        tasks = max(size // self._bag, min(size // _WORTH_A_TASK, self._slots - 1)) + 1
+        return mail.sent(self._context, pieces, tasks, blocks.rdd)
 
     def beside(self, blocks: Any, mails: Sequence[mail.Shuffled]) -> Beside:
         return Beside(mail.beside(blocks.rdd, mails), blocks)

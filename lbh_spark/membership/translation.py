@@ -24,9 +24,10 @@ class Start(NamedTuple):
 
     labels: np.ndarray  # int32 (nodes,): the cluster with most of its links, or one of its own
     seeds: Cover  # every cluster in which it has two links
+    places: np.ndarray | None = None  # in the order of the names, if links are drawn from them
 
     def of_nodes(self, nodes: np.ndarray) -> "Start":
-        return Start(self.labels[nodes], self.seeds.picked(nodes))
+        return self._replace(labels=self.labels[nodes], seeds=self.seeds.picked(nodes))
 
 
 def published_tau(graph: Graph) -> float:

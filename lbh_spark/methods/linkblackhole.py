@@ -19,7 +19,6 @@ from lbh_spark.regions.dividing import divided
 from lbh_spark.regions.network import Network
 from lbh_spark.scales.stages import later_stages, refined
 from lbh_spark.scales.warm_start import (
-    earlier_places,
     earlier_start,
     starts_warm,
 )
@@ -47,10 +46,8 @@ def detect_by_region(network: Network, run: Run) -> Detection:
     regions = divided(network, run)  # regions/
     sampling = link_sampling(run, ALPHA)  # linkspace/
     if starts_warm(run):
-        start, places = earlier_start(regions, run), earlier_places(run)  # scales/
-    else:
-        start, places = black_holes_by_region(regions, sampling, run)  # regions/
-    return later_stages(regions, start, run, _black_holes, places)  # scales/
+        return later_stages(regions, earlier_start(regions, run), run, _black_holes)  # scales/
+    return later_stages(regions, black_holes_by_region(regions, sampling, run), run, _black_holes)
 
 
 def _black_holes(graph: Graph, run: Run) -> np.ndarray:

@@ -26,10 +26,8 @@ from lbh_spark.regions.network import Network
 _PITCH = 2.2
 
 
-def black_holes_by_region(
-    regions: Regions, sampling: Sampling, run: Run
-) -> tuple[Start, np.ndarray]:
-    """Each node's clusters; and, in the order of the names, the place of one of its links."""
+def black_holes_by_region(regions: Regions, sampling: Sampling, run: Run) -> Start:
+    """Each node's clusters, and the place of one of its links."""
 
     def find() -> list[np.ndarray]:
         with run.progress.stage("layout"):
@@ -39,7 +37,7 @@ def black_holes_by_region(
         width = math.isqrt(regions.count - 1) + 1
         for number, own in enumerate(places):
             own[:, :2] += _PITCH * np.array(divmod(number, width), np.float32)
-        labels, seeds = zip(*starts, strict=True)
+        labels, seeds, _ = zip(*starts, strict=True)
         cover = side_by_side(seeds)
         return [
             renumber(np.concatenate(labels)),
@@ -48,7 +46,7 @@ def black_holes_by_region(
         ]
 
     labels, offsets, communities, places = run.remembered("cluster", find)
-    return Start(labels, Cover(offsets, communities)), places
+    return Start(labels, Cover(offsets, communities), places)
 
 
 def _black_holes(
@@ -67,7 +65,7 @@ def _black_holes(
     nodes, numbers = np.flatnonzero(linked), np.cumsum(linked) - 1
     graph = Graph.from_links(len(nodes), numbers[whole.src], numbers[whole.dst], whole.weight)
     layout = embed_links(graph, shared[0], run, BRIEF_SCHEDULE)
-    labels, seeds = start_of(graph, cluster_links(graph, layout, run))
+    labels, seeds, _ = start_of(graph, cluster_links(graph, layout, run))
     seeds = Cover.from_pairs(region.size, nodes[seeds.nodes], seeds.communities)
     clusters[nodes] = clusters[nodes[labels]]
     positions = arranged(*layout)

@@ -41,19 +41,22 @@ def reported(
     hierarchy.answers[hierarchy.level] = Answer(found.cover, witnesses)
     judged = bool(witnesses and len(found.cover.communities))
 
-    def described() -> tuple[Detection, np.ndarray]:
-        stability, loyalty = (
-            stability_and_loyalty(found.cover, witnesses) if judged else (None, None)
-        )
+    # The moves undervalue a clique, whose members the fit puts back whenever they stray.
+    sure = found.census.inward >= np.maximum(found.cover.sizes - 1, 2)[found.cover.communities]
+
+    def described() -> tuple[Detection, np.ndarray | None]:
+        stability = loyalty = None
+        if judged:
+            stability, loyalty = stability_and_loyalty(found.cover, witnesses)
         levels = _levels(hierarchy, parts, stability)
-        detection, slots = _in_order_of_names(found, levels[hierarchy.level].base, parts, places)
-        return replace(detection, levels=levels, stability=stability, confidence=loyalty), slots
+        detection = _in_order_of_names(found, levels[hierarchy.level].base, parts, places)
+        return replace(detection, levels=levels, stability=stability), loyalty
 
     both = meanwhile(lambda: _steadiness(found, parts, choices) if judged else None, described)
-    steadiness, (detection, slots) = both
-    confidence, labels = detection.confidence, None
-    if confidence is not None:
-        confidence *= steadiness
+    (steadiness, (detection, confidence)), labels = both, None
+    if confidence is not None and steadiness is not None:
+        np.multiply(confidence, steadiness, confidence, where=~sure)
+    del both, steadiness
     if run.known:
         numbers = np.empty(cover.community_count, np.int32)
         numbers[cover.communities] = found.links.reported
@@ -68,7 +71,7 @@ def reported(
     return replace(
         detection,
         level=hierarchy.level,
-        confidence=None if confidence is None else confidence[slots],
+        confidence=None if confidence is None else confidence[_slots_by_name(found, parts)],
         better_than_chance=not chance,
         labels=labels,
     )
@@ -84,12 +87,13 @@ def _labels(names: Sequence[str], numbers: np.ndarray) -> list[str | None]:
 
 def _steadiness(found: Finished, parts: Components, choices: Sequence[Choice]) -> np.ndarray:
     cover = found.cover
-    shares, free = np.ones(len(cover.communities)), (choice.from_seeds for choice in choices)
+    free = (choice.from_seeds for choice in choices)
     steady = parts.each(_steady_in, list(zip(parts.shares(cover), free, strict=True)))
+    if parts.single:
+        return steady[0]
+    shares = np.ones(len(cover.communities))
     for nodes, own in zip(parts.leading, steady, strict=True):
         shares[gathered(cover.offsets, nodes)[1]] = own
-    # The moves undervalue a clique, whose members the fit puts back whenever they stray.
-    shares[found.census.inward >= np.maximum(cover.sizes - 1, 2)[cover.communities]] = 1
     return shares
 
 
@@ -100,16 +104,24 @@ def _steady_in(sampler: Sampler, asked: tuple[Cover, bool], _: None) -> np.ndarr
     return (sampler.free if free else sampler).steadiness(cover)
 
 
+def _slots_by_name(found: Finished, parts: Components) -> np.ndarray:
+    offsets = found.cover.offsets
+    slots = Cover(offsets, np.arange(offsets[-1], dtype=np.int32))
+    return slots.picked(parts.regions.places).communities
+
+
 def _in_order_of_names(
     found: Finished,
     cover: Cover,
     parts: Components,
     places: np.ndarray | None,
-) -> tuple[Detection, np.ndarray]:
-    """And where each of its memberships lies in the finished cover."""
-    regions = parts.regions
-    slots = gathered(found.cover.offsets, regions.places)[1].astype(np.int32)
-    belonging, inside, inward = (array[slots] for array in found.census[:3])
+) -> Detection:
+    regions, slots = parts.regions, _slots_by_name(found, parts)
+    # In place, since the driver's memory peaks here.
+    for array in found.census[:3]:
+        array[:] = array[slots]
+    del slots
+    belonging, inside, inward = found.census[:3]
     profiles = profiles_from(cover, inside, inward, regions.links[regions.places])
     drawing = None
     if places is not None:
@@ -121,7 +133,7 @@ def _in_order_of_names(
         found.census.neutral,
         dimensions=0 if places is None else places.shape[1],
         profiles=profiles,
-    ), slots
+    )
 
 
 def _levels(

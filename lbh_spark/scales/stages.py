@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -51,17 +52,17 @@ def later_stages(
     start: Start,
     run: Run,
     again: Clustering | None,
-    places: np.ndarray | None = None,
 ) -> Detection:
     """Each component climbs through every scale, and one is chosen, fitted and nested."""
-    config, warm = run.config, starts_warm(run)
+    config, warm, places = run.config, starts_warm(run), start.places
     sampler = Sampler(regions, config.overlapping, config.seed)
     with Components(sampler, np.zeros(regions.node_count, np.int32), config.region_size) as parts:
         requests, wish = requests_for(parts, run)
         with run.progress.stage("warm start" if warm else "refine"):
             ladders = _kept(
-                "ladder", run, lambda: _ladders(parts, start, run, None if warm else again)
+                "ladder", run, partial(_ladders, parts, start, run, None if warm else again)
             )
+            del start  # a tenth of what the driver would hold at its peak
             run.progress.update("overlaps")
             asked = list(zip(ladders, requests, earlier_in(parts, run), strict=True))
             choices, small = _kept(

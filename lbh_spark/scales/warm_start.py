@@ -60,10 +60,11 @@ def earlier_start(regions: Regions, run: Run) -> Start:
     labels = np.arange(cover.node_count, dtype=np.int32) + np.int32(cover.community_count)
     held = np.diff(cover.offsets) > 0
     labels[held] = cover.communities[cover.offsets[:-1][held]]
-    return Start(renumber(labels[regions.order]), cover.picked(regions.order).compacted())
+    seeds = cover.picked(regions.order).compacted()
+    return Start(renumber(labels[regions.order]), seeds, _earlier_places(run))
 
 
-def earlier_places(run: Run) -> np.ndarray | None:
+def _earlier_places(run: Run) -> np.ndarray | None:
     """Where the nodes lay. What that layout worked out is recorded again."""
     previous = _previous(run)
     parameters = previous.run.get("parameters", {})

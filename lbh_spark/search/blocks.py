@@ -50,7 +50,9 @@ class Blocks(NamedTuple):
         """From pairs that may repeat. If `mirrored`, either block may report the same links."""
         one_way = sparse.csr_array((links, (left, right)), (len(totals),) * 2, dtype=np.float32)
         ties = one_way.maximum(one_way.T) if mirrored else one_way + one_way.T
-        return cls(ties.indptr.astype(np.int64), ties.indices.astype(np.int32), ties.data, totals)
+        return cls(
+            ties.indptr.astype(np.int64), ties.indices.astype("i4", copy=False), ties.data, totals
+        )
 
     @property
     def size(self) -> int:
