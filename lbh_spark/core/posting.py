@@ -15,6 +15,7 @@ from lbh_spark.core.by_node import of_run
 from lbh_spark.core.cover import Cover
 from lbh_spark.core.dealing import Dealer, Each, Own, Saved, Seen, Work, converted
 from lbh_spark.core.tasks import Blocks, Inbox, Mail, Mailer, Parts
+from lbh_spark.errors import RunError
 
 if TYPE_CHECKING:
     from lbh_spark.core.region import Region
@@ -57,6 +58,8 @@ class Postman(Dealer):
     def step(self, work: Work, shared: Any) -> list[Any]:
         _, items, work, shared = self.parts(work, shared)
         results, mail = self._mailer.post(partial(_posting, work, self._bounds), items, shared)
+        if len(results) != len(self._bounds) - 1:
+            raise RunError("Spark lost the results of some tasks on their way to the driver")
         return [
             replace(column[0], mail=mail) if isinstance(column[0], Posted) else column
             for column in zip(*results, strict=True)

@@ -1,3 +1,3 @@
 """The release. Rooms read it here, since the top of the package lies above them."""
 
-__version__ = "0.3.0"
+__version__ = "0.4.0"

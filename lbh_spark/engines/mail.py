@@ -51,7 +51,7 @@ def posted(made: RDD) -> tuple[list[Any], Shuffled]:
     mail = Shuffled(number, letters, made.getNumPartitions())
     mail.rdd._jrdd.isEmpty()  # the least that runs the stage, and it starts no Python worker
     found, results.value = results.value, None
-    return [found[block] for block in range(len(found))], mail
+    return [found[block] for block in sorted(found)], mail
 
 
 def _letters(

@@ -24,6 +24,7 @@ _IN_LOCAL_MODE = {
     "spark.driver.bindAddress": "127.0.0.1",
     "spark.ui.enabled": "false",
     "spark.shuffle.compress": "false",
+    "spark.memory.fraction": "0.25",  # blocks can go to disk, and the driver's letters cannot
     "spark.broadcast.checksum": "false",  # it never leaves the machine
     "spark.task.maxDirectResultSize": "64m",  # a larger result is fetched over a socket
 }
@@ -48,7 +49,8 @@ def our_settings(master: str, theirs: dict[str, str], heap: int | None) -> dict[
         if not re.search(r"Use\w+GC", " ".join([*theirs.values(), *_java_options()])):
             # Nothing waits on a pause, and this collector takes least from the kernels' cores. The
             # JVM mostly passes bytes on, so its optimising compiler would never repay the time.
-            ours["spark.driver.defaultJavaOptions"] = "-XX:+UseParallelGC -XX:TieredStopAtLevel=1"
+            flags = "-XX:+UseParallelGC -XX:NewRatio=3 -XX:TieredStopAtLevel=1"
+            ours["spark.driver.defaultJavaOptions"] = flags
         ours |= _sockets()
     return {name: value for name, value in ours.items() if name not in theirs}
 

@@ -6,12 +6,14 @@ import pytest
 from lbh_spark import detect
 from lbh_spark.core.dealing import Each, Own, Saved, Seen
 from lbh_spark.core.threads import LocalEngine
+from lbh_spark.engines.cached import Beside
+from lbh_spark.engines.sharing import bytes_in
 from lbh_spark.engines.spark import SparkEngine
 from lbh_spark.regions.cutting import cut
 from lbh_spark.regions.strips import Strips
 from tests.engines.leftovers import from_env, held, left_at_once, shuffle_tracker
 from tests.folders import findings
-from tests.support import graph_of, planted
+from tests.support import graph_of, lfr, planted
 
 EDGES = planted(groups=16, outside=0.02)[0]
 
@@ -48,17 +50,37 @@ def test_lost_mail_is_written_again(spark):
     assert not left_at_once(spark, before)
 
 
-@pytest.mark.parametrize(
-    "options",
-    [{}, {"overlap": 2, "min_size": 30, "known": {0: "a", 100: "b"}}],
-    ids=["plain", "steered"],
-)
-def test_mail_gives_the_bytes_of_the_local_engine(spark, tmp_path, monkeypatch, options):
+@pytest.fixture
+def few_rounds_on_blocks(monkeypatch):
     monkeypatch.setattr("lbh_spark.search.effort._USUAL", 1)
     monkeypatch.setattr("lbh_spark.search.footings._MOST_NODES", 0)
-    monkeypatch.setattr("lbh_spark.scales.flights._PIECE", 8)
-    edges = np.vstack([EDGES, [[2000, 2001]]])
-    options = {"region_size": len(edges) // 12, "max_steps": 2, **options}
-    detect(edges, engine="local", output=tmp_path / "local", **options)
-    detect(edges, spark=spark, output=tmp_path / "spark", partitions=2, **options)
-    assert findings(tmp_path / "spark") == findings(tmp_path / "local")
+
+
+def on_both(spark, folder, edges, **options):
+    options |= {"region_size": len(edges) // 12, "max_steps": 2}
+    detect(edges, engine="local", output=folder / "local", **options)
+    detect(edges, spark=spark, output=folder / "spark", partitions=2, **options)
+    return findings(folder / "spark"), findings(folder / "local")
+
+
+def test_no_round_shares_as_much_as_a_byte_a_node(
+    spark, tmp_path, monkeypatch, few_rounds_on_blocks
+):
+    monkeypatch.setattr("lbh_spark.scales.flights._PIECE", 500)
+    sizes, mapped = [], SparkEngine._mapped
+
+    def noted(self, work, items, shared, in_order=False):
+        if sizes or isinstance(items, Beside):  # from the first round over regions
+            sizes.append(bytes_in(shared))
+        return mapped(self, work, items, shared, in_order)
+
+    monkeypatch.setattr(SparkEngine, "_mapped", noted)
+    ours, local = on_both(spark, tmp_path, lfr(nodes=20_000)[0])
+    assert ours == local
+    assert len(sizes) > 20 and max(sizes) < 20_000
+
+
+def test_components_and_wishes_go_by_mail_too(spark, tmp_path, few_rounds_on_blocks):
+    edges, wishes = np.vstack([EDGES, [[2000, 2001]]]), {"overlap": 2, "min_size": 30}
+    ours, local = on_both(spark, tmp_path, edges, known={0: "a", 100: "b"}, **wishes)
+    assert ours == local
