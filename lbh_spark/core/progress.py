@@ -1,12 +1,11 @@
 """Timing a run's stages, and telling the `lbh_spark` logger how they go."""
 
-import ctypes
 import logging
-import sys
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
+from lbh_spark.core.memory import return_free_memory
 from lbh_spark.errors.redaction import redacted
 
 
@@ -17,12 +16,6 @@ def _without_credentials(record: logging.LogRecord) -> bool:
 
 log = logging.getLogger("lbh_spark")
 log.addFilter(_without_credentials)
-
-
-def _return_free_memory() -> None:
-    """glibc keeps what a stage has freed, in pieces that the next one seldom fits into."""
-    if sys.platform == "linux" and (trim := getattr(ctypes.CDLL(None), "malloc_trim", None)):
-        trim(0)
 
 
 class Progress:
@@ -50,7 +43,7 @@ class Progress:
             yield
         finally:
             self._stage = None
-        _return_free_memory()
+        return_free_memory()
         seconds = time.perf_counter() - start
         self.seconds[name] = self.seconds.get(name, 0.0) + seconds
         details = {"event": "finished", "stage": name, "seconds": round(seconds, 3)}

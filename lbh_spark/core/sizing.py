@@ -51,6 +51,11 @@ class Estimate(NamedTuple):
         """Blocks over all executors. What their heaps cannot hold goes to disk."""
         return 20 * self.links if self.region else 16 * self.ties
 
+    @property
+    def shuffled(self) -> int:
+        """Shuffle files over all executors. Mail between regions follows the nodes."""
+        return 3 * self.cached + (600 * self.nodes if self.region else 0)
+
     def executor_heap(self, cores: int = 1) -> int:
         """The least for one executor: the broadcasts, and the blocks that each core works on."""
         return _JVM + 40 * (self.nodes if self.region else self.links) + (cores - 1) * _TASK_HEAP

@@ -19,8 +19,6 @@ _RESULT = "spark.driver.maxResultSize"
 _UNITS = "bkmgtp"
 # A heap is refused below this share of its estimate, which allows for garbage and is rounded up.
 _BARE_SHARE = 0.6
-# Bytes of shuffle files for each byte cached.
-_SHUFFLED = 3
 
 
 def local_cores(master: str | None) -> int | None:
@@ -120,7 +118,7 @@ def result_limit(spark: "SparkSession") -> float:
 
 def check_disk(estimate: Estimate, folders: Sequence[str]) -> None:
     disks = {os.stat(folder).st_dev: shutil.disk_usage(folder).free for folder in folders}
-    needed, free = _SHUFFLED * estimate.cached, sum(disks.values())
+    needed, free = estimate.shuffled, sum(disks.values())
     if needed > free:
         raise InputError(
             f"{estimate.links:,} edges need about {gigabytes(needed)} in {', '.join(folders)}, "

@@ -3,6 +3,7 @@
 import os
 import re
 import shlex
+import sys
 import tempfile
 from importlib.util import find_spec
 from itertools import pairwise
@@ -52,6 +53,8 @@ def our_settings(master: str, theirs: dict[str, str], heap: int | None) -> dict[
             flags = "-XX:+UseParallelGC -XX:NewRatio=3 -XX:TieredStopAtLevel=1"
             ours["spark.driver.defaultJavaOptions"] = flags
         ours |= _sockets()
+        if theirs.get("spark.pyspark.python", os.environ.get("PYSPARK_PYTHON")) == sys.executable:
+            ours["spark.python.daemon.module"] = "lbh_spark.engines.daemon"
     return {name: value for name, value in ours.items() if name not in theirs}
 
 

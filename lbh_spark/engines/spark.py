@@ -1,5 +1,6 @@
 """The Spark engine: the same kernels, as tasks over DataFrames and cached blocks."""
 
+import gc
 import math
 import pickle
 from collections.abc import Callable, Iterable, Iterator, Sequence
@@ -13,6 +14,7 @@ from pyspark import RDD, SparkContext
 from pyspark.sql import DataFrame, SparkSession
 
 from lbh_spark.core.forests import PairsOf, components_of, forest_of
+from lbh_spark.core.memory import return_free_memory
 from lbh_spark.core.progress import log
 from lbh_spark.core.tasks import Output, Parts, Shuffle
 from lbh_spark.engines import columns, graphframes, mail, shuffling
@@ -30,9 +32,13 @@ _MOST_PAIRS = 50_000_000
 _BYTES_A_PAIR = 16
 # Bytes of letters that take about as long to sort as a task takes to start.
 _WORTH_A_TASK = 1 << 21
+# The driver's JVM holds letters until Python has collected Py4J's handles, which lie in cycles.
+_UNCOLLECTED = 1 << 27
 
 
 class SparkEngine(OnSession):
+    _sent = 0  # bytes of letters since the last collection
+
     @property
     def _context(self) -> SparkContext:
         return self.session.sparkContext
@@ -94,6 +100,11 @@ class SparkEngine(OnSession):
 
     def send(self, blocks: Any, pieces: Sequence[Any]) -> mail.Shuffled:
         size = bytes_in(pieces)
+        self._sent += size
+        if self._sent > _UNCOLLECTED:
+            self._sent = 0
+            gc.collect()
+            return_free_memory()
         tasks = max(size // self._bag, min(size // _WORTH_A_TASK, self._slots - 1)) + 1
         return mail.sent(self._context, pieces, tasks, blocks.rdd)
 

@@ -134,7 +134,7 @@ def _matches(
 ) -> list[tuple[np.ndarray, np.ndarray]]:
     """Each node stands for its mass of nodes."""
     offsets, members = cover.members()
-    own = np.ones(len(members), np.int64) if masses is None else masses[members]
+    own = np.ones(len(members), np.int32) if masses is None else masses[members].astype(np.int32)
     single, found = own * (np.diff(cover.offsets) == 1)[members], []
     for witness in witnesses:
         theirs = cover_of(witness)

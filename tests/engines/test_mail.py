@@ -1,5 +1,8 @@
 """Rounds over many regions, whose values go from task to task."""
 
+import gc
+import weakref
+
 import numpy as np
 import pytest
 
@@ -29,7 +32,8 @@ def summing():
     return work
 
 
-def test_lost_mail_is_written_again(spark):
+def test_lost_mail_is_written_again(spark, private_temp):
+    spark.range(1).repartition(2).count()  # unpacks the libraries that a shuffle needs
     graph, before, found = graph_of(EDGES), held(spark), []
     values = np.arange(graph.node_count, dtype=np.int32)
     for engine in (LocalEngine(), SparkEngine(spark, LocalEngine(), 3)):
@@ -48,6 +52,24 @@ def test_lost_mail_is_written_again(spark):
         regions.release()
     assert found[0] == found[1]
     assert not left_at_once(spark, before)
+
+
+def test_the_jvm_lets_go_of_letters_that_no_round_needs(spark, monkeypatch):
+    monkeypatch.setattr("lbh_spark.engines.spark._UNCOLLECTED", 0)
+    graph, engine = graph_of(EDGES), SparkEngine(spark, LocalEngine(), 2)
+    order = np.arange(graph.node_count, dtype=np.int32)
+    regions = cut(Strips.of(graph, LocalEngine()), order, 12, None, engine, LocalEngine())
+    gc.disable()  # as good as it is under the command line's threshold
+    try:
+        first = engine.send(regions.blocks, range(12))
+        engine.beside(regions.blocks, [first]).rdd.count()
+        handle = weakref.ref(first.rdd._jrdd)
+        del first
+        engine.send(regions.blocks, range(12))
+        assert handle() is None
+    finally:
+        gc.enable()
+        regions.release()
 
 
 @pytest.fixture

@@ -6,6 +6,7 @@ import sys
 
 import pytest
 
+from lbh_spark.engines.daemon import without_copy
 from lbh_spark.engines.session import has_java
 from lbh_spark.engines.settings import our_settings, users_settings
 
@@ -70,3 +71,9 @@ def test_arguments_win_over_the_defaults_file_and_both_over_ours(defaults, monke
     ours = our_settings("local[3]", theirs, 1 << 30)
     assert "spark.driver.host" in ours
     assert not {*theirs, "spark.ui.enabled", "spark.driver.defaultJavaOptions"} & set(ours)
+
+
+def test_workers_skip_only_the_zip_that_copies_an_installed_pyspark():
+    zipped, other = "/env/site/pyspark/python/lib/pyspark.zip", "/opt/spark/python/lib/pyspark.zip"
+    assert without_copy([zipped, other, "/env/site"]) == [other, "/env/site"]
+    assert without_copy([zipped, "/elsewhere"]) == [zipped, "/elsewhere"]
