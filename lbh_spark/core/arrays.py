@@ -108,13 +108,20 @@ def even_cuts(costs: np.ndarray, parts: int) -> np.ndarray:
 
 
 @kernel
-def gathered(offsets: np.ndarray, segments: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The offsets of these segments laid end to end, and where each of their items came from."""
+def spans(offsets: np.ndarray, segments: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The offsets of these segments laid end to end, and where each started."""
     starts, firsts = np.zeros(len(segments) + 1, np.int64), np.empty(len(segments), np.int64)
     for index, segment in enumerate(segments):
         prefetch(offsets, segments[min(index + 16, len(segments) - 1)])
         firsts[index] = offsets[segment]
         starts[index + 1] = starts[index] + offsets[segment + 1] - firsts[index]
+    return starts, firsts
+
+
+@kernel
+def gathered(offsets: np.ndarray, segments: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The same offsets, and where each of their items came from."""
+    starts, firsts = spans(offsets, segments)
     items = np.empty(starts[-1] + 2, np.int64)
     for index, first in enumerate(firsts):
         # Most segments are this short, and a loop of unknown length is slow to leave.

@@ -13,6 +13,7 @@ from lbh_spark.core.arrays import (
     owners,
     position,
     sort_in_place,
+    spans,
 )
 from lbh_spark.core.jit import inlined, kernel
 from lbh_spark.core.processor import prefetch
@@ -74,7 +75,7 @@ class Cover(NamedTuple):
         return Cover(offsets, self.communities[slots]), slots
 
     def picked(self, nodes: np.ndarray) -> "Cover":
-        """The same cover alone."""
+        """That cover alone, which is quicker."""
         return Cover(*_picked(self, nodes))
 
     def members(self) -> tuple[np.ndarray, np.ndarray]:
@@ -110,11 +111,7 @@ def _from_counts(held: np.ndarray, communities: np.ndarray) -> Cover:
 @kernel
 def _picked(cover: Cover, nodes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     (offsets, communities), last = cover, len(cover.communities) - 1
-    starts, firsts = np.zeros(len(nodes) + 1, np.int64), np.empty(len(nodes), np.int64)
-    for index, node in enumerate(nodes):
-        prefetch(offsets, nodes[min(index + 16, len(nodes) - 1)])
-        firsts[index] = offsets[node]
-        starts[index + 1] = starts[index] + offsets[node + 1] - firsts[index]
+    starts, firsts = spans(offsets, nodes)
     picked = np.empty(starts[-1] + 2, np.int32)
     for index in range(len(nodes) if last >= 0 else 0):
         prefetch(communities, firsts[min(index + 16, len(nodes) - 1)])

@@ -72,7 +72,8 @@ def new_session(config: Config, heap_bytes: int) -> Iterator["SparkSession"]:
             theirs, heap, master = users_settings(), heap_bytes, master_of(config)
         if master.startswith("local"):
             held.enter_context(_variable("SPARK_LOCAL_IP", "127.0.0.1"))
-        settings: dict[str, Any] = our_settings(master, theirs, heap) | {"spark.master": master}
+        settings: dict[str, Any] = our_settings(master, theirs, heap, config.by_region)
+        settings["spark.master"] = master
         if not config.spark_logs and "spark.log.level" not in theirs:
             settings["spark.log.level"] = "ERROR"
         with tempfile.TemporaryFile() as jvm_log:

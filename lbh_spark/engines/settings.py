@@ -25,7 +25,6 @@ _IN_LOCAL_MODE = {
     "spark.driver.bindAddress": "127.0.0.1",
     "spark.ui.enabled": "false",
     "spark.shuffle.compress": "false",
-    "spark.memory.fraction": "0.25",  # blocks can go to disk, and the driver's letters cannot
     "spark.broadcast.checksum": "false",  # it never leaves the machine
     "spark.task.maxDirectResultSize": "64m",  # a larger result is fetched over a socket
 }
@@ -39,11 +38,15 @@ _FLAGS = {
 _LONGEST_FOLDER = 59
 
 
-def our_settings(master: str, theirs: dict[str, str], heap: int | None) -> dict[str, str]:
+def our_settings(
+    master: str, theirs: dict[str, str], heap: int | None, by_region: bool = False
+) -> dict[str, str]:
     """Those that the user has left open. `heap` is None if the JVM is running already."""
     ours, local = dict(_ALWAYS), master.startswith("local")
     if local:
         ours |= _IN_LOCAL_MODE
+    if local and by_region:
+        ours["spark.memory.fraction"] = "0.25"  # blocks can go to disk, and letters cannot
     if heap is not None:
         ours["spark.driver.memory"] = f"{heap >> 20}m"
     if heap is not None and local:

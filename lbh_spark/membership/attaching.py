@@ -97,11 +97,8 @@ def _choices(evidence: Evidence, cover: Cover, sizes: np.ndarray) -> np.ndarray:
 def _well_linked(evidence: Evidence, cover: Cover, least: np.ndarray) -> np.ndarray:
     offsets, neighbours, _, degrees = evidence
     starts, communities = cover
-    links, touched, rows = (
-        np.zeros(len(least), np.int32),
-        np.empty(len(least) + 1, np.int32),
-        [0][:0],
-    )
+    links, touched = np.zeros(len(least), np.int32), np.empty(len(least) + 1, np.int32)
+    rows = [0][:0]
     for node in range(len(degrees)):
         found = 0
         for other in neighbours[offsets[node] : offsets[node + 1]]:

@@ -58,12 +58,10 @@ def _largest_parts(cover: Cover, parts: np.ndarray) -> Cover:
 
 def without_inner(cover: Cover) -> Cover:
     """Without the communities that lie wholly inside a larger one. No number changes."""
-    sizes, several = cover.sizes, np.diff(cover.offsets) > 1
-    # Only one that no member has for its only community can be.
-    homeless = np.bincount(
-        cover.picked(np.flatnonzero(several).astype(np.int32)).communities, None, len(sizes)
-    )
-    if not (asked := (homeless == sizes) & (sizes > 0)).any():
+    sizes, several = cover.sizes, np.flatnonzero(np.diff(cover.offsets) > 1).astype(np.int32)
+    # Only one whose every member is in another too can be.
+    torn = np.bincount(cover.picked(several).communities, minlength=len(sizes))
+    if not (asked := (torn == sizes) & (sizes > 0)).any():
         return cover
     members = np.searchsorted(cover.offsets, np.flatnonzero(asked[cover.communities]), "right") - 1
     shared = cover.picked(distinct(members.astype(np.int32)))

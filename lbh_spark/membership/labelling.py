@@ -70,12 +70,13 @@ class LabelledLinks:
 
     def parts(self, ids: np.ndarray, columns: Sequence[pa.Array]) -> Parts:
         regions, cover, order = self.regions, self.cover, to_arrow(self.regions.order)
-        marks, drawn = np.append(ids, np.int32(-1))[self.reported], (None, None)
+        marks = np.append(ids, np.int32(-1))[self.reported]
+        drawn: list[Any] = [None, None]
         if self.drawing:
             centres = np.zeros((marks.max(initial=0) + 2, self.drawing.places.shape[1]), "f4")
             centres[ids] = self.drawing.centres
             places = self.drawing.places.take(regions.order, axis=0)
-            drawn = regions.tables(Cover(cover.offsets, marks), centres), Seen(places)  # type: ignore[assignment]
+            drawn = [regions.tables(Cover(cover.offsets, marks), centres), Seen(places)]
         shared = (Seen(Marked(cover, marks)), regions.tables(cover, cover.sizes), *drawn)
         named = (Seen(column.take(order)) for column in columns)
         return regions.parts(_links, (*shared, Seen(regions.order), *named))

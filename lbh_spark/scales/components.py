@@ -112,10 +112,8 @@ class Components(ExitStack):
     def _recut(self, nodes: np.ndarray, bounds: np.ndarray) -> Regions:
         """Its degrees are still to be measured, if links have strengths."""
         regions, links = self.regions, self._links[nodes]
-        blocks, order = (
-            recut(regions, nodes, self.part_of, bounds),
-            np.arange(len(nodes), dtype="i4"),
-        )
+        blocks = recut(regions, nodes, self.part_of, bounds)
+        order = np.arange(len(nodes), dtype=np.int32)
         self.callback(blocks.release)
         return Regions(regions.engine, regions.inner, blocks, bounds, order, links, links * 1.0)
 

@@ -23,12 +23,12 @@ from lbh_spark.search.reach import within_reach
 from lbh_spark.search.replicas import thinned
 
 # The partners of a community that leave its region: so many for each member, and at least so many.
-# A small region may send `_FREE_PARTNERS` in all.
+# A small region may send `_FREE_PARTNERS` in all, and ask about as many communities.
 _PARTNERS, _LEAST_PARTNERS, _FREE_PARTNERS = 0.5, 2, 1 << 14
-# Rounds of node moves across regions, after one within each. Fewer leave too many nodes astray.
-_SWEEPS = 2
-# While communities are this small, a node with more links waits until two of them agree.
+# In a larger one, a node with more links than this waits until two of them agree.
 _FEW_LINKS = 3.0
+# Rounds of node moves across regions, after one within each. Fewer leave too many nodes astray.
+_SWEEPS = 3
 # Up to here a ladder is climbed on the nodes. Past it, that one task would be most of the run.
 _MOST_NODES, _MOST_LINKS = 1 << 17, 1 << 22
 
@@ -156,10 +156,9 @@ def _share(nodes: Blocks, seen: np.ndarray) -> Table:
     """The region's share of the totals, for each community that its nodes might join."""
     local, names = first_come(seen)
     evidence = Evidence(*nodes[:3], nodes.totals[:, VOLUME].copy())
-    wanted, totals = (
-        within_reach(evidence, Cover.of_labels(local), _FEW_LINKS),
-        nodes.totals_by(local),
-    )
+    most_links = _FEW_LINKS if len(seen) > _FREE_PARTNERS else np.inf
+    wanted = within_reach(evidence, Cover.of_labels(local), most_links)
+    totals = nodes.totals_by(local)
     rows = np.zeros((len(wanted), 4), np.float32)
     rows[: len(totals)], order = totals, np.argsort(names[wanted])
     return Table(names[wanted[order]], rows[order])
