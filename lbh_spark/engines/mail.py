@@ -22,8 +22,10 @@ class Letter(NamedTuple):
 class Shuffled:
     """An RDD of (block, letter), in the partitions that the blocks lie in."""
 
-    def __init__(self, number: int, letters: RDD, partitions: int) -> None:
-        self.number, self.rdd = number, letters.partitionBy(partitions, int)
+    def __init__(self, number: int, letters: RDD, blocks: RDD) -> None:
+        homes: Any = blocks.partitioner
+        self.number = number
+        self.rdd = letters.partitionBy(homes.numPartitions, homes.partitionFunc)
 
 
 class _Results(AccumulatorParam[Any]):
@@ -40,15 +42,15 @@ def sent(context: SparkContext, pieces: Sequence[Any], tasks: int, blocks: RDD) 
     """Piece b goes to block b, as if from itself."""
     number = next(_numbers)
     letters = [(block, Letter(number, block, piece)) for block, piece in enumerate(pieces)]
-    return Shuffled(number, context.parallelize(letters, tasks), blocks.getNumPartitions())
+    return Shuffled(number, context.parallelize(letters, tasks), blocks)
 
 
-def posted(made: RDD) -> tuple[list[Any], Shuffled]:
+def posted(made: RDD, blocks: RDD) -> tuple[list[Any], Shuffled]:
     """Of (block, (result, pieces by block)). A stage that writes a shuffle returns nothing, so
     the results come by accumulator."""
     number, results = next(_numbers), made.context.accumulator({}, _Results())
     letters = made.flatMap(partial(_letters, number, results))
-    mail = Shuffled(number, letters, made.getNumPartitions())
+    mail = Shuffled(number, letters, blocks)
     mail.rdd._jrdd.isEmpty()  # the least that runs the stage, and it starts no Python worker
     found, results.value = results.value, None
     return [found[block] for block in sorted(found)], mail

@@ -116,7 +116,7 @@ class SparkEngine(OnSession):
     ) -> tuple[list[Any], mail.Shuffled]:
         made, broadcast = self._mapped(work, items, shared)
         items.blocks.adopt(broadcast)
-        return mail.posted(made)
+        return mail.posted(made, items.blocks.rdd)
 
     def kept(self, pickles: DataFrame) -> Cached:
         """The values in a frame's one column, as blocks."""
@@ -203,7 +203,13 @@ def _by_pickles(produced: RDD, shuffle: Shuffle, count: int) -> RDD:
     """It takes one Python worker on each side, where a DataFrame takes two."""
     pieces = produced.flatMap(lambda pair: ((b, (pair[0], it)) for b, it in enumerate(pair[1])))
     assemble = partial(_assembled, shuffle.assemble)
-    return pieces.partitionBy(count, int).mapPartitions(assemble, preservesPartitioning=True)
+    # In runs, so that the files which tasks write keep the order of the blocks.
+    dealt = pieces.partitionBy(count, partial(_home, shuffle.blocks, count))
+    return dealt.mapPartitions(assemble, preservesPartitioning=True)
+
+
+def _home(blocks: int, partitions: int, block: int) -> int:
+    return block * partitions // blocks
 
 
 def _assembled(

@@ -106,3 +106,12 @@ def test_components_and_wishes_go_by_mail_too(spark, tmp_path, few_rounds_on_blo
     edges, wishes = np.vstack([EDGES, [[2000, 2001]]]), {"overlap": 2, "min_size": 30}
     ours, local = on_both(spark, tmp_path, edges, known={0: "a", 100: "b"}, **wishes)
     assert ours == local
+
+
+def test_tasks_hold_runs_of_regions_so_their_files_keep_the_order(spark):
+    graph, engine = graph_of(EDGES), SparkEngine(spark, LocalEngine(), 5)
+    order = np.arange(graph.node_count, dtype=np.int32)
+    regions = cut(Strips.of(graph, LocalEngine()), order, 12, None, engine, LocalEngine())
+    numbers = regions.parts(lambda region, _: region.number, Each(range(12))).items.rdd.keys()
+    assert numbers.collect() == list(range(12)) and numbers.getNumPartitions() == 5
+    regions.release()
