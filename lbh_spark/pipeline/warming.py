@@ -15,8 +15,8 @@ import numpy as np
 
 from lbh_spark.clustering.black_holes import cluster_links
 from lbh_spark.config import Config
-from lbh_spark.core.arrays import group_by
-from lbh_spark.core.borders import border_of
+from lbh_spark.core.arrays import gathered, group_by
+from lbh_spark.core.borders import border_of, patch_between
 from lbh_spark.core.buffers import strings_of
 from lbh_spark.core.compile_cache import build_name, cache_for
 from lbh_spark.core.cover import Cover
@@ -27,8 +27,10 @@ from lbh_spark.core.run import Run
 from lbh_spark.core.threads import LocalEngine, available_cores
 from lbh_spark.inputs.delimited.dialect import Syntax
 from lbh_spark.inputs.delimited.tokens import tokenize
+from lbh_spark.layout.arranging import arranged
 from lbh_spark.layout.links import embed_links
 from lbh_spark.linkspace.settings import link_sampling
+from lbh_spark.membership.attaching import attached
 from lbh_spark.membership.finishing import finished
 from lbh_spark.membership.translation import start_of
 from lbh_spark.methods.linkblackhole import ALPHA
@@ -120,6 +122,13 @@ def _executors(graph: Graph, regions: Regions, labels: np.ndarray) -> None:
     spread(regions, Cover.of_labels(labels))
     on_blocks(regions, labels, 2, 0)
     regions.map(border_of, regions.bounds)
+    # A graph may call for these or not.
+    whole = Cover.of_labels(labels)
+    patch_between(whole, attached(regions, whole.keeping(labels > 0)), 1)
+    gathered(graph.offsets, np.arange(1))
+    apart = graph.keeping(labels[graph.src] == labels[graph.dst])
+    run = Run(Config(), regions.engine, Silent())
+    arranged(*embed_links(apart, link_sampling(run, ALPHA), run))
 
 
 # They share few kernels. Dealt in turn to two processes, they take about as long in each.
