@@ -3,18 +3,18 @@
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from lbh_spark.core.version import __version__ as __version__
 from lbh_spark.errors import InputError
+from lbh_spark.version import __version__ as __version__
 
 if TYPE_CHECKING:
     from lbh_spark.api import detect
+    from lbh_spark.io.results.result import Result
     from lbh_spark.pipeline.evaluation import evaluate
-    from lbh_spark.results.result import Result
 
 __all__ = ["InputError", "Result", "detect", "evaluate"]
 
 # Loaded on first use, so that `lbh --help` pays for neither Numba nor pyspark.
-_HOMES = {"detect": "api", "evaluate": "pipeline.evaluation", "Result": "results.result"}
+_HOMES = {"detect": "api", "evaluate": "pipeline.evaluation", "Result": "io.results.result"}
 
 
 def __getattr__(name: str) -> Any:

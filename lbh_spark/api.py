@@ -4,8 +4,8 @@ import os
 from typing import TYPE_CHECKING, Any
 
 from lbh_spark.config import Config
+from lbh_spark.io.results.result import Result
 from lbh_spark.pipeline.job import run_job
-from lbh_spark.results.result import Result
 
 if TYPE_CHECKING:
     from pyspark.sql import SparkSession

@@ -18,11 +18,13 @@ os.environ["SPARK_SUBMIT_OPTS"] = SHORT_LIVED
 SLOW = tuple(
     f"tests/{name}"
     for name in (
-        *("cluster/", "pipeline/", "report/", "test_docs", "test_install", "core/test_jit"),
-        *("cli/test_detect", "cli/test_kills", "cli/test_scheduling", "regions/test_detection"),
-        *("engines/test_connect", "engines/test_session", "engines/test_equality"),
-        *("methods/test_contract", "methods/test_default_preset", "lfr/"),
-        *("methods/test_accuracy", "scales/test_contest", "scales/test_hints", "inputs/test_ids"),
+        *("cluster/", "pipeline/", "report/"),
+        *("test_docs", "test_install", "runtime/kernels/test_jit"),
+        *("cli/test_detect", "cli/test_kills", "cli/test_scheduling"),
+        *("stages/test_regions.py", "runtime/spark/test_connect", "runtime/spark/test_session"),
+        *("runtime/spark/test_equality", "methods/test_contract", "methods/test_default_preset"),
+        *("evaluation/lfr/", "methods/test_accuracy", "inference/covers/test_contest"),
+        *("options/test_hints", "io/read/test_ids"),
     )
 )
 
@@ -67,10 +69,10 @@ def spark():
 @pytest.fixture(scope="session")
 def graphframes(spark):
     """The shared session, with the GraphFrames jars loaded."""
-    from lbh_spark.engines.graphframes import coordinates
+    from lbh_spark.runtime.spark.graphframes import maven_coordinates
     from tests import jars
 
     scala = spark._jvm.scala.util.Properties.versionNumberString()
-    for jar in [jars.fetch(name) for name in coordinates(spark.version, scala)]:
+    for jar in [jars.fetch(name) for name in maven_coordinates(spark.version, scala)]:
         jars.load(spark, jar)
     return spark

@@ -8,11 +8,11 @@ import pytest
 from hypothesis import strategies as st
 
 from lbh_spark.config.generating import LfrOptions
-from lbh_spark.core.arrays import owners
-from lbh_spark.core.cover import Cover
-from lbh_spark.core.graph import NO_WEIGHTS, Graph
-from lbh_spark.lfr.generation import generate
-from lbh_spark.linkspace.ties import joined
+from lbh_spark.evaluation.lfr.generation import generate
+from lbh_spark.graph.cover import Cover
+from lbh_spark.graph.graph import NO_WEIGHTS, Graph
+from lbh_spark.runtime.kernels.arrays import segment_ids
+from lbh_spark.steps.linkspace.ties import concatenate_rows
 
 ROOT = Path(__file__).parent.parent
 # For a JVM that does not run long enough to repay its optimising compiler, or its bytecode checks.
@@ -60,8 +60,8 @@ def edge_lists(nodes=14):
 
 def tie_weights(ties):
     """A TieGraph as {(point, target): weight}, checking that no tie is listed twice."""
-    rows = joined(ties.map(lambda rows, _: rows))
-    pairs = list(zip(owners(rows.offsets).tolist(), rows.targets.tolist(), strict=True))
+    rows = concatenate_rows(ties.map(lambda rows: rows))
+    pairs = list(zip(segment_ids(rows.offsets).tolist(), rows.targets.tolist(), strict=True))
     assert len(set(pairs)) == len(pairs)
     return dict(zip(pairs, rows.weights.tolist(), strict=True))
 

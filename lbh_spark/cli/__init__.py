@@ -12,9 +12,8 @@ from typing import NoReturn
 
 from lbh_spark.cli import detect, evaluate, export, generate, inspect, report
 from lbh_spark.cli.display import json_line
-from lbh_spark.core.version import __version__
-from lbh_spark.errors import InputError, RunError
-from lbh_spark.errors.redaction import redacted
+from lbh_spark.errors import InputError, RunError, redact_credentials
+from lbh_spark.version import __version__
 
 _COMMANDS = (detect, inspect, report, export, evaluate, generate)
 
@@ -38,37 +37,37 @@ def main(arguments: Sequence[str] | None = None) -> int:
         parser.parse_args(arguments, parsed)
         parsed.execute(parsed)
     except InputError as error:
-        return _failed(parsed, 2, str(error))
+        return _fail(parsed, 2, str(error))
     except RunError as error:
-        return _failed(parsed, 1, str(error))
+        return _fail(parsed, 1, str(error))
     except KeyboardInterrupt as stop:
-        return _failed(parsed, 1, f"stopped by {stop}" if stop.args else "interrupted")
+        return _fail(parsed, 1, f"stopped by {stop}" if stop.args else "interrupted")
     except MemoryError:
-        return _failed(parsed, 1, "out of memory; lbh detect --dry-run estimates what is needed")
+        return _fail(parsed, 1, "out of memory; lbh detect --dry-run estimates what is needed")
     except Exception:
-        return _failed(parsed, 1, redacted(f"unexpected failure\n{traceback.format_exc()}"))
+        return _fail(parsed, 1, redact_credentials(f"unexpected failure\n{traceback.format_exc()}"))
     return 0
 
 
-def _failed(parsed: argparse.Namespace, status: int, message: str) -> int:
+def _fail(parsed: argparse.Namespace, status: int, message: str) -> int:
     as_json = getattr(parsed, "log_format", None) == "json"
     line = json_line("error", message, event="failed", status=status)
     print(line if as_json else f"lbh: error: {message}", file=sys.stderr)
     return status
 
 
-def _terminated(*_: object) -> NoReturn:
+def _handle_sigterm(*_: object) -> NoReturn:
     signal.signal(signal.SIGTERM, signal.SIG_IGN)  # the clean-up is not to be cut short
     raise KeyboardInterrupt("SIGTERM")
 
 
 def run(arguments: Sequence[str] | None = None) -> NoReturn:
-    # Importing Numba and scikit-learn makes many objects and no garbage; searching them for it,
-    # meanwhile and again at exit, would take a fifth of a small run.
+    # Importing Numba and scikit-learn makes many objects and no garbage. Collecting during the
+    # imports and again at exit would take a fifth of a small run.
     gc.set_threshold(200_000)
     # With an allocator of its own, Arrow cannot use the memory that NumPy has freed.
     os.environ.setdefault("ARROW_DEFAULT_MEMORY_POOL", "system")
-    signal.signal(signal.SIGTERM, _terminated)
+    signal.signal(signal.SIGTERM, _handle_sigterm)
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # schedulers often run in ASCII locales
     status = main(arguments)

@@ -3,17 +3,17 @@
 import argparse
 from typing import TYPE_CHECKING, Any
 
-from lbh_spark.cli.display import json_line, showing_progress
+from lbh_spark.cli.display import json_line, show_progress
 from lbh_spark.cli.flags import add_flags, given_values
 from lbh_spark.config import GROUPS, Config
 from lbh_spark.errors import InputError
 
 if TYPE_CHECKING:
-    from lbh_spark.core.sizing import Estimate
+    from lbh_spark.runtime.sizing import Estimate
 
-_CHANCE = "  warning  these communities are no better than chance"
+_CHANCE_WARNING = "  warning  these communities are no better than chance"
 # The share of overlapping nodes below which the summary says how to ask for more.
-_FEW = 0.05
+_LITTLE_OVERLAP = 0.05
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -36,11 +36,11 @@ def execute(parsed: argparse.Namespace) -> None:
     parsed.log_format = config.log_format
     if config.output is None and not parsed.dry_run:
         raise InputError("--output is required")
-    from lbh_spark.core.progress import Progress
     from lbh_spark.pipeline.job import plan_job, run_job
-    from lbh_spark.pipeline.warming import warm_up
+    from lbh_spark.pipeline.precompile import warm_up
+    from lbh_spark.runtime.progress import Progress
 
-    with showing_progress(config.spark_logs, config.log_format):
+    with show_progress(config.spark_logs, config.log_format):
         if parsed.dry_run:
             plan_job(parsed.input, config, _print_estimate)
             return
@@ -52,18 +52,18 @@ def execute(parsed: argparse.Namespace) -> None:
         output = result.run["parameters"]["output"]
         print(json_line("info", "done", event="done", output=output, **counts))
     else:
-        print(_summary(result.run))
+        print(_format_summary(result.run))
 
 
 def _print_estimate(estimate: "Estimate") -> None:
-    from lbh_spark.core.sizing import gigabytes, machine_memory
-    from lbh_spark.core.threads import available_cores
+    from lbh_spark.runtime.local import available_cores
+    from lbh_spark.runtime.sizing import format_gb, machine_memory
 
     cores = available_cores()
     sizes = {
         "this machine has": machine_memory(),
-        "local engine": estimate.in_process(cores),
-        f"Spark local[{cores}], all processes": estimate.local_mode(cores),
+        "local engine": estimate.in_process_bytes(cores),
+        f"Spark local[{cores}], all processes": estimate.local_mode_bytes(cores),
         "cluster driver, Python": estimate.driver,
         "cluster driver, heap": estimate.driver_heap,
         f"executor of {cores} cores, least heap": estimate.executor_heap(cores),
@@ -75,10 +75,10 @@ def _print_estimate(estimate: "Estimate") -> None:
         f"and at most {estimate.ties:,} ties{' in a region' if estimate.region else ''}:"
     )
     for name, size in sizes.items():
-        print(f"  {name:<32}{gigabytes(size):>12}")
+        print(f"  {name:<32}{format_gb(size):>12}")
 
 
-def _summary(run: dict[str, Any]) -> str:
+def _format_summary(run: dict[str, Any]) -> str:
     dropped = [f"{n:,} {why.replace('_', ' ')}" for why, n in run["dropped"].items() if n]
     noun = "community" if run["communities"] == 1 else "communities"
     return "\n".join(
@@ -86,19 +86,19 @@ def _summary(run: dict[str, Any]) -> str:
             f"Found {run['communities']:,} {noun} in {sum(run['seconds'].values()):.1f} s.",
             f"  graph    {run['nodes']:,} nodes, {run['edges']:,} edges"
             + (f" (dropped {', '.join(dropped)})" if dropped else ""),
-            *_left_aside(run),
+            *_describe_unused_input(run),
             f"  members  {run['covered_nodes'] / run['nodes']:.1%} of nodes are in a community, "
             f"{run['overlapping_nodes'] / run['nodes']:.1%} in several",
-            *_more_overlap(run),
-            *_levels(run),
-            *_changes(run),
-            *([_CHANCE] if run["better_than_chance"] is False else []),
+            *_suggest_overlap(run),
+            *_describe_levels(run),
+            *_describe_changes(run),
+            *([_CHANCE_WARNING] if run["better_than_chance"] is False else []),
             f"  output   {run['parameters']['output']}",
         ]
     )
 
 
-def _left_aside(run: dict[str, Any]) -> list[str]:
+def _describe_unused_input(run: dict[str, Any]) -> list[str]:
     lines, count, weights = [], run["isolated_nodes"], run["weights"]
     if count:
         lines.append(f"           and {count:,} isolated node{'s' * (count > 1)}, with no edge")
@@ -107,23 +107,23 @@ def _left_aside(run: dict[str, Any]) -> list[str]:
     return lines
 
 
-def _more_overlap(run: dict[str, Any]) -> list[str]:
+def _suggest_overlap(run: dict[str, Any]) -> list[str]:
     parameters = run["parameters"]
     if parameters.get("overlap") != 1 or parameters["preset"] == "paper":
         return []
-    if run["communities"] < 2 or run["overlapping_nodes"] >= _FEW * run["nodes"]:
+    if run["communities"] < 2 or run["overlapping_nodes"] >= _LITTLE_OVERLAP * run["nodes"]:
         return []
     return ["           for more nodes in several, try --overlap 2"]
 
 
-def _changes(run: dict[str, Any]) -> list[str]:
+def _describe_changes(run: dict[str, Any]) -> list[str]:
     if run["changes"] is None:
         return []
     counts = [f"{count:,} {kind}" for kind, count in run["changes"].items() if count]
     return [f"  changes  {', '.join(counts) or 'none'}"]
 
 
-def _levels(run: dict[str, Any]) -> list[str]:
+def _describe_levels(run: dict[str, Any]) -> list[str]:
     if len(run["levels"]) < 2:
         return []
     counts = " / ".join(f"{count:,}" for count in run["levels"])

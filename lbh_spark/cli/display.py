@@ -1,4 +1,4 @@
-"""Showing a run's progress: live on a terminal, as plain log lines elsewhere."""
+"""The display of a run's progress: live on a terminal, and as plain log lines elsewhere."""
 
 import json
 import logging
@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from contextlib import closing, contextmanager
 from datetime import UTC, datetime
 
-from lbh_spark.core.progress import log
+from lbh_spark.runtime.progress import log
 
 _DETAILS = ("event", "stage", "seconds")
 
@@ -51,7 +51,7 @@ class _JsonLines(logging.Formatter):
         return json_line(record.levelname.lower(), record.getMessage(), **details)
 
 
-def _handler(log_format: str) -> logging.Handler:
+def _make_handler(log_format: str) -> logging.Handler:
     if log_format == "text" and sys.stderr.isatty():
         return _LiveStages()
     handler = logging.StreamHandler(sys.stderr)
@@ -62,13 +62,13 @@ def _handler(log_format: str) -> logging.Handler:
 
 
 @contextmanager
-def showing_progress(spark_logs: bool = False, log_format: str = "text") -> Iterator[None]:
+def show_progress(spark_logs: bool = False, log_format: str = "text") -> Iterator[None]:
     if not spark_logs:
         warnings.filterwarnings("ignore", module="pyspark")
         # Py4J would give the root logger a handler, and print a traceback for every signal.
         logging.basicConfig(handlers=[logging.NullHandler()])
     level = log.level
-    with closing(_handler(log_format)) as handler:
+    with closing(_make_handler(log_format)) as handler:
         log.addHandler(handler)
         log.setLevel(handler.level)
         try:

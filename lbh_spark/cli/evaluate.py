@@ -28,20 +28,20 @@ def execute(parsed: argparse.Namespace) -> None:
 
     inputs = {"truth": parsed.truth, "graph": parsed.graph, "metadata": parsed.metadata}
     scores = evaluate(parsed.cover, **inputs, **given_values(parsed, EvaluateOptions))
-    print(_json(scores) if parsed.json else _table(scores))
+    print(_format_json(scores) if parsed.json else _format_table(scores))
 
 
-def _json(scores: dict[str, float]) -> str:
+def _format_json(scores: dict[str, float]) -> str:
     defined = {name: None if math.isnan(value) else value for name, value in scores.items()}
     return json.dumps(defined, indent=2)
 
 
-def _table(scores: dict[str, float]) -> str:
+def _format_table(scores: dict[str, float]) -> str:
     width = max(map(len, scores))
-    return "\n".join(f"{name:<{width}}  {_figure(value):>10}" for name, value in scores.items())
+    return "\n".join(f"{name:<{width}}  {_format_score(scores[name]):>10}" for name in scores)
 
 
-def _figure(value: float) -> str:
+def _format_score(value: float) -> str:
     if isinstance(value, int):
         return f"{value:,}"
     if math.isnan(value):

@@ -3,7 +3,7 @@
 import argparse
 from typing import Any
 
-from lbh_spark.cli.saving import save
+from lbh_spark.cli.output_file import write_file
 from lbh_spark.errors import InputError
 
 _FORMATS = ("csv", "links-csv", "graphml", "gexf")
@@ -26,10 +26,10 @@ def execute(parsed: argparse.Namespace) -> None:
     chosen = parsed.format or parsed.output.rpartition(".")[2].lower()
     if chosen not in _FORMATS:
         raise InputError("--output must end in .csv, .graphml or .gexf, or --format must be given")
-    from lbh_spark.core.indexed import Indexed
-    from lbh_spark.results.export import WRITERS
+    from lbh_spark.graph.indexed_result import IndexedResult
+    from lbh_spark.io.results.export import WRITERS
 
-    def make(tables: dict[str, Any], _: dict[str, Any]) -> bytes:
-        return "".join(WRITERS[chosen](Indexed.of(tables))).encode()
+    def render(tables: dict[str, Any], _: dict[str, Any]) -> bytes:
+        return "".join(WRITERS[chosen](IndexedResult.of(tables))).encode()
 
-    save(parsed.result, parsed.output, parsed.overwrite, make)
+    write_file(parsed.result, parsed.output, parsed.overwrite, render)

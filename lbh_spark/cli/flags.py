@@ -7,7 +7,7 @@ from lbh_spark.config.declare import parameters_of
 
 
 def add_flags(parser: argparse.ArgumentParser, options: type) -> None:
-    """A flag that is not given stays out of the result, so that a config file can set it."""
+    """Add a flag for each parameter. One not given stays unset, so a config file can set it."""
     group = parser.add_argument_group(options.__doc__)
     for declared in parameters_of(options):
         settings: dict[str, Any] = {"default": argparse.SUPPRESS}

@@ -4,7 +4,7 @@ import argparse
 
 from lbh_spark.cli.flags import add_flags, given_values
 from lbh_spark.config.generating import LfrOptions
-from lbh_spark.errors.redaction import redacted
+from lbh_spark.errors import redact_credentials
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -17,20 +17,20 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def execute(parsed: argparse.Namespace) -> None:
     options = LfrOptions.from_values(given_values(parsed, LfrOptions))
-    from lbh_spark.lfr import planted
-    from lbh_spark.results.planted import new_folder, write_planted
-    from lbh_spark.storage.sessions import session_for_files
+    from lbh_spark.evaluation.lfr import generate_in_batches
+    from lbh_spark.io.results.benchmark_files import locate_new_folder, write_benchmark
+    from lbh_spark.io.storage.sessions import session_for_files
 
     with session_for_files(parsed.output) as spark:
-        storage, path = new_folder(parsed.output, spark)
-        cover, batches = planted(options)
-        edges, largest, mixing = write_planted(storage, path, cover, batches)
+        storage, path = locate_new_folder(parsed.output, spark)
+        cover, batches = generate_in_batches(options)
+        edges, largest, mixing = write_benchmark(storage, path, cover, batches)
     print(
         f"Generated {options.nodes:,} nodes and {edges:,} edges.",
         f"  degree       mean {2 * edges / options.nodes:.2f}, largest {largest:,}",
         f"  mixing       {mixing:.3f}",
         f"  communities  {cover.community_count:,} of {cover.sizes.min():,} to "
         f"{cover.sizes.max():,} nodes; {options.overlapping_nodes:,} nodes are in several",
-        f"  output       {redacted(parsed.output)}",
+        f"  output       {redact_credentials(parsed.output)}",
         sep="\n",
     )

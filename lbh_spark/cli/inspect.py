@@ -21,30 +21,32 @@ def execute(parsed: argparse.Namespace) -> None:
     import numpy as np
 
     from lbh_spark.config import Config
-    from lbh_spark.core.arrays import components, label_count
-    from lbh_spark.errors.redaction import redacted
-    from lbh_spark.inputs import as_asked
-    from lbh_spark.inputs.describing import described
-    from lbh_spark.inputs.formats import input_files, read_all
-    from lbh_spark.linkspace.sampling import link_space_size, sampled_size
-    from lbh_spark.linkspace.settings import sampling_of
+    from lbh_spark.errors import redact_credentials
+    from lbh_spark.io.read import apply_read_options
+    from lbh_spark.io.read.description import describe_file
+    from lbh_spark.io.read.formats import open_input_files, read_all
+    from lbh_spark.io.read.rows.simplify import simplify
+    from lbh_spark.io.storage.sessions import session_for_files
     from lbh_spark.methods.linkblackhole import ALPHA
-    from lbh_spark.rows.simplify import simplify
-    from lbh_spark.storage.sessions import session_for_files
+    from lbh_spark.runtime.kernels.arrays import connected_components, count_labels
+    from lbh_spark.steps.linkspace.sampling import estimate_tie_count, link_space_size
+    from lbh_spark.steps.linkspace.settings import make_sampling
 
     with session_for_files(parsed.input) as spark:
         notes: list[str] = []
-        with input_files(parsed.input, spark, notes) as files:
-            edges = as_asked(read_all(files, options, spark), options).noting(*notes)
+        with open_input_files(parsed.input, spark, notes) as files:
+            edges = apply_read_options(read_all(files, options, spark), options).with_notes(*notes)
             network = simplify(edges, parsed.input)
             for file in files[:_FILES_SHOWN]:
-                _show(redacted(file.path), described(file, options, len(files) == 1))
+                facts = describe_file(file, options, len(files) == 1)
+                _print_facts(redact_credentials(file.path), facts)
     if len(files) > _FILES_SHOWN:
         print(f"and {len(files) - _FILES_SHOWN:,} more files")
     graph, names = network.graph, network.names[:_NAMES_SHOWN].to_pylist()
     dropped = [f"{n:,} {why.replace('_', ' ')}" for why, n in network.dropped.items() if n]
     hub = network.names[int(graph.degrees.argmax())].as_py()
     lone = network.isolated.total if network.isolated else 0
+    components = connected_components(graph.node_count, graph.src, graph.dst)
     facts = {
         "nodes": f"{graph.node_count:,}" + (f", and {lone:,} isolated" if lone else ""),
         "edges": f"{graph.link_count:,}" + (", weighted" if graph.weighted else ""),
@@ -53,14 +55,14 @@ def execute(parsed: argparse.Namespace) -> None:
         + f", such as {', '.join(f'{name!r:.40}' for name in names)}",
         "degree": f"least {graph.degrees.min():,}, median {np.median(graph.degrees):,g}, "
         f"mean {graph.mean_degree:,.2f}, largest {graph.degrees.max():,} (node {hub!r:.40})",
-        "components": f"{label_count(components(graph.node_count, graph.src, graph.dst)):,}",
+        "components": f"{count_labels(components):,}",
         "link space": f"{link_space_size(graph.degrees):,} ties; "
-        f"sampling keeps at most {sampled_size(graph, sampling_of(Config(), ALPHA)):,}",
+        f"sampling keeps at most {estimate_tie_count(graph, make_sampling(Config(), ALPHA)):,}",
     }
-    _show("Graph", facts)
+    _print_facts("Graph", facts)
     for note in network.notes:
-        print(f"  {'note':<12}{redacted(note)}")
+        print(f"  {'note':<12}{redact_credentials(note)}")
 
 
-def _show(title: str, facts: dict[str, str]) -> None:
+def _print_facts(title: str, facts: dict[str, str]) -> None:
     print(title, *(f"  {name:<12}{value}" for name, value in facts.items()), sep="\n")

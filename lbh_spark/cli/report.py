@@ -2,7 +2,7 @@
 
 import argparse
 
-from lbh_spark.cli.saving import save
+from lbh_spark.cli.output_file import write_file
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -13,9 +13,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def execute(parsed: argparse.Namespace) -> None:
-    from lbh_spark.report.page import page
+    from lbh_spark.report.page import render_page
 
     # The folder's own report holds nothing that cannot be made again.
     own = parsed.output is None
     output = f"{parsed.result.rstrip('/')}/report.html" if own else parsed.output
-    save(parsed.result, output, own or parsed.overwrite, page)
+    write_file(parsed.result, output, own or parsed.overwrite, render_page)

@@ -17,7 +17,7 @@ GROUPS = (RunOptions, MethodOptions, ReadOptions)
 class Config(ReadOptions, MethodOptions, RunOptions):
     @classmethod
     def load(cls, file: str | os.PathLike[str] | None, overrides: dict[str, Any]) -> "Config":
-        """The defaults, then the TOML file, then `overrides`."""
+        """Build a Config from the defaults, then the TOML file, then `overrides`."""
         if file is None:
             return cls.from_values(overrides)
         values = _read_toml(os.fspath(file))

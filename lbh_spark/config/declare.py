@@ -26,40 +26,40 @@ class Parameter:
     above: float | None = None
     at_most: float | None = None
     below: float | None = None
-    methods: tuple[str, ...] = ()  # those that use it, unless all do
+    methods: tuple[str, ...] = ()  # the methods that use it; empty if all do
 
     @property
     def flag(self) -> str:
         return flag_of(self.name)
 
-    def serves(self, method: str) -> bool:
+    def applies_to(self, method: str) -> bool:
         return not self.methods or method in self.methods
 
-    def checked(self, value: Any) -> Any:
-        """The value as a plain Python one, or an error naming the flag."""
+    def validate(self, value: Any) -> Any:
+        """Return the value as a plain Python one, or raise InputError naming the flag."""
         if value is None and self.default is None:
             return None
         if isinstance(value, os.PathLike):
             value = os.fspath(value)
         accepted = {int: numbers.Integral, float: numbers.Real}.get(self.kind, self.kind)
         if not isinstance(value, accepted) or isinstance(value, bool) != (self.kind is bool):
-            raise self._refusal(_KINDS[self.kind], value)
+            raise self._error(_KINDS[self.kind], value)
         value = self.kind(value)
         if self.kind is float and not math.isfinite(value):
-            raise self._refusal("a finite number", value)
+            raise self._error("a finite number", value)
         if self.choices and value not in self.choices:
-            raise self._refusal("one of " + ", ".join(map(str, self.choices)), value)
+            raise self._error("one of " + ", ".join(map(str, self.choices)), value)
         if self.at_least is not None and value < self.at_least:
-            raise self._refusal(f"at least {self.at_least}", value)
+            raise self._error(f"at least {self.at_least}", value)
         if self.above is not None and value <= self.above:
-            raise self._refusal(f"above {self.above}", value)
+            raise self._error(f"above {self.above}", value)
         if self.at_most is not None and value > self.at_most:
-            raise self._refusal(f"at most {self.at_most}", value)
+            raise self._error(f"at most {self.at_most}", value)
         if self.below is not None and value >= self.below:
-            raise self._refusal(f"below {self.below}", value)
+            raise self._error(f"below {self.below}", value)
         return value
 
-    def _refusal(self, wanted: str, value: Any) -> InputError:
+    def _error(self, wanted: str, value: Any) -> InputError:
         return InputError(f"{self.flag} must be {wanted}, not {value!r}")
 
 
@@ -68,7 +68,7 @@ def flag_of(name: str) -> str:
 
 
 def parameter(default: Any, help: str, **limits: Any) -> Any:
-    """A dataclass field; `limits` are Parameter's. A default of None is worked out at run time."""
+    """Declare a field with Parameter's `limits`. A default of None is worked out at run time."""
     return dataclasses.field(default=default, metadata={"help": help, **limits})
 
 
@@ -87,7 +87,7 @@ class Options:
 
     def __post_init__(self) -> None:
         for declared in parameters_of(type(self)):
-            object.__setattr__(self, declared.name, declared.checked(getattr(self, declared.name)))
+            object.__setattr__(self, declared.name, declared.validate(getattr(self, declared.name)))
 
     @classmethod
     def check_each(cls, values: Mapping[str, Any]) -> None:
@@ -98,7 +98,7 @@ class Options:
                 close = difflib.get_close_matches(name, known, n=1)
                 hint = f"; did you mean {close[0]!r}?" if close else ""
                 raise InputError(f"unknown parameter {name!r}{hint}")
-            known[name].checked(value)
+            known[name].validate(value)
 
     @classmethod
     def from_values(cls, values: Mapping[str, Any]) -> Self:
@@ -106,5 +106,5 @@ class Options:
         return cls(**values)
 
     def values_of(self, group: type) -> dict[str, Any]:
-        """The values of the parameters that `group`, a base class, declares."""
+        """Return the values of the parameters that `group`, a base class, declares."""
         return {declared.name: getattr(self, declared.name) for declared in parameters_of(group)}

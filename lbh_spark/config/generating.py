@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from lbh_spark.config.declare import Options, parameter
 from lbh_spark.errors import InputError
 
-# Edge ends and memberships are numbered with 32 bits; this leaves room for an unlucky draw.
+# Edge ends and memberships are numbered with 32 bits; the margin allows for an unlucky draw.
 _MOST_ITEMS = 2 * 10**9
 
 
@@ -42,7 +42,7 @@ class LfrOptions(Options):
 
     @property
     def total_memberships(self) -> int:
-        """What the community sizes add up to."""
+        """The sum of the community sizes."""
         return self.nodes + self.overlapping_nodes * (self.memberships - 1)
 
     def __post_init__(self) -> None:

@@ -154,7 +154,7 @@ class MethodOptions(Options):
         cls.check_each(values)
         method = values.get("method", cls.method)
         for declared in parameters_of(MethodOptions):
-            if values.get(declared.name) is not None and not declared.serves(method):
+            if values.get(declared.name) is not None and not declared.applies_to(method):
                 flag = "--no-sampling" if values[declared.name] is False else declared.flag
                 users = ", ".join(declared.methods)
                 raise InputError(f"--method {method} does not use {flag}; it is for {users}")
@@ -172,13 +172,17 @@ class MethodOptions(Options):
         return self.method in _OVERLAPPING
 
     @property
+    def allows_overlap(self) -> bool:
+        return self.overlapping and self.overlap > 0
+
+    @property
     def constrained(self) -> bool:
         """Whether the communities must meet conditions that no later step may undo."""
-        return bool(self._given(*_CONDITIONS))
+        return bool(self._given_flags(*_CONDITIONS))
 
-    def unused(self) -> set[str]:
-        """The parameters that only other methods have."""
-        return {p.name for p in parameters_of(MethodOptions) if not p.serves(self.method)}
+    def unused_parameters(self) -> set[str]:
+        """Return the names of the parameters that only other methods use."""
+        return {p.name for p in parameters_of(MethodOptions) if not p.applies_to(self.method)}
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -186,21 +190,21 @@ class MethodOptions(Options):
             raise InputError(
                 f"--repulsion ({self.repulsion}) must be below --attraction ({self.attraction})"
             )
-        self._at_most("--dimensions", self.dimensions, _MOST_DIMENSIONS.get(self.method))
-        self._at_most("--alpha", self.alpha, 1 if self.method == "led" else None)
-        self._at_most("--eps", self.eps, 1 if self.method == "linkscan" else None)
-        self._check_wishes()
+        self._check_at_most("--dimensions", self.dimensions, _MOST_DIMENSIONS.get(self.method))
+        self._check_at_most("--alpha", self.alpha, 1 if self.method == "led" else None)
+        self._check_at_most("--eps", self.eps, 1 if self.method == "linkscan" else None)
+        self._check_combinations()
 
-    def _check_wishes(self) -> None:
-        later = self._given(*_SCALES, *_CONDITIONS, "overlap")
+    def _check_combinations(self) -> None:
+        later = self._given_flags(*_SCALES, *_CONDITIONS, "overlap")
         later = [flag for flag in later if (flag, self.method) != ("--communities", "hypergraph")]
         if later and self.preset == "paper":
             needs = "a hierarchy" if later[0] in ("--level", "--resolution") else "later stages"
             raise InputError(f"{later[0]} needs {needs}, and --preset paper builds none")
-        scales = self._given(*_SCALES)
+        scales = self._given_flags(*_SCALES)
         if len(scales) > 1 and scales != ["--level", "--resolution"]:
             raise InputError(f"{scales[0]} and {scales[1]} each set the scale; give one of them")
-        if self.tau and (conditions := self._given(*_CONDITIONS)):
+        if self.tau and (conditions := self._given_flags(*_CONDITIONS)):
             raise InputError(f"--tau drops members afterwards, which would break {conditions[0]}")
         sizes = [name for name in ("min_size", "community_size", "max_size") if getattr(self, name)]
         for low, high in combinations(sizes, 2):
@@ -210,10 +214,10 @@ class MethodOptions(Options):
                     f"{flag_of(high)} {getattr(self, high):g}"
                 )
 
-    def _given(self, *names: str) -> list[str]:
-        """The flags of those that are not at their defaults."""
+    def _given_flags(self, *names: str) -> list[str]:
+        """Return the flags of the named parameters that are not at their defaults."""
         return [flag_of(name) for name in names if getattr(self, name) != getattr(type(self), name)]
 
-    def _at_most(self, flag: str, value: float | None, limit: int | None) -> None:
+    def _check_at_most(self, flag: str, value: float | None, limit: int | None) -> None:
         if value is not None and limit is not None and value > limit:
             raise InputError(f"{flag} must be at most {limit} for {self.method}, not {value}")

@@ -1,15 +1,15 @@
-"""One short file for each method. The steps that they share are in the rooms below."""
+"""One short file for each method. The steps that they share are in `steps/` and `stages/`."""
 
 from dataclasses import replace
 from importlib import import_module
 from typing import Any
 
 from lbh_spark.config import Config
-from lbh_spark.core.detection import Detection, Weighing
-from lbh_spark.core.run import Run
-from lbh_spark.core.sizing import Estimate
-from lbh_spark.regions.dividing import with_strengths
-from lbh_spark.regions.network import Network
+from lbh_spark.detection import Detection
+from lbh_spark.graph.network import Network
+from lbh_spark.run import Run
+from lbh_spark.runtime.sizing import Estimate
+from lbh_spark.stages.preparation import prepare_graph, prepare_regions
 
 
 def estimate_size(network: Network, config: Config) -> Estimate:
@@ -22,11 +22,11 @@ def estimate_size(network: Network, config: Config) -> Estimate:
 def find_communities(network: Network, run: Run) -> Detection:
     method = _method(run.config)
     if _by_region(network, run.config):
-        found = method.detect_by_region(network, run)
+        regions, weighing = prepare_regions(network, run)
+        found = method.detect_by_region(regions, run)
     else:
-        found = method.detect(with_strengths(network.graph, run), run)
-    as_given = Weighing("by rank" if run.config.distances else "as given")
-    weighing = run.resolved.pop("weighing", as_given if network.weighted else None)
+        graph, weighing = prepare_graph(network.graph, run)
+        found = method.detect(graph, run)
     if weighing and weighing.reversed:
         far, change = ("distant", "drop") if run.config.distances else ("light", "give")
         run.note(

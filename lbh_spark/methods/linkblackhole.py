@@ -2,64 +2,63 @@
 
 from dataclasses import replace
 
-import numpy as np
-
-from lbh_spark.clustering.black_holes import cluster_links
 from lbh_spark.config import Config
-from lbh_spark.core.detection import Detection
-from lbh_spark.core.graph import Graph
-from lbh_spark.core.run import Run
-from lbh_spark.core.sizing import Estimate
-from lbh_spark.layout.arranging import arranged
-from lbh_spark.layout.links import embed_links
-from lbh_spark.linkspace.settings import link_sampling, link_space_estimate
-from lbh_spark.membership.translation import published_tau, translated
-from lbh_spark.regions.black_holes import black_holes_by_region, regional_estimate
-from lbh_spark.regions.dividing import divided
-from lbh_spark.regions.network import Network
-from lbh_spark.scales.stages import later_stages, refined
-from lbh_spark.scales.warm_start import (
-    earlier_start,
-    starts_warm,
+from lbh_spark.detection import Clusters, Detection
+from lbh_spark.graph.cover import Cover
+from lbh_spark.graph.graph import Graph
+from lbh_spark.graph.regions.regions import Regions
+from lbh_spark.inference.warm_start import start_from_previous
+from lbh_spark.run import Run
+from lbh_spark.runtime.sizing import Estimate
+from lbh_spark.stages.refinement import refine, refine_on_driver
+from lbh_spark.steps.clustering.black_holes import cluster_links
+from lbh_spark.steps.layout.links import embed_links
+from lbh_spark.steps.layout.planes import arrange_planes
+from lbh_spark.steps.linkspace.settings import (
+    estimate_link_space,
+    make_sampling,
+    sampling_parameters,
 )
-
-# The later stages mend a rough start, so a link needs few ties however dense the graph is.
-ALPHA = 2.0
+from lbh_spark.steps.regional import ALPHA, find_start_by_region
+from lbh_spark.steps.regional import estimate_by_region as estimate_by_region
+from lbh_spark.steps.translation import Start, published_tau, translate_at
 
 
 def detect(graph: Graph, run: Run) -> Detection:
-    """The paper preset, and the default on a graph of one region."""
-    sampling = link_sampling(run, _alpha(graph, run.config))  # linkspace/
-    layout = embed_links(graph, sampling, run)  # layout/
-    (links,) = run.remembered("cluster", lambda: [cluster_links(graph, layout, run)])  # clustering/
+    """Run the paper preset, or the default on a graph of one region."""
+    alpha = _alpha(graph, run.config)
+    layout = embed_links(graph, make_sampling(run.config, alpha), run)
+    clusters = run.checkpoint("cluster", lambda: cluster_links(graph, layout, run), Clusters)
     if run.config.preset == "paper":
         with run.progress.stage("translate"):
             tau = run.setting("tau", published_tau(graph))
-            found = translated(graph, links, tau)  # membership/
+            found = translate_at(graph, clusters.labels, tau).with_parameters({"tau": tau})
     else:
-        found = refined(graph, links, run, _black_holes)  # scales/
-    return replace(found, positions=arranged(*layout))
+        found = refine_on_driver(graph, clusters.labels, run, laid_out=True)
+    found = found.with_parameters(sampling_parameters(run.config, alpha) | clusters.parameters)
+    return replace(found, positions=arrange_planes(*layout))
 
 
-def detect_by_region(network: Network, run: Run) -> Detection:
-    """The default on a larger graph: the same steps in each region, unless it starts warm."""
-    regions = divided(network, run)  # regions/
-    sampling = link_sampling(run, ALPHA)  # linkspace/
-    if starts_warm(run):
-        return later_stages(regions, earlier_start(regions, run), run, _black_holes)  # scales/
-    return later_stages(regions, black_holes_by_region(regions, sampling, run), run, _black_holes)
+def detect_by_region(regions: Regions, run: Run) -> Detection:
+    """Run the default on a larger graph: the same steps in each region, unless it starts warm."""
+    parameters = sampling_parameters(run.config, ALPHA)
 
+    def find_start() -> Start:
+        if run.warm_start:
+            parameters.update(run.warm_start.parameters("eps", "min_points"))
+            return start_from_previous(regions, run.warm_start)
+        start, used = run.checkpoint(
+            "cluster", lambda: find_start_by_region(regions, run), Start, Cover
+        )
+        parameters.update(used)
+        return start
 
-def _black_holes(graph: Graph, run: Run) -> np.ndarray:
-    return cluster_links(graph, embed_links(graph, link_sampling(run, ALPHA), run), run)
+    # The start is in no variable here, so that `refine` can free it.
+    return refine(regions, find_start(), run).with_parameters(parameters)
 
 
 def estimate(graph: Graph, config: Config) -> Estimate:
-    return link_space_estimate(graph, config, _alpha(graph, config))
-
-
-def estimate_by_region(network: Network, config: Config) -> Estimate:
-    return regional_estimate(network, config, ALPHA)
+    return estimate_link_space(graph, config, _alpha(graph, config))
 
 
 def _alpha(graph: Graph, config: Config) -> float:

@@ -1,1 +1,1 @@
-"""What a good answer is: the likelihood, description length, and clumping."""
+"""What a good answer is: the null model, the likelihood, description length and clumping."""

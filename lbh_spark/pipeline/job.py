@@ -5,80 +5,88 @@ from contextlib import ExitStack
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
-import numpy as np
 import pyarrow as pa
 
 from lbh_spark.config import Config
-from lbh_spark.core.detection import Known, Previous
-from lbh_spark.core.progress import Progress, log
-from lbh_spark.core.run import Run
-from lbh_spark.core.sizing import Estimate
+from lbh_spark.config.method import MethodOptions
+from lbh_spark.detection import Known, Previous
 from lbh_spark.errors import InputError
-from lbh_spark.inputs import read_network, read_on_executors
-from lbh_spark.inputs.known import read_known
-from lbh_spark.inputs.objects import listed, own_nodes
+from lbh_spark.graph.network import Network
+from lbh_spark.io.read import read_network, read_on_executors
+from lbh_spark.io.read.known import read_known
+from lbh_spark.io.read.objects import index_nodes_by_name, materialise_source
+from lbh_spark.io.results.changes import assign_ids
+from lbh_spark.io.results.folder import Output, claim_output
+from lbh_spark.io.results.lazy_tables import StoredTable, Tables
+from lbh_spark.io.results.loader import open_result
+from lbh_spark.io.results.previous_result import align_previous, load_previous
+from lbh_spark.io.results.result import Result
+from lbh_spark.io.results.tables import PartitionedTable, build_tables
+from lbh_spark.io.results.writer import write_run, write_tables
+from lbh_spark.io.storage import file_uri, locate
+from lbh_spark.io.storage.checkpoints import CHECKPOINT_FOLDER, Checkpoints, Place
 from lbh_spark.methods import estimate_size, find_communities
 from lbh_spark.pipeline.platform import Platform
-from lbh_spark.pipeline.record import findings_of, record_of, repeated_findings
-from lbh_spark.regions.network import Network
-from lbh_spark.results.changes import identify
-from lbh_spark.results.folder import Output, claimed
-from lbh_spark.results.load import open_result
-from lbh_spark.results.previous import aligned, load_previous
-from lbh_spark.results.result import Result
-from lbh_spark.results.stored import Stored, Tables
-from lbh_spark.results.tables import Parted, tables_of
-from lbh_spark.results.write import write_run, write_tables
-from lbh_spark.storage import file_uri, locate
-from lbh_spark.storage.checkpoints import FOLDER, Checkpoints, Place
+from lbh_spark.pipeline.record import list_findings, make_record, repeat_findings
+from lbh_spark.run import Run
+from lbh_spark.runtime.progress import Progress, log
+from lbh_spark.runtime.sizing import Estimate
 
 if TYPE_CHECKING:
     from pyspark.sql import SparkSession
 
-Made = dict[str, pa.Table | Parted | Stored]
+NewTables = dict[str, pa.Table | PartitionedTable | StoredTable]
 
 
 def run_job(
     source: Any, config: Config, spark: "SparkSession | None", labels: Any = None
 ) -> Result:
-    """`labels` are what `--known` stands for, if that is no path."""
-    progress, source = Progress(), listed(source)
+    """Read, detect and write. `labels` are what `--known` stands for, if that is no path."""
+    progress, source = Progress(), materialise_source(source)
     with ExitStack() as opened:
         platform = Platform(source, config, spark, progress, opened)
-        output = opened.enter_context(claimed(config, source, platform.spark))
+        output = opened.enter_context(claim_output(config, source, platform.spark))
         held = opened.enter_context(ExitStack())
         network, known, previous, earlier = _read(source, labels, config, platform, progress, held)
-        checkpoints = _checkpoints(network, config, output, platform)
+        checkpoints = _open_checkpoints(network, config, output, platform)
         engine = platform.engine(estimate_size(network, config))
         held = opened.enter_context(ExitStack())  # closes before a session that has just started
         if checkpoints:
             held.callback(checkpoints.close)
-        run = Run(
-            config, engine, progress, {"engine": platform.name}, checkpoints, previous, held, known
-        )
+        warm_start = previous if _can_start_warm(previous, known) else None
+        run = Run(config, engine, progress, checkpoints, known, warm_start, held)
         if previous and previous.same_graph and previous.same_method:
-            tables: Made = {name: earlier.sources[name] for name in earlier if name != "changes"}
+            tables: NewTables = {
+                name: earlier.sources[name] for name in earlier if name != "changes"
+            }
             tables["memberships"] = earlier["memberships"]
-            identities, findings = (
-                identify(previous.cover, previous),
-                repeated_findings(previous, run),
-            )
+            identities, findings = assign_ids(previous.cover, previous), repeat_findings(previous)
+            used = previous.parameters(*config.values_of(MethodOptions))
         else:
             found = find_communities(network, run)
-            identities, findings = identify(found.cover, previous), findings_of(found)
-            tables = dict(tables_of(network, found, identities.ids))
+            identities, findings = assign_ids(found.cover, previous), list_findings(found)
+            tables, used = dict(build_tables(network, found, identities.ids)), found.parameters
         if identities.changes is not None:
             tables["changes"] = identities.changes
-        record = record_of(source, network, findings, identities, run)
-        nodes = None if config.bipartite else own_nodes(source)
+        used = used | {"engine": platform.name}
+        record = make_record(source, network, findings, used, identities, run)
+        nodes = None if config.bipartite else index_nodes_by_name(source)
         if output is None:
-            return Result(_in_memory(tables), record, nodes)
+            return Result(_collect_tables(tables), record, nodes)
         _write(output, tables, record, run)
-        return Result(_kept(tables, output, platform), record, nodes)
+        return Result(_reopen_tables(tables, output, platform), record, nodes)
 
 
-def _write(output: Output, tables: Made, record: dict[str, Any], run: Run) -> None:
-    with output.staged() as folder:
+def _can_start_warm(previous: Previous | None, known: Known | None) -> bool:
+    # Other parameters ask for another answer, and a guess is not worth keeping. Known labels join
+    # communities that no fit would, and hold them steady by themselves.
+    return bool(
+        previous and previous.same_method and previous.run.get("better_than_chance") and not known
+    )
+
+
+def _write(output: Output, tables: NewTables, record: dict[str, Any], run: Run) -> None:
+    with output.stage() as folder:
         with run.progress.stage("write"):
             write_tables(folder, tables, output.remote_stage)
             if run.checkpoints and not run.config.checkpoint_dir:
@@ -86,14 +94,17 @@ def _write(output: Output, tables: Made, record: dict[str, Any], run: Run) -> No
         write_run(folder, record)
 
 
-def _in_memory(tables: Made) -> Tables:
+def _collect_tables(tables: NewTables) -> Tables:
     return Tables(
-        {name: of.whole() if isinstance(of, Parted) else of for name, of in tables.items()}
+        {
+            name: of.collect() if isinstance(of, PartitionedTable) else of
+            for name, of in tables.items()
+        }
     )
 
 
-def _kept(tables: Mapping[str, Any], output: Output, platform: Platform) -> Tables:
-    """What the driver holds already, and the rest as it was written."""
+def _reopen_tables(tables: Mapping[str, Any], output: Output, platform: Platform) -> Tables:
+    """Return the tables that the driver holds already, and the rest as they were written."""
     location = output.path if output.remote_stage else file_uri(output.path)
     written = open_result(location, platform.spark)[0]
     written.sources |= {
@@ -132,31 +143,32 @@ def _read(
             platform.check(estimate_size(network, config))
         known = None
         if config.known is not None:
-            labels, nodes = config.known if labels is None else listed(labels), own_nodes(source)
+            labels = config.known if labels is None else materialise_source(labels)
+            nodes = index_nodes_by_name(source)
             known, notes = read_known(labels, network.names, nodes, platform.spark)
             network = replace(network, notes=(*network.notes, *notes))
-            if np.diff(known.cover.offsets).max() > 1 and not (
-                config.overlapping and config.overlap
-            ):
+            if known.cover.counts.max() > 1 and not config.allows_overlap:
                 flag = "--overlap 0" if config.overlapping else f"--method {config.method}"
                 raise InputError(f"--known gives a node several labels, and {flag} allows one")
-        previous = aligned(loaded, network, config, known) if loaded else None
+        previous = align_previous(loaded, network, config, known) if loaded else None
     for note in network.notes:
         log.warning("%s", note)
     return network, known, previous, loaded[0] if loaded else Tables({})
 
 
-def _checkpoints(
+def _open_checkpoints(
     network: Network, config: Config, output: Output | None, platform: Platform
 ) -> Checkpoints | None:
     if config.checkpoint_dir:
         return Checkpoints(network.digest, Place(*locate(config.checkpoint_dir, platform.spark)))
     if output is None or not config.checkpoints:
         return None
-    places = [Place(output.storage, f"{at}/{FOLDER}") for at in (output.work, output.path)]
+    places = [
+        Place(output.storage, f"{at}/{CHECKPOINT_FOLDER}") for at in (output.work, output.path)
+    ]
     if config.previous:
         storage, path = locate(config.previous, platform.spark)
-        folder = f"{storage.absolute(path)}/{FOLDER}"
+        folder = f"{storage.absolute(path)}/{CHECKPOINT_FOLDER}"
         if all(place.folder != folder for place in places):
             places.append(Place(storage, folder))
     return Checkpoints(network.digest, places[0], places[1:])

@@ -6,35 +6,35 @@ from dataclasses import replace
 from typing import TYPE_CHECKING, Any, cast
 
 from lbh_spark.config import Config
-from lbh_spark.core.progress import Progress, log
-from lbh_spark.core.sizing import Estimate, heap_for_input
-from lbh_spark.core.tasks import Engine
-from lbh_spark.core.threads import LocalEngine, available_cores
-from lbh_spark.engines import capacity, remote
-from lbh_spark.engines.frames import is_connect, session_of
-from lbh_spark.engines.jobs import watched
-from lbh_spark.engines.session import (
+from lbh_spark.errors import InputError
+from lbh_spark.io.read.files import find_files
+from lbh_spark.io.read.lakes import needs_spark
+from lbh_spark.io.storage import is_remote
+from lbh_spark.runtime.engine import Engine
+from lbh_spark.runtime.local import LocalEngine, available_cores
+from lbh_spark.runtime.progress import Progress, log
+from lbh_spark.runtime.sizing import Estimate, heap_for_input
+from lbh_spark.runtime.spark import capacity, remote
+from lbh_spark.runtime.spark.frames import is_connect, session_of
+from lbh_spark.runtime.spark.jobs import supervise_jobs
+from lbh_spark.runtime.spark.session import (
     UNSIZED_HEAP,
     has_java,
-    master_of,
+    is_submitted,
     new_session,
+    resolve_master,
     running_session,
-    submitted,
 )
-from lbh_spark.errors import InputError
-from lbh_spark.inputs.files import find_files
-from lbh_spark.inputs.lakes import needs_spark
-from lbh_spark.storage import is_remote
 
 if TYPE_CHECKING:
     from pyspark.sql import SparkSession
 
-    from lbh_spark.rows.parcels import Keeper
+    from lbh_spark.io.read.rows.batches import ReadingEngine
 
 # Bytes of local files that the driver reads itself: some two million edges.
 _SMALL_INPUT = 32 << 20
 # What compression is taken to have saved.
-_PACKED = 3
+_COMPRESSION = 3
 
 
 def is_path(source: Any) -> bool:
@@ -53,27 +53,29 @@ class Platform:
         opened: ExitStack,
     ) -> None:
         self._config, self._progress, self._opened = config, progress, opened
-        self.name, self.spark = _choose(source, config, spark)
+        self.name, self.spark = _choose_engine(source, config, spark)
         # Our own local mode starts after a small graph is read, so that its heap can be sized.
-        self._cores = capacity.local_cores(master_of(config)) if self.name == "spark" else None
+        self._cores = capacity.local_cores(resolve_master(config)) if self.name == "spark" else None
         self._engine: Engine | None = None
         if self.spark is not None:
-            opened.enter_context(watched(self.spark, progress, self.name == "spark"))
+            opened.enter_context(supervise_jobs(self.spark, progress, self.name == "spark"))
         elif self.name == "spark" and (
-            submitted() or self._cores is None or _needs_session(source, config)
+            is_submitted() or self._cores is None or _needs_session(source, config)
         ):
             self._start(UNSIZED_HEAP)
-        elif _remote_location(source, config) and has_java():
+        elif _has_remote_location(source, config) and has_java():
             self._start(UNSIZED_HEAP)  # for Hadoop's file systems, whichever the engine
         elif (
-            self.name == "spark" and config.by_region and (size := _bytes_in(source)) > _SMALL_INPUT
+            self.name == "spark"
+            and config.by_region
+            and (size := _estimate_bytes(source)) > _SMALL_INPUT
         ):
             self._start(heap_for_input(size))
 
-    def reading_engine(self) -> "Keeper | None":
-        """The engine, if the graph's links may stay with it from the start."""
+    def reading_engine(self) -> "ReadingEngine | None":
+        """Return the engine, if the graph's links may stay with it from the start."""
         if self.name == "spark" and self.spark is not None and self._config.by_region:
-            return cast("Keeper", self._opened_engine())
+            return cast("ReadingEngine", self._open_engine())
         return None
 
     def check(self, estimate: Estimate) -> None:
@@ -91,76 +93,78 @@ class Platform:
             if self._config.engine is None and self._config.master is None:
                 log.warning("At this size Spark does not help: --engine local is faster.")
             capacity.check_session(estimate, self._start(estimate.local_heap))
-        return self._opened_engine()
+        return self._open_engine()
 
-    def _opened_engine(self) -> Engine:
+    def _open_engine(self) -> Engine:
         if self._engine is None:
             local = self.name == "local"
-            self._engine = self._on_threads(available_cores()) if local else self._on_spark()
+            self._engine = (
+                self._open_local_engine(available_cores()) if local else self._open_spark_engine()
+            )
         return self._engine
 
-    def _on_spark(self) -> Engine:
-        from lbh_spark.engines.connect import ConnectEngine
-        from lbh_spark.engines.spark import SparkEngine
+    def _open_spark_engine(self) -> Engine:
+        from lbh_spark.runtime.spark.classic import SparkEngine
+        from lbh_spark.runtime.spark.connect import ConnectEngine
 
         spark = cast("SparkSession", self.spark)
         if is_connect(spark):
             return ConnectEngine(
-                spark, self._on_threads(available_cores()), self._config.partitions
+                spark, self._open_local_engine(available_cores()), self._config.partitions
             )
         # In local mode the driver's own work keeps to the cores that the master names.
         cores = capacity.local_cores(spark.sparkContext.master) or available_cores()
-        return SparkEngine(spark, self._on_threads(cores), self._config.partitions)
+        return SparkEngine(spark, self._open_local_engine(cores), self._config.partitions)
 
-    def _on_threads(self, cores: int) -> LocalEngine:
+    def _open_local_engine(self, cores: int) -> LocalEngine:
         engine = LocalEngine(self._config.threads or cores, self._config.partitions)
         return self._opened.enter_context(closing(engine))
 
     def _start(self, heap: int) -> "SparkSession":
-        server = remote.server_of(self._config.master)
+        server = remote.find_server(self._config.master)
         with self._progress.stage("start Spark"):
-            session = remote.connected(server) if server else new_session(self._config, heap)
+            session = remote.open_session(server) if server else new_session(self._config, heap)
             self.spark = spark = self._opened.enter_context(session)
         if is_connect(spark):
             remote.check_version(spark)
-        self._opened.enter_context(watched(spark, self._progress, self.name == "spark"))
+        self._opened.enter_context(supervise_jobs(spark, self._progress, self.name == "spark"))
         return spark
 
 
 def _needs_session(source: Any, config: Config) -> bool:
-    """Before anything is read."""
-    return bool(remote.server_of(config.master)) or needs_spark(source)
+    """Tell whether a session must start before anything is read."""
+    return bool(remote.find_server(config.master)) or needs_spark(source)
 
 
-def _bytes_in(source: Any) -> int:
+def _estimate_bytes(source: Any) -> int:
     files = find_files(os.fsdecode(source), None) if is_path(source) else []
     size = sum(file.size for file in files)
-    return size * (_PACKED if size and files[0].size and files[0].compression else 1)
+    return size * (_COMPRESSION if size and files[0].size and files[0].compression else 1)
 
 
-def _remote_location(source: Any, config: Config) -> bool:
+def _has_remote_location(source: Any, config: Config) -> bool:
     locations = (source, config.output, config.previous, config.checkpoint_dir, config.known)
     return any(isinstance(location, str) and is_remote(location) for location in locations)
 
 
-def _choose(
+def _choose_engine(
     source: Any, config: Config, spark: "SparkSession | None"
 ) -> tuple[str, "SparkSession | None"]:
-    """The engine's name, and the caller's session if the run has one to use."""
+    """Return the engine's name, and the caller's session if the run has one to use."""
     spark = spark or session_of(source)
     if config.engine == "local":
-        if spark is None and _remote_location(source, config):
+        if spark is None and _has_remote_location(source, config):
             spark = running_session()  # or one would be started, and the caller's stopped with it
         return "local", None if is_connect(spark) and not needs_spark(source) else spark
     if config.engine is None and config.master is None and spark is None and not is_path(source):
         # A graph that is already in this process's memory.
-        return _choose(source, replace(config, engine="local"), None)
+        return _choose_engine(source, replace(config, engine="local"), None)
     spark = spark or running_session()
     if spark is not None:
         if is_connect(spark):
             remote.check_version(spark)
         return "spark", spark
-    if submitted() or remote.server_of(config.master) or has_java():
+    if is_submitted() or remote.find_server(config.master) or has_java():
         return "spark", None
     if config.engine or config.master:
         flag = "--engine spark" if config.engine else "--master"

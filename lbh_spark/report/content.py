@@ -9,52 +9,53 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from lbh_spark.core.arrays import offsets_of, owners
-from lbh_spark.core.cover import Cover
-from lbh_spark.core.indexed import Indexed
-from lbh_spark.quality.profiles import profiles_of
-from lbh_spark.report.fanning import fanned
-from lbh_spark.report.mapping import MOST_MAPPED, community_map
+from lbh_spark.evaluation.measures.profiles import profile_communities
+from lbh_spark.graph.cover import Cover
+from lbh_spark.graph.indexed_result import IndexedResult
+from lbh_spark.report.black_holes import fan_out_links
+from lbh_spark.report.community_map import MOST_MAPPED, map_communities
+from lbh_spark.runtime.kernels.arrays import offsets_of, segment_ids
 
 _MOST_POINTS = 150_000
 _MOST_IN_A_LEVEL = 100_000
-_FAVOUR = 8  # the reported level may list this many times the members of another
+_RATIO = 8  # the reported level may list this many times the members of another
 _LONGEST_NAME = 200
-_NAMED_BY = 3  # central members
+_NAMED_BY = 3  # a community is named after this many central members
 _GRID = 1 << 13  # steps across the layout
 
 
 class Content:
     def __init__(self, tables: dict[str, pa.Table], run: dict[str, Any]) -> None:
-        self._run, self._graph = run, Indexed.of(tables)
+        self._run, self._graph = run, IndexedResult.of(tables)
         starts = np.cumsum([0, *run["levels"]])
         self._levels = [
             tables["hierarchy"].slice(start, count)
             for start, count in zip(starts, run["levels"], strict=False)
         ]
-        self._reported, self._left_out = self._levels[run["level"]], list[str]()
-        self._points = self._placed()
+        self._reported = self._levels[run["level"]]
+        self._left_out: list[str] = []
+        self._points = self._place_links()
 
-        graph, covers = self._graph.graph(), list(map(self._cover, self._levels))
+        graph, covers = self._graph.graph(), list(map(self._to_cover, self._levels))
         self._members = [cover.members() for cover in covers]
-        self._maps = [community_map(graph, cover) for cover in covers]
-        self._profiles = [profiles_of(graph, cover, _NAMED_BY) for cover in covers]
-        # The run's own table knew the weights.
+        self._maps = [map_communities(graph, cover) for cover in covers]
+        self._profiles = [profile_communities(graph, cover, _NAMED_BY) for cover in covers]
+        # Take central members from the run's own table, which took the weights into account.
         central = pc.list_slice(tables["communities"]["central"], 0, _NAMED_BY)
         self._profiles[run["level"]] = self._profiles[run["level"]]._replace(
-            central=self._numbers(pc.list_flatten(central))
+            central=self._node_numbers(pc.list_flatten(central))
         )
         self._stability = tables["communities"]["stability"]
 
-    def within(self, most: int) -> dict[str, Any]:
-        """With `most` memberships of the reported level at most, and fewer of each other one."""
+    def to_data(self, most: int) -> dict[str, Any]:
+        """Return the page's data: up to `most` reported memberships, and fewer of other levels."""
         graph = self._graph
         levels = [
-            self._level(number, most if number == self._run["level"] else most // _FAVOUR)
+            self._level_data(number, most if number == self._run["level"] else most // _RATIO)
             for number in range(len(self._levels))
         ]
-        left_out = self._left_out + self._cuts(levels)
-        # Nodes in no community can be searched for too, as far as there is room.
+        left_out = self._left_out + self._describe_cuts(levels)
+        # Nodes in no community can be searched for too, up to the same limit.
         alone = np.setdiff1d(np.arange(len(graph.names)), graph.nodes)
         if len(alone) > most:
             left_out.append(f"Search leaves out {len(alone) - most:,} nodes with no community.")
@@ -62,7 +63,7 @@ class Content:
         shown = np.unique(np.concatenate([alone[:most], *listed]))
         for level in levels:
             level["central"] = np.searchsorted(shown, level["central"]).tolist()
-            # As steps from one member to the next, which compress far better.
+            # Differences between successive members compress far better than the members.
             level["members"] = np.diff(np.searchsorted(shown, level["members"]), prepend=0).tolist()
         names = [str(name) for name in graph.names.take(shown).to_pylist()]
         names += map(str, graph.isolated[:most])
@@ -87,7 +88,7 @@ class Content:
         self._left_out.append(f"Level {number}, which hierarchy/ has.")
         return True
 
-    def _cuts(self, levels: list[dict[str, Any]]) -> list[str]:
+    def _describe_cuts(self, levels: list[dict[str, Any]]) -> list[str]:
         notes, incomplete = [], []
         for number, (level, whole) in enumerate(zip(levels, self._run["levels"], strict=True)):
             if len(level["id"]) < whole:
@@ -102,40 +103,39 @@ class Content:
             )
         return notes
 
-    def _level(self, number: int, most: int) -> dict[str, Any]:
-        """Members are listed from the largest community down."""
+    def _level_data(self, number: int, most: int) -> dict[str, Any]:
+        """Return one level's data, listing up to `most` members from the largest community down."""
         profiles = self._profiles[number]
         level = self._levels[number].slice(0, min(max(most, MOST_MAPPED), _MOST_IN_A_LEVEL))
         count, (offsets, members) = len(level), self._members[number]
         above = self._levels[max(number - 1, 0)]
         stability = self._stability[:count] if number == self._run["level"] else None
         labels = self._graph.labels if number == self._run["level"] else {}
+        ids = level["community"].to_pylist()
         return {
-            "id": level["community"].to_pylist(),
-            "label": [labels.get(id, "")[:_LONGEST_NAME] for id in level["community"].to_pylist()]
-            if labels
-            else None,
+            "id": ids,
+            "label": [labels.get(id, "")[:_LONGEST_NAME] for id in ids] if labels else None,
             "size": level["size"].to_pylist(),
-            "parent": _ranks(level["parent"].fill_null(-1).to_numpy(), above).tolist(),
+            "parent": _find_ranks(level["parent"].fill_null(-1).to_numpy(), above).tolist(),
             "links": profiles.links[:count].tolist(),
             "conductance": profiles.conductance[:count].round(2).tolist(),
             "stability": stability and stability.to_pylist(),
             "central": profiles.central[: profiles.central_offsets[count]],
             "members": members[: min(most, offsets[count])],
             "map": self._maps[number],
-            "sizeCounts": _counts(profiles.sizes),
-            "membershipCounts": _counts(np.bincount(members, minlength=len(self._graph.names))),
+            "sizeCounts": _histogram(profiles.sizes),
+            "membershipCounts": _histogram(np.bincount(members, minlength=len(self._graph.names))),
         }
 
-    def _cover(self, level: pa.Table) -> Cover:
-        rows = owners(offsets_of(level["size"].to_numpy()))
-        nodes = self._numbers(pc.list_flatten(level["members"]))
+    def _to_cover(self, level: pa.Table) -> Cover:
+        rows = segment_ids(offsets_of(level["size"].to_numpy()))
+        nodes = self._node_numbers(pc.list_flatten(level["members"]))
         return Cover.from_pairs(len(self._graph.names), nodes, rows)
 
-    def _numbers(self, names: pa.ChunkedArray) -> np.ndarray:
+    def _node_numbers(self, names: pa.ChunkedArray) -> np.ndarray:
         return pc.index_in(names, value_set=self._graph.names).to_numpy()
 
-    def _placed(self) -> dict[str, list[int]] | None:
+    def _place_links(self) -> dict[str, list[int]] | None:
         positions, left_out = self._graph.positions, self._left_out
         if positions is None:
             return None
@@ -149,19 +149,19 @@ class Content:
             links = np.random.default_rng(0).choice(links, _MOST_POINTS, replace=False)
         left_out.append("Exact positions, which links/ has. Black holes are fanned out to be seen.")
         labels = self._graph.link_communities[links]
-        ranks = _ranks(labels, self._reported.slice(0, _MOST_IN_A_LEVEL))
+        ranks = _find_ranks(labels, self._reported.slice(0, _MOST_IN_A_LEVEL))
         order = np.argsort(ranks, kind="stable")
-        places = fanned(positions[links[order]].astype(float), labels[order])
+        places = fan_out_links(positions[links[order]].astype(float), labels[order])
         places -= places.min(axis=0)
         x, y = (places * (_GRID / max(places.max(), 1e-30))).astype(int).T
         return {"x": x.tolist(), "y": y.tolist(), "community": ranks[order].tolist()}
 
 
-def _ranks(ids: np.ndarray, level: pa.Table) -> np.ndarray:
-    """Each id's row in the level, or -1."""
+def _find_ranks(ids: np.ndarray, level: pa.Table) -> np.ndarray:
+    """Return each id's row in the level, or -1."""
     known = level["community"].combine_chunks()
     return pc.index_in(pa.array(ids, known.type), value_set=known).fill_null(-1).to_numpy()
 
 
-def _counts(values: np.ndarray) -> list[list[int]]:
+def _histogram(values: np.ndarray) -> list[list[int]]:
     return np.column_stack(np.unique(values, return_counts=True)).tolist()

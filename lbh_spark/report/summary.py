@@ -5,23 +5,20 @@ from typing import Any
 
 import pyarrow as pa
 
-from lbh_spark.core.indexed import labels_in
+from lbh_spark.graph.indexed_result import community_labels
 
 _ROWS = 10
 
 
-def summary_html(communities: pa.Table, run: dict[str, Any]) -> str:
+def render_summary(communities: pa.Table, run: dict[str, Any]) -> str:
     count, nodes = run["communities"], run["nodes"]
-    rows, labels = [], labels_in(communities.slice(0, _ROWS))
+    rows, labels = [], community_labels(communities.slice(0, _ROWS))
     largest = communities.slice(0, _ROWS).select(["community", "size", "central"])
     for id, size, central in zip(*largest, strict=True):
         names = [escape(str(name)[:40]) for name in central.as_py()]
         listed = ", ".join(names + ["…"] * (size.as_py() > len(names)))
-        listed = (
-            f"<b>{escape(labels[id.as_py()][:40])}</b>: {listed}"
-            if id.as_py() in labels
-            else listed
-        )
+        if id.as_py() in labels:
+            listed = f"<b>{escape(labels[id.as_py()][:40])}</b>: {listed}"
         rows.append(
             f"<tr><td>{id}</td><td>{size}</td><td style='text-align:left'>{listed}</td></tr>"
         )

@@ -10,9 +10,9 @@ from typing import NamedTuple
 
 from lbh_spark.config.generating import LfrOptions
 from lbh_spark.errors import InputError
-from lbh_spark.lfr import planted
-from lbh_spark.results.planted import COMMUNITIES_FILE, EDGES_FILE, write_planted
-from lbh_spark.storage import LocalStorage
+from lbh_spark.evaluation.lfr import generate_in_batches
+from lbh_spark.io.results.benchmark_files import COMMUNITIES_FILE, EDGES_FILE, write_benchmark
+from lbh_spark.io.storage import LocalStorage
 
 
 class Case(NamedTuple):
@@ -32,10 +32,10 @@ def generated_cases(settings: Mapping[str, LfrOptions], seeds: int) -> Iterator[
         for seed in range(seeds):
             for name, options in settings.items():
                 folder = Path(scratch, str(len(cases)))
-                write_planted(
+                write_benchmark(
                     LocalStorage(),
                     str(folder),
-                    *planted(replace(options, seed=options.seed + seed)),
+                    *generate_in_batches(replace(options, seed=options.seed + seed)),
                 )
                 cases.append(Case(name, seed, folder / EDGES_FILE, folder / COMMUNITIES_FILE))
         yield cases

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from lbh_spark.core.cover import typical_size
+from lbh_spark.graph.cover import typical_size
 
 GIVEN_SIZE, GIVEN_LABELS = "given-size", "given-labels"
 _SHOWN, _FEWEST_SHOWN, _LEAST_SIZE = 0.05, 10, 3

@@ -17,7 +17,7 @@ from pathlib import Path
 from packaging.requirements import Requirement
 from packaging.utils import canonicalize_name
 
-from lbh_spark.core.compile_cache import build_name
+from lbh_spark.runtime.kernels.cache import build_id
 
 _ROOT = Path(__file__).resolve().parents[2]
 _FROM_SPARK = {"pyspark", "py4j"}
@@ -86,7 +86,7 @@ def _needed(project: metadata.Distribution) -> Iterable[tuple[str, metadata.Dist
 def compile_kernels(folder: Path, scratch: Path) -> None:
     """A small run leaves Numba's cache in the package, where each executor will find it."""
     # What the checkout has compiled of this very build need not be compiled again.
-    for compiled in _ROOT.glob(f"lbh_spark/**/__pycache__/*-{build_name()}*"):
+    for compiled in _ROOT.glob(f"lbh_spark/**/__pycache__/*-{build_id()}*"):
         target = folder / "packages" / compiled.relative_to(_ROOT)
         target.parent.mkdir(exist_ok=True)
         shutil.copy(compiled, target)
@@ -99,12 +99,12 @@ def compile_kernels(folder: Path, scratch: Path) -> None:
         "whole": (),
         "cut": ("--distribute-above=0", "--partitions=2"),
         "regions": ("--region-size=32",),
-        "wishes": ("--communities=6", "--overlap=2"),
+        "options": ("--communities=6", "--overlap=2"),
     }
     for name, flags in runs.items():
         arguments = ("detect", "clubs.txt", "--engine=local", "--output", name, *flags)
         _run(*lbh, *arguments, cwd=scratch, variables=variables)
-    _run(*lbh[:-1], "lbh_spark.pipeline.warming", "executors", cwd=scratch, variables=variables)
+    _run(*lbh[:-1], "lbh_spark.pipeline.precompile", "executors", cwd=scratch, variables=variables)
 
 
 def _run(

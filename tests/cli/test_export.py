@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 from lbh_spark import detect
 from lbh_spark.cli import main
-from lbh_spark.inputs.spreadsheets import guarded, unguarded
+from lbh_spark.io.read.spreadsheets import escape_formula, unescape_formula
 from tests.support import clique
 
 NAMES = ["<script>", "=1+1", "'=1", "a\tb", "a\r\nb", '"é"&', "-2", "@x", "007", "NA", " pad "]
@@ -25,8 +25,8 @@ def export(folder, path, *flags):
 
 @given(st.text("'=+-@\t a"))
 def test_a_guarded_name_is_no_formula_and_can_be_restored(name):
-    assert unguarded(guarded(name)) == name
-    assert not guarded(name).lstrip(" ").startswith(("=", "+", "-", "@", "\t"))
+    assert unescape_formula(escape_formula(name)) == name
+    assert not escape_formula(name).lstrip(" ").startswith(("=", "+", "-", "@", "\t"))
 
 
 def test_csv_holds_every_membership_and_no_formula(result, tmp_path):
@@ -35,7 +35,7 @@ def test_csv_holds_every_membership_and_no_formula(result, tmp_path):
     with open(tmp_path / "a.csv", encoding="utf-8-sig", newline="") as file:
         rows = list(csv.DictReader(file))
     assert "'=1+1" in {row["node"] for row in rows}
-    assert {(unguarded(row["node"]), int(row["community"])) for row in rows} == {
+    assert {(unescape_formula(row["node"]), int(row["community"])) for row in rows} == {
         (node, number) for number, members in enumerate(found.communities) for node in members
     }
 

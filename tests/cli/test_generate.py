@@ -3,8 +3,8 @@ import pytest
 
 from lbh_spark.cli import main
 from lbh_spark.config.generating import LfrOptions
-from lbh_spark.lfr import generate
-from lbh_spark.lfr.crossing import crossing_count
+from lbh_spark.evaluation.lfr import generate
+from lbh_spark.evaluation.lfr.crossing_edges import count_crossing_edges
 
 
 @pytest.fixture(autouse=True)
@@ -44,10 +44,10 @@ def test_a_refusal_writes_nothing(tmp_path, capsys, arguments, message):
 
 
 def test_a_graph_made_in_batches_is_simple_sorted_and_as_mixed_as_asked(tmp_path, monkeypatch):
-    monkeypatch.setattr("lbh_spark.lfr.generation._BATCH_ENDS", 6000)
+    monkeypatch.setattr("lbh_spark.evaluation.lfr.generation._BATCH_ENDS", 6000)
     assert main(["generate", "--output", "lfr", "--nodes", "3000"]) == 0
     graph, cover = generate(LfrOptions(nodes=3000))
     assert np.array_equal(np.loadtxt(tmp_path / "lfr/edges.txt"), np.c_[graph.src, graph.dst])
     assert graph.mean_degree == pytest.approx(10, rel=0.04)
-    crossing = crossing_count(graph.src, graph.dst, cover)
+    crossing = count_crossing_edges(graph.src, graph.dst, cover)
     assert crossing / graph.link_count == pytest.approx(0.3, abs=0.01)

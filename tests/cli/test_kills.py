@@ -14,7 +14,7 @@ from tests.folders import contents, findings
 from tests.support import planted, write_edges
 
 # `python -m lbh_spark`, held at one moment. A small graph's stage would end before a kill landed.
-HELD = """
+PAUSING_LBH = """
 import logging, runpy, sys, time
 
 moment = sys.argv.pop(1)
@@ -35,7 +35,7 @@ logging.getLogger("lbh_spark").addFilter(lambda record: hold(record.getMessage()
 sys.addaudithook(on_file)
 runpy.run_module("lbh_spark", run_name="__main__")
 """
-STAGES = ["layout", "cluster", "ladder", "refine"]
+STAGES = ["layout", "cluster", "sweep", "refine"]
 # Each moment, and how many stages are checkpointed by then.
 MOMENTS = {
     "read: started": 0,
@@ -68,7 +68,7 @@ def root(tmp_path_factory):
 @pytest.mark.parametrize("moment", MOMENTS)
 def test_a_killed_run_loses_nothing_and_its_rerun_resumes(root, tmp_path, moment):
     out = shutil.copytree(root / "old", tmp_path / "out")
-    lbh = [sys.executable, "-c", HELD, moment, *command(root, out, 2)]
+    lbh = [sys.executable, "-c", PAUSING_LBH, moment, *command(root, out, 2)]
     with subprocess.Popen(lbh, stdout=subprocess.PIPE, text=True) as process:
         try:
             assert process.stdout.readline() == "held\n"

@@ -10,7 +10,7 @@ import pytest
 
 from lbh_spark import detect
 from lbh_spark.cli import main
-from lbh_spark.core.progress import log
+from lbh_spark.runtime.progress import log
 from tests.support import planted, write_edges
 
 

@@ -7,7 +7,7 @@ from urllib.parse import urlsplit
 import psutil
 import pytest
 
-from lbh_spark.engines.session import has_java
+from lbh_spark.runtime.spark.session import has_java
 from tests.cluster.built import succeed
 from tests.folders import findings
 from tests.support import ROOT, planted, write_edges
@@ -135,7 +135,7 @@ def test_a_running_cluster_and_a_folder_of_other_files_are_left_alone(cluster, t
 BUSY_DRIVER = """
 import pathlib, signal, sys, time
 from lbh_spark.config import Config
-from lbh_spark.engines.session import new_session
+from lbh_spark.runtime.spark.session import new_session
 
 signal.signal(signal.SIGTERM, lambda *_: sys.exit(pathlib.Path("told").touch()))
 with new_session(Config(), 0):

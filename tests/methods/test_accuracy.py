@@ -52,7 +52,7 @@ def test_a_dense_uneven_graph_keeps_its_coarse_scale_and_does_not_dissolve():
     assert onmi(found, years) > 0.95 and found.run["overlapping_nodes"] < 0.05 * found.run["nodes"]
 
 
-def test_a_graph_with_hubs_has_a_few_levels_and_none_is_a_giant_with_crumbs():
+def test_a_graph_with_hubs_has_a_few_levels_and_none_is_a_giant_with_tiny_ones():
     found = detect(lfr(nodes=3000, max_degree=150, max_size=300)[0])
     assert 2 <= len(found.run["levels"]) <= 8
     for first, second, *_ in levels_of(found):

@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 from lbh_spark import detect, evaluate
 from lbh_spark.config.generating import LfrOptions
 from lbh_spark.config.method import METHODS
-from lbh_spark.lfr import generate
+from lbh_spark.evaluation.lfr import generate
 from tests.support import as_sets, edge_lists, levels_of, members_of, planted, reference_data
 
 

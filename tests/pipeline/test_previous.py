@@ -9,8 +9,8 @@ import pytest
 from lbh_spark import detect, evaluate
 from lbh_spark.cli import main
 from lbh_spark.config.generating import LfrOptions
-from lbh_spark.core.progress import log
-from lbh_spark.lfr import generate
+from lbh_spark.evaluation.lfr import generate
+from lbh_spark.runtime.progress import log
 from tests.support import as_sets, clique, members_of, planted, write_edges
 
 

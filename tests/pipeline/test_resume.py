@@ -6,11 +6,11 @@ from itertools import count
 import pytest
 
 from lbh_spark import detect
-from lbh_spark.core.progress import log
-from lbh_spark.layout import embedding
+from lbh_spark.runtime.progress import log
+from lbh_spark.steps.layout import embedding
 from tests.support import planted
 
-STAGES = ["layout", "cluster", "ladder", "refine"]
+STAGES = ["layout", "cluster", "sweep", "refine"]
 
 
 @pytest.fixture(scope="module")

@@ -12,7 +12,7 @@ from playwright.sync_api import expect, sync_playwright
 from lbh_spark import Result, detect
 from lbh_spark.cli import main
 from lbh_spark.report import content, page
-from lbh_spark.report.spacing import separated
+from lbh_spark.report.discs import separate_discs
 from tests.support import clique, planted
 
 HOSTILE = "</script><img src=x onerror=alert(1)>"
@@ -29,8 +29,8 @@ def folder(tmp_path_factory):
 
 
 @contextmanager
-def opened(path):
-    """Fails if the page logs an error, opens a dialog or asks for another file."""
+def open_page(path):
+    """Open a report, and fail if it logs an error, opens a dialog or asks for another file."""
     chromium = next(filter(None, map(shutil.which, ("chromium", "google-chrome"))), None)
     if chromium is None:
         pytest.skip("Chromium is not installed")
@@ -48,7 +48,7 @@ def opened(path):
 
 def test_a_node_can_be_found_and_its_community_opened(folder):
     assert main(["report", str(folder)]) == 0
-    with opened(folder / "report.html") as tab:
+    with open_page(folder / "report.html") as tab:
         tab.fill("#search", "ONERROR")
         expect(tab.locator("#matches .name")).to_have_text([HOSTILE])
         expect(tab.locator("#matches .community")).to_have_count(2)
@@ -67,7 +67,7 @@ def test_a_result_that_does_not_fit_is_cut_and_says_so(folder, tmp_path, monkeyp
     monkeypatch.setattr(content, "_MOST_POINTS", 100)
     monkeypatch.setattr(page, "_MOST_BYTES", 3600)
     assert main(["report", str(folder), "--output", str(tmp_path / "cut.html")]) == 0
-    with opened(tmp_path / "cut.html") as tab:
+    with open_page(tmp_path / "cut.html") as tab:
         assert len(tab.locator("#data").text_content()) <= 3600
         expect(tab.locator("#left-out")).to_contain_text("a random 100 of")
         expect(tab.locator("#left-out")).to_contain_text("Members are complete for the largest")
@@ -79,7 +79,7 @@ def test_the_finer_levels_go_when_nothing_else_is_left_to_cut(folder, tmp_path, 
     run = Result.load(folder).run
     monkeypatch.setattr(page, "_MOST_BYTES", 1)
     assert main(["report", str(folder), "--output", str(tmp_path / "cut.html")]) == 0
-    with opened(tmp_path / "cut.html") as tab:
+    with open_page(tmp_path / "cut.html") as tab:
         expect(tab.locator("#levels button")).to_have_count(run["level"] + 1)
         expect(tab.locator("#left-out")).to_contain_text(f"Level {run['level'] + 1}, which")
 
@@ -87,7 +87,7 @@ def test_the_finer_levels_go_when_nothing_else_is_left_to_cut(folder, tmp_path, 
 def test_the_map_names_communities_and_a_reader_can_move_through_the_levels(folder):
     assert main(["report", str(folder), "--overwrite"]) == 0
     result = Result.load(folder)
-    with opened(folder / "report.html") as tab:
+    with open_page(folder / "report.html") as tab:
         expect(tab.locator("#discs")).to_contain_text(result.to_pandas("communities").central[0][0])
         for level, count in enumerate(result.run["levels"]):
             tab.locator("#levels button").nth(level).click()
@@ -101,6 +101,6 @@ def test_the_map_names_communities_and_a_reader_can_move_through_the_levels(fold
 def test_no_disc_hides_another(count, seed):
     rng = np.random.default_rng(seed)
     radii = rng.uniform(0.01, 0.2, count)
-    centres = separated(rng.integers(3, size=(count, 2)) / 10, radii)
+    centres = separate_discs(rng.integers(3, size=(count, 2)) / 10, radii)
     for one, other in clique(range(count)):
         assert np.hypot(*(centres[one] - centres[other])) > 0.9 * (radii[one] + radii[other])

@@ -1,1 +1,0 @@
-"""What every room uses: graphs, covers, arrays, randomness and tasks."""

@@ -1,1 +1,0 @@
-"""Where the array code runs."""

@@ -1,0 +1,1 @@
+"""Measures of a cover, and benchmark graphs to try them on."""

@@ -1,0 +1,1 @@
+"""Graphs and covers as arrays, whole or in regions."""

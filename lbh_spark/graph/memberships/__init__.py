@@ -1,0 +1,1 @@
+"""Operations on covers that need no model: connectivity, numbering, lineage, link labels."""

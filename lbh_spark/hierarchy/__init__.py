@@ -1,0 +1,1 @@
+"""The coarser and finer levels around the selected communities."""

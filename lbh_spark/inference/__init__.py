@@ -1,0 +1,1 @@
+"""Searching for the communities that the model rates best."""

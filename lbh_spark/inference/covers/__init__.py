@@ -1,0 +1,1 @@
+"""Moves of whole communities, and the search for heavily overlapping covers."""

@@ -1,0 +1,1 @@
+"""Gibbs sampling of each node's set of communities."""

@@ -1,0 +1,165 @@
+"""From disjoint communities to overlapping ones: Gibbs sweeps, then a vote."""
+
+import math
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from lbh_spark.graph.cover import Cover
+from lbh_spark.graph.memberships.attachment import add_well_linked, attach_uncovered
+from lbh_spark.graph.memberships.connectivity import (
+    drop_contained,
+    find_own_pieces,
+    join_pieces,
+    keep_largest_pieces,
+)
+from lbh_spark.graph.regions.arguments import scatter, with_halo
+from lbh_spark.graph.regions.node_values import concatenate_nodes
+from lbh_spark.graph.regions.region import Region
+from lbh_spark.graph.regions.regions import Regions
+from lbh_spark.graph.regions.tables import add_tables
+from lbh_spark.inference.effort import Effort, effort_for
+from lbh_spark.inference.gibbs.chain import Chain
+from lbh_spark.inference.gibbs.rounds import Round, Settings, end_round, start_chain
+from lbh_spark.model.clumping import measure_clumping
+from lbh_spark.model.description_length import description_lengths
+from lbh_spark.model.statistics import Totals
+from lbh_spark.model.triangles import survey_graph
+
+SWEEPS = 3  # in a round, after which regions see each other's moves
+# Below a half, since the model is slow to grant a second membership on little evidence.
+_QUORUM = 0.38
+# The share of the sweeps before the vote that have no penalty for clumping. A node takes two more
+# communities in a sweep at most, and until it has them all its overlap looks like clumping.
+_UNPENALISED = 0.25
+# Nodes that are linked to this share of a community try joining it all at once.
+_WELL_LINKED = 2 / 3
+
+
+@dataclass(frozen=True)
+class Sampler:
+    regions: Regions
+    overlapping: bool
+    seed: int
+    penalised: bool = True  # for clumped links
+    pinned: bool = False  # a node that starts in one community never leaves it
+
+    def without_penalty(self) -> "Sampler":
+        """Return a copy of this sampler with no penalty for clumped links."""
+        return replace(self, penalised=False)
+
+    def fit(self, start: Cover, brief: bool = False) -> Cover:
+        """Return the memberships that last through many sweeps; any one state is noisy.
+
+        A `brief` chain, of half the length, is for a start that is nearly the answer.
+        """
+        regions, effort = self.regions, self._effort
+        last = self._run_rounds(start, effort.rounds >> brief, self._settings)
+        covers, *pieces = regions.step(_vote, start=last, sweeps=effort.votes >> brief)
+        cover = concatenate_nodes(covers)
+        cover = keep_largest_pieces(cover, join_pieces(regions, cover, *pieces))
+        return self._try_group_moves(attach_uncovered(regions, cover)).compact()
+
+    def advance(self, start: Cover, rounds: int, turn: int) -> tuple[Cover, np.ndarray]:
+        """Return the cover after some rounds, and each membership's links inside.
+
+        Each `turn` draws other random numbers.
+        """
+        settings = self._settings._replace(seed=self.seed + (turn << 48))
+        last = self._run_rounds(start, rounds - 1, settings)
+        covers, inside = zip(*self.regions.map(_advance_and_list, start=last), strict=True)
+        return concatenate_nodes(covers), np.concatenate(inside)
+
+    def measure_retention(self, cover: Cover) -> np.ndarray:
+        """Return for each membership the share of a new chain's sweeps that keep it."""
+        settings = self._settings._replace(seed=self.seed + 1)
+        settings = settings._replace(unpenalised_sweeps=0) if self.penalised else settings
+        first, sweeps = self._run_rounds(cover, 0, settings), self._effort.checks
+        return self.regions.concatenate(_count_kept, start=first, sweeps=sweeps) / sweeps
+
+    def measure_clump_size(self, cover: Cover) -> float:
+        """Return the links in a clump that the cover does not explain, averaged over links."""
+        counted = self._run_rounds(cover, 1, self._settings, sweeps=0)
+        return 1 + sum(self.regions.map(_sum_clumping, start=counted)) / self.regions.volume
+
+    def _run_rounds(
+        self, start: Cover, count: int, settings: Settings, sweeps: int = SWEEPS
+    ) -> Round:
+        """Run `count` rounds, and return what the next one starts from."""
+        regions, (degrees, triangles, _) = self.regions, survey_graph(self.regions)
+
+        def add_up(swept: int, cover: Any, memory: Any, shares: Any, histograms: Any) -> Round:
+            statistics, tables = add_tables(shares)
+            histogram = np.zeros(max(map(len, histograms)), np.int64)
+            for own in histograms:
+                histogram[: len(own)] += own
+            rows, totals = scatter([table.rows for table in tables]), Totals.of(statistics)
+            return Round(
+                cover, memory, rows, degrees, triangles, totals, histogram, swept, settings
+            )
+
+        last = add_up(0, with_halo(start), *regions.step(start_chain, cover=with_halo(start)))
+        for _ in range(count):
+            last = add_up(last.sweeps + sweeps, *regions.step(_advance, start=last, sweeps=sweeps))
+        return last
+
+    def _try_group_moves(self, cover: Cover) -> Cover:
+        """Add well-linked nodes, and drop contained communities, if the description gets shorter.
+
+        Gibbs moves undervalue a clique, take a hub into its many communities only one by one, and
+        are slow to empty a community inside another.
+        """
+        covers = [cover]
+        if self.overlapping:
+            covers = _add_changed(covers, [add_well_linked(self.regions, cover, _WELL_LINKED)])
+        covers = _add_changed(covers, list(map(drop_contained, covers)))
+        return covers[np.argmin(description_lengths(self.regions, covers))] if covers[1:] else cover
+
+    @property
+    def _effort(self) -> Effort:
+        return effort_for(self.regions.link_count)
+
+    @property
+    def _settings(self) -> Settings:
+        regions = self.regions
+        free = _UNPENALISED * self._effort.rounds * SWEEPS if self.penalised else math.inf
+        return Settings(
+            regions.volume, self.overlapping, self.seed, regions.inner, free, self.pinned
+        )
+
+
+def _add_changed(covers: list[Cover], proposals: list[Cover]) -> list[Cover]:
+    pairs = zip(covers, proposals, strict=True)
+    return covers + [new for old, new in pairs if len(new.communities) != len(old.communities)]
+
+
+def _advance(region: Region, start: Round, sweeps: int) -> tuple[Any, ...]:
+    chain = Chain(region, start)
+    chain.advance(sweeps)
+    own, memory = chain.finish()
+    return with_halo(own), *end_round(region, own, memory)
+
+
+def _advance_and_list(region: Region, start: Round) -> tuple[Cover, np.ndarray]:
+    chain = Chain(region, start)
+    chain.advance(SWEEPS)
+    return chain.memberships()
+
+
+def _vote(region: Region, start: Round, sweeps: int) -> tuple[Any, ...]:
+    """Return the consensus of more sweeps, and its pieces. Finding those here saves a round."""
+    votes = Chain(region, start).collect_votes(sweeps)
+    cover = votes.find_consensus(_QUORUM if start.settings.overlapping else 1)
+    return cover, *find_own_pieces(region, cover)
+
+
+def _count_kept(region: Region, start: Round, sweeps: int) -> np.ndarray:
+    chain = Chain(region, start)
+    own = chain.memberships()[0]
+    return chain.collect_votes(sweeps).count(own).astype(np.uint8)
+
+
+def _sum_clumping(region: Region, start: Round) -> float:
+    clumping = measure_clumping(Chain(region, start).region_cover())
+    return float((clumping * region.adjacency.degrees).sum())

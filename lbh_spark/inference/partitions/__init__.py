@@ -1,0 +1,1 @@
+"""Disjoint communities: Leiden's moves, and the resolution sweep built on them."""

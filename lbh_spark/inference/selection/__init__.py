@@ -1,0 +1,1 @@
+"""Selecting one scale among the candidates, and fitting its communities."""

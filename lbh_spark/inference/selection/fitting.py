@@ -1,0 +1,149 @@
+"""One component's communities: find the candidates, select one, and fit it in full."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from lbh_spark.config import Config
+from lbh_spark.graph.components import Components
+from lbh_spark.graph.cover import Cover, typical_size
+from lbh_spark.graph.levels import SAME_SCALE, Level, scale_of
+from lbh_spark.graph.regions.regions import Regions
+from lbh_spark.inference.covers.crossing import add_crossing_groups
+from lbh_spark.inference.covers.search import search_cover
+from lbh_spark.inference.gibbs.sampler import Sampler
+from lbh_spark.inference.partitions.candidates import Candidate, find_partitions
+from lbh_spark.inference.selection import rules
+from lbh_spark.inference.selection.branches import split_small_communities
+from lbh_spark.inference.selection.hints import Hint
+from lbh_spark.inference.selection.rules import Candidates, Selection
+from lbh_spark.inference.selection.small_components import search_small_components
+from lbh_spark.inference.warm_start import Earlier, find_closest, refit_earlier
+from lbh_spark.steps.regional import find_start
+from lbh_spark.steps.translation import Start
+
+# A level was asked for by its count, so its fit may hardly change its scale.
+_LEVEL_DRIFT = 0.05
+
+
+class Fit(NamedTuple):
+    level: Level
+    selection: Selection
+    better_than_chance: bool
+    earlier: Earlier | None = None  # the level of an earlier result that it started from
+    coarser: Sequence[Candidate] = ()  # these two lead away from the level
+    finer: Sequence[Candidate] = ()
+
+
+def find_candidates(regions: Regions, start: Start | None, config: Config) -> Candidates:
+    """Run the resolution sweep and the cover search. With no `start`, lay the links out first."""
+    if start is None:
+        (start,) = regions.map(find_start, config=config)
+    partitions = find_partitions(regions, start.labels, config.seed)
+    return Candidates(partitions, search_cover(_sampler(regions, config), start.seeds, partitions))
+
+
+def select_and_fit(
+    regions: Regions,
+    candidates: Candidates,
+    hint: Hint,
+    config: Config,
+    earlier: Sequence[Earlier] = (),
+) -> Fit:
+    """Select a candidate and fit it. The fit can change its scale, so check the selection again."""
+    partitions = candidates.partitions
+    selection = rules.select_scale(_sampler(regions, config), candidates, hint)
+    fit = _fit_selection(regions, candidates, selection, hint, config, earlier)
+    if selection.kind in ("cover", "inside"):
+        coarser = rules.select_levels_above(partitions, fit.level.cover)
+        return fit._replace(coarser=coarser, better_than_chance=True)
+    if selection.kind == "best":
+        other = rules.select_coarser(partitions, selection.partition, fit.level.cover)
+        if other and fit.better_than_chance:
+            fit = _fit_selection(regions, candidates, other, hint, config, earlier)
+        if other := rules.select_hinted(partitions, selection.partition, fit.level.cover, hint):
+            fit = _fit_selection(regions, candidates, other, hint, config, earlier)
+    coarser, finer = rules.select_levels(
+        partitions, fit.selection.partition, fit.better_than_chance
+    )
+    return fit._replace(coarser=coarser, finer=finer)
+
+
+def fit_level(regions: Regions, cover: Cover, candidates: Candidates, config: Config) -> Cover:
+    """Fit another level of the hierarchy as fully as the selected one."""
+    if cover.community_count < 2:
+        return cover
+    hint = Hint(typical_size(cover.sizes))
+    if (outer := rules.find_outer_partition(candidates.partitions, hint)) is not None:
+        return search_inside_communities(regions, candidates.partitions[outer], hint, config).cover
+    return _fit_at_scale(_sampler(regions, config), cover, _LEVEL_DRIFT)
+
+
+def search_inside_communities(
+    regions: Regions, outer: Candidate, hint: Hint, config: Config
+) -> Level:
+    """Search each community of a partition as if it were a graph of its own."""
+    with Components(regions, config.region_size, outer.partition.by_node) as parts:
+        large = parts.map(_search_afresh, hint=Hint(hint.size, hint.by_count), config=config)
+        return parts.join_levels(large, search_small_components(parts, hint, False, config.seed))
+
+
+def _search_afresh(regions: Regions, hint: Hint, config: Config) -> Level:
+    alone = np.arange(regions.node_count, dtype=np.int32)
+    candidates = Candidates(find_partitions(regions, alone, config.seed), None)
+    return select_and_fit(regions, candidates, hint, config).level
+
+
+def _fit_selection(
+    regions: Regions,
+    candidates: Candidates,
+    selection: Selection,
+    hint: Hint,
+    config: Config,
+    earlier: Sequence[Earlier],
+) -> Fit:
+    sampler = _sampler(regions, config)
+    structured = rules.beats_chance(regions, candidates.partitions)
+    start = _starting_level(sampler, candidates, selection, hint, config)
+    cover, closest = start.cover, None
+    if earlier and selection.kind != "whole":
+        if candidates.cover:
+            sampler = sampler.without_penalty()
+        if candidates.cover or structured:
+            closest = find_closest(earlier, cover.community_count)
+        cover = refit_earlier(sampler, start, closest) if closest else sampler.fit(cover)
+    elif selection.kind == "best":
+        cover = sampler.fit(cover)
+    elif selection.kind == "hinted":
+        cover = _fit_at_scale(sampler, cover, SAME_SCALE)
+    return Fit(Level(cover, start.replicas), selection, structured, closest)
+
+
+def _starting_level(
+    sampler: Sampler, candidates: Candidates, selection: Selection, hint: Hint, config: Config
+) -> Level:
+    partition = candidates.partitions[selection.partition]
+    if candidates.cover and selection.kind == "cover":
+        return candidates.cover
+    if selection.kind == "inside":
+        return search_inside_communities(sampler.regions, partition, hint, config)
+    level = partition.level
+    if selection.kind == "best":
+        level = split_small_communities(partition, candidates.partitions)
+    if sampler.overlapping:
+        return level._replace(base=add_crossing_groups(sampler.regions, level.cover.communities))
+    return level
+
+
+def _fit_at_scale(sampler: Sampler, start: Cover, drift: float) -> Cover:
+    """Fit a cover. If its communities merge into larger ones, fit again with members pinned."""
+    cover = sampler.fit(start)
+    if scale_of(cover.sizes) > scale_of(start.sizes) - drift:
+        return cover
+    return replace(sampler, pinned=True).fit(start)
+
+
+def _sampler(regions: Regions, config: Config) -> Sampler:
+    return Sampler(regions, config.overlapping, config.seed)

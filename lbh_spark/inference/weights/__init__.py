@@ -1,0 +1,1 @@
+"""Learning from the graph what its weights mean."""

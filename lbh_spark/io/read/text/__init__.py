@@ -1,0 +1,1 @@
+"""Decoding text files, and collecting the edges that a parser finds in them one at a time."""

@@ -1,0 +1,187 @@
+"""A detection as Arrow tables, in the user's own node names."""
+
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+import pyarrow as pa
+
+from lbh_spark.detection import Detection, Profiles
+from lbh_spark.evaluation.measures.profiles import profile_communities
+from lbh_spark.graph.cover import Cover
+from lbh_spark.graph.levels import Level
+from lbh_spark.graph.memberships.link_labels import Links
+from lbh_spark.graph.network import Network
+from lbh_spark.io.results.sides import Sides
+from lbh_spark.runtime.arrow import to_arrow
+from lbh_spark.runtime.engine import Engine, Parts
+from lbh_spark.runtime.kernels.arrays import group_by
+from lbh_spark.runtime.local import run_concurrently
+
+_MEMBERSHIPS_IN_A_PART = 1 << 20
+
+
+class PartitionedTable(NamedTuple):
+    """A table that tasks build one part at a time."""
+
+    parts: Parts
+    schema: pa.Schema
+
+    def collect(self) -> pa.Table:
+        return pa.concat_tables(self.parts.collect())
+
+
+def build_tables(
+    network: Network, found: Detection, ids: np.ndarray
+) -> dict[str, pa.Table | PartitionedTable]:
+    """Build every table of a detection. Community c gets the id `ids[c]`."""
+    names, sides = network.ids, Sides.of(network) if network.two_sided else None
+    profiles = found.profiles or profile_communities(network.graph, found.cover)
+    ends = [names, *(sides.end_ids() if sides else ())]
+    links, memberships = run_concurrently(
+        lambda: _links_table(network, found, ids, ends),
+        lambda: memberships_table(names, found, ids, sides),
+    )
+    tables: dict[str, pa.Table | PartitionedTable] = {"memberships": memberships}
+    if network.isolated and network.isolated.total:
+        tables["isolated"] = pa.table({"node": network.to_ids(network.isolated.names)})
+    tables["links"] = links
+    levels = _number_levels(found, ids)
+    if isinstance(links, PartitionedTable):
+        by_level = Parts(links.parts.engine.driver, levels, partial(_level_rows, names=names))
+        empty = Level(Cover.of_labels(ids[:0]))
+        tables["hierarchy"] = PartitionedTable(
+            by_level, _level_rows((0, empty, ids[:0], ids), names).schema
+        )
+    else:
+        tables["hierarchy"] = pa.concat_tables([_level_rows(level, names) for level in levels])
+    communities = communities_table(profiles, names, ids, found.stability)
+    if found.labels is not None:
+        communities = communities.append_column("label", pa.array(found.labels, pa.large_string()))
+    return tables | {"communities": communities}
+
+
+def _links_table(
+    network: Network, found: Detection, ids: np.ndarray, ends: list[pa.Array]
+) -> pa.Table | PartitionedTable:
+    if isinstance(found.links, np.ndarray):
+        graph, communities = network.graph, look_up(ids, found.links)
+        return _link_rows((Links(graph.src, graph.dst, communities, found.positions), ends))
+    no_positions = np.empty((0, found.dimensions), np.float32) if found.dimensions else None
+    schema = _link_rows((Links(ids[:0], ids[:0], ids[:0], no_positions), ends)).schema
+    return PartitionedTable(found.links.parts(ids, ends).then(_link_rows), schema)
+
+
+def split_table(table: pa.Table, engine: Engine) -> PartitionedTable:
+    starts = range(0, max(len(table), 1), _MEMBERSHIPS_IN_A_PART)
+    return PartitionedTable(Parts(engine, starts, partial(_slice_part, table=table)), table.schema)
+
+
+def _slice_part(start: int, table: pa.Table) -> pa.Table:
+    return table.slice(start, _MEMBERSHIPS_IN_A_PART)
+
+
+def _axis_names(dimensions: int) -> list[str]:
+    return [*"xyz", *(f"x{axis + 1}" for axis in range(3, dimensions))][:dimensions]
+
+
+def axis_columns(links: pa.Table) -> list[str]:
+    return [axis for axis in _axis_names(links.num_columns) if axis in links.column_names]
+
+
+def memberships_table(
+    names: pa.Array, found: Detection, ids: np.ndarray, sides: Sides | None
+) -> pa.Table:
+    """Return a row for each membership, sorted by community number and then by node."""
+    order = group_by(found.cover.communities, len(ids))[1]
+    nodes = found.cover.nodes[order]
+    columns = {
+        "node": names.take(to_arrow(nodes)),
+        "community": to_arrow(ids[found.cover.communities[order]]),
+        "belonging": to_arrow(found.belonging[order]),
+        "confidence": shares_column(found.confidence, len(order)).take(to_arrow(order)),
+    }
+    return pa.table(columns | (sides.node_columns(nodes) if sides else {}))
+
+
+def communities_table(
+    profiles: Profiles, names: pa.Array, ids: np.ndarray, stability: np.ndarray | None
+) -> pa.Table:
+    central = names.take(to_arrow(profiles.central))
+    columns = {
+        "community": to_arrow(ids),
+        "size": to_arrow(profiles.sizes),
+        "links": to_arrow(profiles.links),
+        "conductance": to_arrow(profiles.conductance),
+        "stability": shares_column(stability, len(ids)),
+        "central": _list_column(profiles.central_offsets, central),
+    }
+    return pa.table(columns)
+
+
+def shares_column(shares: np.ndarray | None, count: int) -> pa.Array:
+    """Return the shares to three decimals, or `count` nulls if they were not measured."""
+    return pa.nulls(count, pa.float64()) if shares is None else to_arrow(shares.round(3))
+
+
+def _link_rows(part: tuple[Links, list[pa.Array]]) -> pa.Table:
+    links, (names, *sides) = part
+    src, dst = to_arrow(links.src), to_arrow(links.dst)
+    columns = {
+        "src": names.take(src),
+        "dst": names.take(dst),
+        "community": null_if_negative(links.communities),
+    }
+    if links.positions is not None:
+        axes = _axis_names(links.positions.shape[1])
+        columns |= zip(axes, map(to_arrow, links.positions.T), strict=True)
+    if sides:
+        columns |= {"source_id": sides[0].take(src), "target_id": sides[1].take(dst)}
+    return pa.table(columns)
+
+
+_NumberedLevel = tuple[int, Level, np.ndarray, np.ndarray]
+
+
+def _number_levels(found: Detection, ids: np.ndarray) -> list[_NumberedLevel]:
+    """Return each level with its number, its ids and the ids of the level above.
+
+    The reported level uses `ids`, and the others count from 0. A flat result has one level.
+    """
+    flat = Level(found.cover, parents=np.full(len(ids), -1, np.int32))
+    levels, above = [], np.empty(0, np.int32)
+    for number, level in enumerate(found.levels or (flat,)):
+        level_ids = ids if number == found.level else np.arange(len(level.parents), dtype=np.int32)
+        levels.append((number, level, level_ids, above))
+        above = level_ids
+    return levels
+
+
+def _level_rows(numbered: _NumberedLevel, names: pa.Array) -> pa.Table:
+    number, level, level_ids, above = numbered
+    (offsets, nodes), parents = level.cover.members(), level.parents
+    columns = {
+        "level": to_arrow(np.full(len(parents), number, np.int32)),
+        "community": to_arrow(level_ids),
+        "parent": null_if_negative(look_up(above, parents)),
+        "size": to_arrow(np.diff(offsets)),
+        "members": _list_column(offsets, names.take(to_arrow(nodes))),
+    }
+    return pa.table(columns)
+
+
+def _list_column(offsets: np.ndarray, values: pa.Array) -> pa.Array:
+    """Build a list column, its item named as in Parquet so that a round trip changes nothing."""
+    kind = pa.large_list(pa.field("element", values.type))
+    return pa.LargeListArray.from_arrays(to_arrow(offsets), values, type=kind)
+
+
+def look_up(values: np.ndarray, indices: np.ndarray) -> np.ndarray:
+    """Return `values[indices]`, with -1 where the index is -1."""
+    return np.append(values, values.dtype.type(-1))[indices]
+
+
+def null_if_negative(labels: np.ndarray) -> pa.Array:
+    validity = pa.py_buffer(np.packbits(labels >= 0, bitorder="little"))
+    values = to_arrow(labels)
+    return pa.Array.from_buffers(values.type, len(values), [validity, values.buffers()[1]])

@@ -1,1 +1,0 @@
-"""Step 4: from communities of links to communities of nodes."""

@@ -1,0 +1,146 @@
+"""Compiling the default method's kernels ahead of a run, in several processes at once.
+
+Run as a module, it compiles the parts that are named, or else all.
+"""
+
+import gc
+import os
+import subprocess
+import sys
+from contextlib import ExitStack, suppress
+from itertools import combinations
+from pathlib import Path
+
+import numpy as np
+
+from lbh_spark.config import Config
+from lbh_spark.graph.cover import Cover
+from lbh_spark.graph.graph import Graph
+from lbh_spark.graph.memberships.attachment import attach_uncovered
+from lbh_spark.graph.memberships.finishing import finish_cover
+from lbh_spark.graph.regions.borders import find_border, make_patch
+from lbh_spark.graph.regions.regions import Regions
+from lbh_spark.hierarchy.cliques import find_clique_level
+from lbh_spark.inference.covers.crossing import add_crossing_groups
+from lbh_spark.inference.covers.search import take_turns
+from lbh_spark.inference.gibbs.sampler import Sampler
+from lbh_spark.inference.partitions.aggregation import aggregate_nodes
+from lbh_spark.inference.partitions.candidates import find_partitions
+from lbh_spark.inference.replicas import make_replica
+from lbh_spark.io.read.delimited.dialect import Syntax
+from lbh_spark.io.read.delimited.tokens import tokenize
+from lbh_spark.io.read.rows.edges import Edges
+from lbh_spark.io.read.rows.hashes import NameIndex, digest_rows
+from lbh_spark.io.read.rows.numbers import parse_integers
+from lbh_spark.options.spreading import spread_labels
+from lbh_spark.run import Run
+from lbh_spark.runtime.arrow import to_string_array
+from lbh_spark.runtime.kernels.arrays import gather_segments, group_by
+from lbh_spark.runtime.kernels.cache import build_id, open_cache
+from lbh_spark.runtime.local import LocalEngine, available_cores
+from lbh_spark.runtime.progress import Progress, SilentProgress
+from lbh_spark.steps.clustering.black_holes import cluster_links
+from lbh_spark.steps.layout.links import embed_links
+from lbh_spark.steps.layout.planes import arrange_planes
+from lbh_spark.steps.linkspace.settings import make_sampling
+from lbh_spark.steps.regional import ALPHA
+from lbh_spark.steps.translation import make_start
+
+_CLIQUES, _SIZE = 12, 6
+
+
+def warm_up(progress: Progress) -> None:
+    """Compile once for each build. What this misses, or fails at, the run compiles itself."""
+    folder = open_cache(group_by.py_func).cache_path  # type: ignore[attr-defined]
+    if folder is None or not os.access(Path(folder), os.W_OK) or available_cores() < 2:
+        return
+    done = Path(folder, f"warm-{build_id()}")
+    if done.exists():
+        return
+    with suppress(OSError), ExitStack() as running:
+        Path(folder).mkdir(parents=True, exist_ok=True)
+        done.touch()
+        running.enter_context(progress.stage("compile"))
+        processes = min(available_cores(), len(_PARTS))
+        own, *others = (list(_PARTS)[at::processes] for at in range(processes))
+        helpers = []
+        for parts in others:
+            command = [sys.executable, "-m", "lbh_spark.pipeline.precompile", *parts]
+            helpers.append(
+                running.enter_context(subprocess.Popen(command, stderr=subprocess.DEVNULL))
+            )
+            running.callback(helpers[-1].kill)
+        _compile(own)
+        for helper in helpers:
+            helper.wait()
+
+
+def _compile(parts: list[str]) -> None:
+    """Run the parts on a chain of cliques."""
+    starts = range(0, _CLIQUES * (_SIZE - 1), _SIZE - 1)
+    ends = np.array([pair for at in starts for pair in combinations(range(at, at + _SIZE), 2)])
+    gc.disable()  # the compiler's many objects are searched again and again, to little gain
+    try:
+        graph = Graph.from_links(int(ends.max()) + 1, *ends.T)
+        labels = np.arange(graph.node_count, dtype=np.int32) // np.int32(_SIZE)
+        for part in parts:
+            (_PARTS | {"executors": _compile_executors})[part](
+                graph, Regions.whole(graph, LocalEngine()), labels
+            )
+    finally:
+        gc.enable()
+
+
+def _compile_layout(graph: Graph, regions: Regions, labels: np.ndarray) -> None:
+    run = Run(Config(), regions.engine, SilentProgress())
+    cluster_links(graph, embed_links(graph, make_sampling(run.config, ALPHA), run), run)
+
+
+def _compile_sweep(graph: Graph, regions: Regions, labels: np.ndarray) -> None:
+    find_partitions(regions, make_start(graph, labels[graph.src]).labels, 0)
+    add_crossing_groups(regions, labels)
+
+
+def _compile_ends(graph: Graph, regions: Regions, labels: np.ndarray) -> None:
+    """Compile what comes before the method, and after it."""
+    tokenize(b"1 2\n", Syntax(" ", "", "", 0))
+    parse_integers(to_string_array(["1"]))
+    find_clique_level(regions)
+    finish_cover(regions, Cover.of_labels(labels), 0.0)
+
+
+def _compile_gibbs(graph: Graph, regions: Regions, labels: np.ndarray) -> None:
+    sampler = Sampler(regions, True, 0)
+    sampler.measure_retention(sampler.fit(Cover.of_labels(labels), brief=True))
+
+
+def _compile_executors(graph: Graph, regions: Regions, labels: np.ndarray) -> None:
+    """Compile what a small run leaves out, and each executor would compile for itself."""
+    digest_rows(Edges(np.zeros((1, 2), np.int32), to_string_array(["a"])))
+    next(take_turns(Sampler(make_replica(regions, 0), True, 0), Cover.of_labels(labels)))
+    NameIndex.of(to_string_array(["a"])).numbers_of(to_string_array(["a"]))
+    spread_labels(regions, Cover.of_labels(labels))
+    aggregate_nodes(regions, labels, 2, 0)
+    regions.map(find_border, bounds=regions.bounds)
+    # A graph may call for these or not.
+    whole = Cover.of_labels(labels)
+    make_patch(whole, attach_uncovered(regions, whole.keep(labels > 0)), 1)
+    gather_segments(graph.offsets, np.arange(1))
+    apart = graph.keep(labels[graph.src] == labels[graph.dst])
+    run = Run(Config(), regions.engine, SilentProgress())
+    arrange_planes(*embed_links(apart, make_sampling(run.config, ALPHA), run))
+
+
+# They share few kernels. Given in turn to two processes, they take about as long in each.
+_PARTS = {
+    "layout": _compile_layout,
+    "sweep": _compile_sweep,
+    "ends": _compile_ends,
+    "overlaps": _compile_gibbs,
+}
+
+if __name__ == "__main__":
+    if sys.argv[1:]:
+        _compile(sys.argv[1:])
+    else:
+        warm_up(SilentProgress())

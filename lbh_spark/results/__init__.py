@@ -1,1 +1,0 @@
-"""What is said about the communities of a finished run."""

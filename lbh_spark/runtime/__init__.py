@@ -1,0 +1,1 @@
+"""Where the array code runs: engines, compiled kernels, memory and progress."""

@@ -1,0 +1,1 @@
+"""Compiling with Numba, and the array routines that every kernel builds on."""

@@ -1,0 +1,1 @@
+"""Spark sessions, and the engines for classic and Connect sessions."""

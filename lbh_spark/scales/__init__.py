@@ -1,1 +1,0 @@
-"""Which answer is reported: the ladder of scales, the choice among them, and the levels."""

@@ -1,1 +1,0 @@
-"""How answers are found: partitions, overlapping covers, and the vote."""

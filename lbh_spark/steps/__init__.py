@@ -1,0 +1,1 @@
+"""The steps of the papers: link space, layout, clustering and translation."""

@@ -1,0 +1,93 @@
+"""The moves of whole communities, each from a cover with just the fault that it mends."""
+
+from functools import cache
+
+import numpy as np
+from hypothesis import given
+from hypothesis import strategies as st
+
+from lbh_spark import evaluate
+from lbh_spark.graph.cover import Cover
+from lbh_spark.graph.regions.regions import Regions
+from lbh_spark.inference.covers.moves import drop_communities, merge_communities, split_communities
+from lbh_spark.inference.covers.search import take_turns
+from lbh_spark.inference.gibbs.sampler import Sampler
+from lbh_spark.inference.gibbs.state import State
+from lbh_spark.inference.gibbs.votes import Votes
+from lbh_spark.runtime.local import LocalEngine
+from tests.support import as_sets, cover_of, graph_of, heavy, members_of
+
+COVERS = st.lists(st.sets(st.integers(0, 9), min_size=1), min_size=1, max_size=40).map(cover_of)
+
+
+@cache
+def graph():
+    edges, truth = heavy()
+    return Regions.whole(graph_of(edges.tolist()), LocalEngine()), truth
+
+
+def test_no_move_changes_the_planted_cover():
+    regions, truth = graph()
+    cover = cover_of(truth)
+    for moved in (
+        merge_communities(regions, cover),
+        split_communities(regions, cover, 0),
+        drop_communities(regions, cover),
+    ):
+        assert members_of(moved) == truth
+
+
+def test_two_parts_of_one_community_merge():
+    regions, (first, *rest) = graph()
+    found = merge_communities(regions, cover_of([first[:-6], first[6:], *rest]))
+    assert as_sets(members_of(found)) == as_sets([first, *rest])
+
+
+def test_a_union_of_two_communities_splits():
+    regions, (first, second, *rest) = graph()
+    found = members_of(split_communities(regions, cover_of([{*first, *second}, *rest]), 0))
+    assert found[2:] == rest
+    for planted in map(set, (first, second)):
+        assert max(len(planted & set(half)) / len(planted | set(half)) for half in found[:2]) > 0.85
+
+
+def test_a_community_of_unlinked_nodes_is_dropped():
+    regions, truth = graph()
+    assert members_of(drop_communities(regions, cover_of([*truth, range(0, 800, 40)]))) == truth
+
+
+def test_missing_communities_are_born():
+    regions, truth = graph()
+    *_, (cover, _) = take_turns(Sampler(regions, True, 0), cover_of(truth[20:]))
+    assert evaluate(members_of(cover), truth=truth)["onmi"] > 0.98
+
+
+def test_the_planted_cover_is_not_charged_for_clumping():
+    edges, truth = heavy(memberships=5)
+    sampler = Sampler(Regions.whole(graph_of(edges.tolist()), LocalEngine()), True, 0)
+    assert sampler.measure_clump_size(cover_of(truth)) < 1.1
+    assert evaluate(members_of(sampler.fit(cover_of(truth))), truth=truth)["onmi"] > 0.98
+
+
+@given(COVERS, st.integers(0, 10))
+def test_rows_give_back_their_cover(cover, moving):
+    moving = min(moving, cover.node_count)
+    inside = np.arange(cover.offsets[moving], dtype=np.float32)
+    rows = State.of(cover, inside, moving, np.zeros(cover.node_count, np.int32))
+    listed, values = rows.to_cover(cover.node_count)
+    assert (
+        members_of(listed) == members_of(cover)
+        and (rows.capacities(moving) > rows.counts(moving)).all()
+    )
+    assert values[: len(inside)].tolist() == inside.tolist()
+
+
+@given(st.lists(COVERS, min_size=1, max_size=5))
+def test_votes_count_every_membership(covers):
+    covers = [Cover.from_pairs(10, cover.nodes, cover.communities) for cover in covers]
+    votes = Votes(10, np.arange(40, dtype=np.int32))
+    for cover in covers:
+        votes.add(cover)
+    expected = [sum(key in other.keys for other in covers) for key in covers[0].keys]
+    assert votes.count(covers[0]).tolist() == expected
+    assert set(np.diff(votes.find_consensus(1).offsets)) <= {0, 1}
