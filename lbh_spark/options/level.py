@@ -37,7 +37,7 @@ def apply_level(
         config=config,
     )
     cover = components.join(covers, cover.select_nodes(components.small).compact())
-    cover = apply_overlap(regions, cover, config.overlap)
+    cover = apply_overlap(components, cover, config.overlap)
     return renest_levels(regions, asked, finish_cover(regions, cover, 0.0).cover)
 
 

@@ -93,15 +93,14 @@ def _nest(components: Components, fits: Sequence[Fit], small: Level, run: Run) -
     """Give the fits the overlap that was asked for, and nest each component's levels."""
     config, covers = run.config, [fit.level.cover for fit in fits]
     if config.overlap != 1:
-        fitted = sum(len(cover.communities) for cover in covers)
-        covers = components.map(apply_overlap, cover=scatter(covers), overlap=config.overlap)
-        adjusted = sum(len(cover.communities) for cover in covers)
-        if adjusted == fitted and fits and not run.warm_start:
+        fitted = components.join(covers, small.cover)
+        cover = apply_overlap(components, fitted, config.overlap)
+        if len(cover.communities) == len(fitted.communities) and fits and not run.warm_start:
             run.note(
                 f"--overlap {config.overlap:g} changed nothing: no node is that close to a change"
             )
-    if config.overlap == 0:
-        small = small._replace(base=small.cover.keep_strongest(small.cover.communities))
+        covers = components.split(cover)
+        small = small._replace(base=cover.select_nodes(components.small).compact())
     note_unused_size(fits, run)
     if any(earlier := [fit.earlier for fit in fits]):
         covers = components.map(restore_untouched, cover=scatter(covers), earlier=scatter(earlier))

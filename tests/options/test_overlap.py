@@ -46,6 +46,14 @@ def test_every_overlapping_method_takes_it(method):
     assert none["overlapping_nodes"] == 0 and more["overlapping_nodes"] > 150
 
 
+def test_small_components_take_it_too():
+    small = [*clique(range(1000, 1007)), *clique(range(1007, 1014))]
+    small += [(1000, 1007), (1000, 1008), (1000, 1009)]
+    plain, more = (detect([*map(tuple, edges()), *small], overlap=x) for x in (1, 4))
+    assert len(plain.communities_of(1000)) == 1
+    assert len(more.communities_of(1000)) == 2
+
+
 def test_heavy_overlap_can_be_had_as_a_partition():
     found = detect(heavy()[0], overlap=0).run
     assert found["overlapping_nodes"] == 0 and found["covered_nodes"] == 800
