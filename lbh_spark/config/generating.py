@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from typing import NamedTuple
 
 from lbh_spark.config.declare import Options, parameter
 from lbh_spark.errors import InputError
@@ -92,3 +93,48 @@ class LfrOptions(Options):
                 f"--max-size ({self.max_size}) must be above {inside}, the neighbours that a node "
                 f"of --max-degree ({self.max_degree}) has in one community at --mu {self.mu:g}"
             )
+
+
+class Shape(NamedTuple):
+    """A kind of large graph. `evaluation/shapes.py` draws it."""
+
+    nodes: int
+    mean_degree: float
+    mixing: float  # the share of links that are drawn without regard to communities
+    sizes: tuple[int, ...]  # of the communities; with a `tail`, the least and the most
+    tail: float = 0  # Pareto index of the nodes' activity. Only with one do communities overlap
+    memberships: float = 1  # of the average node
+    hubs: int = 0  # nodes that are linked to half of the graph
+
+
+SHAPES = {
+    "wide": Shape(200_000, 10, 0.2, (5_000,)),
+    "giant": Shape(200_000, 10, 0.2, (20_000,)),
+    "mixed": Shape(250_000, 10, 0.2, (5, 50, 500, 5_000, 50_000)),
+    "hubs": Shape(200_000, 10, 0.2, (50,), hubs=3),
+    "youtube": Shape(1_134_890, 5.3, 0.3, (6, 3_000), 1.3, 0.7),
+    "livejournal": Shape(3_997_962, 17.3, 0.25, (10, 5_000), 1.7, 1.6),
+    "orkut": Shape(3_072_441, 76.3, 0.3, (30, 10_000), 1.9, 3.0),
+}
+
+
+@dataclass(frozen=True)
+class ShapeOptions(Options):
+    """large benchmark"""
+
+    shape: str = parameter("wide", "a kind of large graph", choices=tuple(SHAPES))
+    nodes: int | None = parameter(None, "number of nodes", at_least=1000, at_most=_MOST_ITEMS)
+    seed: int = parameter(0, "seed of all randomness", at_least=0, below=2**62)
+
+    @property
+    def definition(self) -> Shape:
+        return SHAPES[self.shape]
+
+    @property
+    def node_count(self) -> int:
+        return self.nodes or self.definition.nodes
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.node_count * self.definition.memberships > _MOST_ITEMS:
+            raise InputError(f"--nodes ({self.nodes}) gives over {_MOST_ITEMS:,} memberships")

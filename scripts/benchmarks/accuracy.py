@@ -4,14 +4,20 @@ import argparse
 import os
 import sys
 
-from benchmarks import ablation, held_out, sweeps, truth
+from benchmarks import ablation, held_out, shapes, sweeps, truth
 from benchmarks.measuring import Plan
 from benchmarks.peers import FOR_SPEED, PEERS
 from benchmarks.variants import VARIANTS
 from lbh_spark.errors import InputError
 
 # Modules with add_arguments(parser) and execute(parsed, plan).
-_SUITES = {"sweeps": sweeps, "held-out": held_out, "truth": truth, "ablation": ablation}
+_SUITES = {
+    "sweeps": sweeps,
+    "held-out": held_out,
+    "shapes": shapes,
+    "truth": truth,
+    "ablation": ablation,
+}
 
 
 def main() -> int:

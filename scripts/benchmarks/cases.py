@@ -8,9 +8,9 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import NamedTuple
 
-from lbh_spark.config.generating import LfrOptions
+from lbh_spark.config.generating import LfrOptions, ShapeOptions
 from lbh_spark.errors import InputError
-from lbh_spark.evaluation.lfr import generate_in_batches
+from lbh_spark.evaluation.generating import generate_benchmark
 from lbh_spark.io.results.benchmark_files import COMMUNITIES_FILE, EDGES_FILE, write_benchmark
 from lbh_spark.io.storage import LocalStorage
 
@@ -25,7 +25,9 @@ class Case(NamedTuple):
 
 
 @contextmanager
-def generated_cases(settings: Mapping[str, LfrOptions], seeds: int) -> Iterator[list[Case]]:
+def generated_cases(
+    settings: Mapping[str, LfrOptions | ShapeOptions], seeds: int
+) -> Iterator[list[Case]]:
     """A graph for each setting and seed, counting from the setting's own. Deleted afterwards."""
     with TemporaryDirectory() as scratch:
         cases: list[Case] = []
@@ -35,7 +37,7 @@ def generated_cases(settings: Mapping[str, LfrOptions], seeds: int) -> Iterator[
                 write_benchmark(
                     LocalStorage(),
                     str(folder),
-                    *generate_in_batches(replace(options, seed=options.seed + seed)),
+                    *generate_benchmark(replace(options, seed=options.seed + seed)),
                 )
                 cases.append(Case(name, seed, folder / EDGES_FILE, folder / COMMUNITIES_FILE))
         yield cases
