@@ -1,5 +1,6 @@
 """Graphs and paths that many tests share."""
 
+from contextlib import contextmanager
 from itertools import combinations, pairwise
 from pathlib import Path
 
@@ -27,6 +28,14 @@ def reference_data(name):
     if not path.exists():
         pytest.skip(f"the reference data set {name} is not in ../shared/data")
     return path
+
+
+@contextmanager
+def force_multilevel():
+    """Search a graph of several regions as if it were too large for one task."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr("lbh_spark.inference.partitions.contraction._MOST_VERTICES", 0)
+        yield
 
 
 def clique(nodes):

@@ -17,7 +17,7 @@ _GIANT = 5
 
 
 class Partition(NamedTuple):
-    """Labels for the vertices of a quotient graph. Its partitions all share one `vertex_of`."""
+    """Labels for the vertices of a quotient graph. Its partitions share one `vertex_of`."""
 
     labels: np.ndarray  # int32 (vertices,)
     vertex_of: np.ndarray  # int32 (nodes,)

@@ -7,7 +7,7 @@ from scipy import sparse
 
 from lbh_spark.graph.cover import Cover
 from lbh_spark.graph.regions.regions import Regions
-from lbh_spark.inference.partitions.aggregation import community_graph
+from lbh_spark.model.community_graph import community_graph
 from lbh_spark.model.quotient_graph import QuotientGraph
 from lbh_spark.model.statistics import VOLUME
 from lbh_spark.runtime.kernels.arrays import connected_components, count_labels, segment_ids

@@ -8,7 +8,7 @@ import numpy as np
 
 from lbh_spark.config import Config
 from lbh_spark.graph.cover import Cover
-from lbh_spark.graph.levels import HANDFUL, SAME_SCALE, Level, has_giant, scale_of
+from lbh_spark.graph.levels import HANDFUL, SAME_SCALE, Level, has_giant, scale_of, to_cover
 from lbh_spark.graph.memberships.finishing import FinishedCover, finish_cover
 from lbh_spark.graph.memberships.parents import find_parents, find_parents_of_members
 from lbh_spark.graph.regions.regions import Regions
@@ -35,7 +35,8 @@ def nest_levels(
 ) -> Hierarchy:
     """Nest the fit's other levels around its final cover. `single` if this is the whole graph."""
     finished = finish_cover(regions, cover, 0.0)
-    above = _nest_above(regions, finished.cover, fit.coarser)
+    ungrouped = fit.selection.kind == "cover" and not fit.coarser
+    above = [] if ungrouped else _nest_above(regions, finished.cover, fit.coarser)
     below = [Level(finished.cover, fit.level.replicas)]
     # Gibbs sampling would merge finer partitions back, so they inherit their parents' overlaps.
     for candidate in fit.finer:
@@ -86,9 +87,10 @@ def _nest_above(regions: Regions, base: Cover, coarser: Sequence[Candidate]) -> 
             last = trial.sizes
         return trial
 
-    vertices = coarser[0].vertex_of[members] if coarser else members
     for candidate in coarser:
-        parents = find_parents_of_members(offsets, Cover.of_labels(candidate.labels[vertices]))
+        parents = find_parents_of_members(
+            offsets, to_cover(candidate.partition.select_nodes(members))
+        )
         grouping = try_level(grouping.unite_by(parents), candidate)
     if scale_of(last) > math.log(HANDFUL):
         try_level(grouping.absorb_smaller(last.sum() / (HANDFUL + 2)), None)

@@ -9,10 +9,14 @@ from lbh_spark.graph.adjacency import Adjacency
 from lbh_spark.graph.regions.region import Region
 from lbh_spark.graph.regions.regions import Regions
 from lbh_spark.runtime.kernels.jit import kernel
-from lbh_spark.runtime.kernels.randomness import uniform
+from lbh_spark.runtime.kernels.randomness import uniform_for_link
 
 # A replica all but loses this share of the links. They keep a trace, so no node is cut off.
 _THINNED, _TRACE = 0.15, 0.05
+
+
+def replica_seed(seed: int, replica: int) -> int:
+    return seed + (replica << 40)
 
 
 def make_replica(regions: Regions, seed: int) -> Regions:
@@ -28,12 +32,11 @@ def thin_region(region: Region, seed: int) -> Region:
 
 @kernel
 def _thin_weights(adjacency: Adjacency, nodes: np.ndarray, seed: int) -> np.ndarray:
-    """Return a replica's weights. Both ends of a link draw the same number, in any regions."""
+    """Return a replica's weights."""
     offsets, neighbours, weights, degrees = adjacency
     kept = weights.copy() if len(weights) else np.ones(len(neighbours), np.float32)
     for row in range(len(degrees)):
         for slot in range(offsets[row], offsets[row + 1]):
-            node, other = nodes[row], nodes[neighbours[slot]]
-            lost = uniform(seed, 0, np.int64(min(node, other)) << 32 | max(node, other)) < _THINNED
+            lost = uniform_for_link(seed, nodes[row], nodes[neighbours[slot]]) < _THINNED
             kept[slot] *= _TRACE if lost else 1.0
     return kept

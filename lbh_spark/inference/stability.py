@@ -9,8 +9,8 @@ from lbh_spark.graph.levels import Level, Partition, Replicas, to_cover
 from lbh_spark.runtime.kernels.arrays import count_labels, group_by, max_or_zero
 from lbh_spark.runtime.kernels.jit import kernel
 
-# Communities of this stability are plain to see, and of this one beyond doubt.
-CLEAR, CERTAIN = 0.8, 0.95
+# Communities are faint below the first stability, plain to see at the next, and then beyond doubt.
+FAINT, CLEAR, CERTAIN = 0.5, 0.8, 0.95
 # Members of a typical community that a sample keeps. It has the cube of this many nodes, at least.
 _MEMBERS = 40
 

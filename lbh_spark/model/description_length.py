@@ -5,44 +5,61 @@ Terms that are the same for every cover of a graph are left out, so only differe
 
 import math
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.special import gammaln, xlogy
 
-from lbh_spark.graph.adjacency import Adjacency
-from lbh_spark.graph.cover import Cover, community_masks, shared_communities
+from lbh_spark.graph.cover import Cover
 from lbh_spark.graph.graph import NO_WEIGHTS
+from lbh_spark.graph.memberships.sharing import SharedLinks, divide_links, list_shared_once
 from lbh_spark.graph.regions.arguments import with_halo
 from lbh_spark.graph.regions.region import Region
 from lbh_spark.graph.regions.regions import Regions
 from lbh_spark.graph.regions.tables import Table
 from lbh_spark.model.likelihood import background_likelihood, background_rate, community_likelihood
 from lbh_spark.model.statistics import INSIDE, SIZE, VOLUME, cover_statistics
-from lbh_spark.runtime.kernels.arrays import longest_segment, sum_by_label
-from lbh_spark.runtime.kernels.jit import kernel, no_alloc_kernel
+from lbh_spark.runtime.kernels.arrays import sum_by_label
+from lbh_spark.runtime.kernels.intrinsics import quick_log
+from lbh_spark.runtime.kernels.jit import kernel
 
 # Nats for each link that communities must save to beat chance. Searching a random graph finds less.
 CHANCE = 0.03
 
 
+class Savings(NamedTuple):
+    """The nats that a cover saves."""
+
+    total: float  # against one community of all nodes
+    # Against the background, less naming its members. So many changes can be judged in one pass.
+    by_community: np.ndarray
+
+
+def measure_savings(regions: Regions, covers: Sequence[Cover]) -> list[Savings]:
+    """Measure covers in one round. All their communities are set against the first's background."""
+    measured, nodes, volume = _measure_covers(regions, covers), regions.node_count, regions.volume
+    whole = community_likelihood(
+        float(nodes), volume, volume / 2, float(np.sum(regions.degrees**2))
+    )
+    first_rate, found = fit_background(measured[0][0], volume), []
+    for cover, (statistics, overlap) in zip(covers, measured, strict=True):
+        sizes, likelihoods = statistics[:, SIZE], _likelihoods(statistics) + overlap
+        outside = max(volume / 2 - float(statistics[:, INSIDE].sum()), 0.0)
+        links = float(likelihoods.sum()) + outside * math.log(fit_background(statistics, volume))
+        labels = membership_length(sizes, np.bincount(cover.counts))
+        as_background = background_likelihood(first_rate, *statistics.T[1:])
+        naming = gammaln(nodes + 1) - gammaln(sizes + 1) - gammaln(nodes - sizes + 1)
+        found.append(Savings(links - labels - whole, likelihoods - as_background - naming))
+    return found
+
+
 def description_lengths(regions: Regions, covers: Sequence[Cover]) -> list[float]:
-    """Return the description length of each cover, in one round."""
-    lengths = []
-    for cover, (statistics, overlap) in zip(covers, _measure_covers(regions, covers), strict=True):
-        outside = max(regions.volume / 2 - float(statistics[:, INSIDE].sum()), 0.0)
-        rate = fit_background(statistics, regions.volume)
-        links = float(_likelihoods(statistics).sum()) + outside * math.log(rate)
-        labels = membership_length(statistics[:, SIZE], np.bincount(cover.counts))
-        lengths.append(labels - links - float(overlap.sum()))
-    return lengths
+    """Return the description length of each cover, less that of one community of all nodes."""
+    return [-savings.total for savings in measure_savings(regions, covers)]
 
 
 def nats_saved(regions: Regions, cover: Cover) -> float:
-    """Return how much shorter the description is than with one community of all nodes."""
-    size, squares = float(regions.node_count), float((regions.degrees**2).sum())
-    whole = community_likelihood(size, regions.volume, regions.volume / 2, squares)
-    return -whole - description_lengths(regions, [cover])[0]
+    return measure_savings(regions, [cover])[0].total
 
 
 def nats_saved_by_partition(statistics: np.ndarray) -> float:
@@ -61,22 +78,6 @@ def nats_saved_by_component(statistics: np.ndarray, components: np.ndarray) -> n
     whole[:, INSIDE] = volume / 2
     orders = np.bincount(components, gammaln(statistics[:, SIZE] + 1))
     return links - _likelihoods(whole) - _label_length(size, np.bincount(components), orders)
-
-
-def nats_saved_by_community(
-    regions: Regions, cover: Cover, rate: float | None = None
-) -> tuple[np.ndarray, float]:
-    """Return the nats that each community saves over the background, less naming its members.
-
-    They let many changes to a cover be judged in one pass, each on its own. The background's `rate`
-    is fitted to the cover unless it is given, and is returned too.
-    """
-    ((statistics, overlap),) = _measure_covers(regions, [cover])
-    rate = rate or fit_background(statistics, regions.volume)
-    (size, volume, inside, squares), nodes = statistics.T, regions.node_count
-    as_background = background_likelihood(rate, volume, inside, squares)
-    naming = gammaln(nodes + 1) - gammaln(size + 1) - gammaln(nodes - size + 1)
-    return _likelihoods(statistics) + overlap - as_background - naming, rate
 
 
 def fit_background(statistics: np.ndarray, volume: float, copies: float = 1.0) -> float:
@@ -131,45 +132,33 @@ def _measure_region(region: Region, covers: list[Cover], volumes: list[Table]) -
     found = []
     for cover, table in zip(covers, volumes, strict=True):
         rows = table.find(cover.communities[: cover.offsets[region.size]])
-        sums = np.zeros((len(rows), 2))
-        slots = np.empty((longest_segment(cover.offsets), 2), np.int64)
-        logs = np.log(np.arange(len(slots) + 1).clip(1))
-        masks = community_masks(cover)
-        _share_links(region.adjacency, cover, masks, table.rows[rows], logs, slots, sums)
-        found.append(table._replace(rows=sum_by_label(rows, sums, len(table.rows))))
+        shared = list_shared_once(region, cover)
+        shares = divide_links(shared.links, (1 / table.rows[rows])[shared.near])
+        logs = np.log(cover.counts.clip(1)).repeat(cover.counts)
+        sums = _sum_shares(shared, shares, region.adjacency.weights, logs, rows, len(table.rows))
+        found.append(table._replace(rows=sums))
     return found
 
 
-@no_alloc_kernel
-def _share_links(
-    adjacency: Adjacency,
-    cover: Cover,
-    masks: np.ndarray,
-    volumes: np.ndarray,
+@kernel
+def _sum_shares(
+    shared: SharedLinks,
+    shares: np.ndarray,
+    weights: np.ndarray,
     logs: np.ndarray,
-    slots: np.ndarray,
-    sums: np.ndarray,
-) -> None:
-    """Add to `sums` each membership's links inside its community, and the nats that overlap saves.
+    rows: np.ndarray,
+    count: int,
+) -> np.ndarray:
+    """Return for `count` communities their links inside, and the nats that overlap saves.
 
     A link that several communities share is split among them, most going to the smallest, and it
     need not be said which of them made it. But a node in s communities gives each only 1 / s.
-    The `volumes` are those of the memberships' communities.
+    Each membership has that ln s in `logs`, and its community in `rows`.
     """
-    (offsets, neighbours, weights, degrees), (starts, communities) = adjacency, cover
-    for node in range(len(degrees)):
-        for link in range(np.uint64(offsets[node]), np.uint64(offsets[node + 1])):
-            other = int(neighbours[link] + 0)
-            if node < other < len(degrees) or not masks[node] & masks[other]:
-                continue
-            # The region at the other end of a link to the halo counts the other half.
-            weight = (weights[link] if len(weights) else 1.0) * (1.0 if other < node else 0.5)
-            spent = logs[starts[node + 1] - starts[node]] + logs[starts[other + 1] - starts[other]]
-            found, rate = shared_communities(starts, communities, node, other, slots), 0.0
-            for at in range(found if found > 1 else 0):
-                rate += 1 / volumes[slots[at, 0]]
-            for at in range(found):
-                own = slots[at, 0]
-                share = 1 / (volumes[own] * rate) if found > 1 else 1.0
-                sums[own, 0] += weight * share
-                sums[own, 1] -= weight * share * (spent + (math.log(share) if found > 1 else 0))
+    sums = np.zeros((count, 2))
+    for entry, share in enumerate(shares):
+        near, far = shared.near[entry], shared.far[entry]
+        weight = share * (weights[shared.links[entry]] if len(weights) else 1.0)
+        sums[rows[near], 0] += weight
+        sums[rows[near], 1] -= weight * (logs[near] + logs[far] + quick_log(share))
+    return sums

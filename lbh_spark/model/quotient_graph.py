@@ -6,20 +6,18 @@ import numpy as np
 from scipy import sparse
 
 from lbh_spark.graph.adjacency import Adjacency
+from lbh_spark.graph.regions.region import Region
 from lbh_spark.model.statistics import COLUMNS, INSIDE, SIZE, SQUARES, VOLUME
 from lbh_spark.runtime.kernels.arrays import (
-    connected_components,
     count_labels,
     gather_segments,
     group_by,
     longest_segment,
     max_or_zero,
     offsets_of,
-    segment_ids,
+    sum_by_label,
 )
 from lbh_spark.runtime.kernels.jit import kernel, unsigned
-
-_ROUNDING = 1e-5  # of a sum of float32
 
 
 class QuotientGraph(NamedTuple):
@@ -38,6 +36,12 @@ class QuotientGraph(NamedTuple):
         statistics[:, SIZE], statistics[:, VOLUME], statistics[:, SQUARES] = 1, degrees, degrees**2
         weights = weights if len(weights) else np.ones(len(neighbours), np.float32)
         return cls(offsets, neighbours, weights, statistics)
+
+    @classmethod
+    def of_region(cls, region: Region) -> "QuotientGraph":
+        if len(region.statistics):
+            return cls(*region.adjacency[:3], region.statistics)
+        return cls.of(region.adjacency)
 
     @classmethod
     def from_edges(
@@ -62,12 +66,6 @@ class QuotientGraph(NamedTuple):
     def size(self) -> int:
         return len(self.statistics)
 
-    def unlisted_links(self) -> np.ndarray:
-        """Return each vertex's links to vertices that are not listed as its neighbours."""
-        listed = np.bincount(segment_ids(self.offsets), self.weights, self.size)
-        rest = self.statistics[:, VOLUME] - 2 * self.statistics[:, INSIDE] - listed
-        return np.where(rest > _ROUNDING * self.statistics[:, VOLUME], rest, 0)
-
     def contract(self, labels: np.ndarray) -> "QuotientGraph":
         """Join the vertices of each label into one. Labels run from 0 without gaps."""
         own = labels[: self.size]
@@ -81,15 +79,24 @@ class QuotientGraph(NamedTuple):
         edges = offsets_of(kept)[offsets], others[kept], self.weights[slots[kept]]
         return QuotientGraph(*edges, self.statistics[vertices])
 
+    def keep_edges(self, kept: np.ndarray) -> "QuotientGraph":
+        edges = offsets_of(kept)[self.offsets], self.neighbours[kept], self.weights[kept]
+        return QuotientGraph(*edges, self.statistics)
+
     def heaviest_edges(self, limits: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """Return the ends and weights of the `limits[v]` heaviest edges of each vertex v."""
         return _heaviest_edges(self, limits)
 
-    def components(self) -> np.ndarray:
-        return connected_components(self.size, segment_ids(self.offsets), self.neighbours)
-
     def statistics_by(self, labels: np.ndarray) -> np.ndarray:
-        return _statistics_by(self, labels, count_labels(labels[: self.size]))
+        """Return the statistics of each label's vertices."""
+        own = labels[: self.size]
+        statistics = sum_by_label(own, self.statistics, count_labels(own))
+        statistics[:, INSIDE] += np.bincount(own, self.links_within(labels)) / 2
+        return statistics
+
+    def links_within(self, labels: np.ndarray) -> np.ndarray:
+        """Return each vertex's links to others with its label."""
+        return _links_within(self, labels)
 
 
 @kernel
@@ -120,17 +127,15 @@ def _contract(
 
 
 @kernel
-def _statistics_by(graph: QuotientGraph, labels: np.ndarray, count: int) -> np.ndarray:
-    offsets, neighbours, weights, own_rows = graph
-    statistics = np.zeros((count, COLUMNS))
-    for vertex, own in enumerate(labels[: len(own_rows)]):
+def _links_within(graph: QuotientGraph, labels: np.ndarray) -> np.ndarray:
+    offsets, neighbours, weights, _ = graph
+    links = np.empty(len(offsets) - 1)
+    for vertex, own in enumerate(labels[: len(links)]):
         inside = 0.0
         for slot in range(np.uint64(offsets[vertex]), np.uint64(offsets[vertex + 1])):
             inside += weights[slot] * (labels[unsigned(neighbours[slot])] == own)
-        for column in range(COLUMNS):
-            statistics[own, column] += own_rows[vertex, column]
-        statistics[own, INSIDE] += inside / 2
-    return statistics
+        links[vertex] = inside
+    return links
 
 
 @kernel

@@ -95,6 +95,8 @@ def sample_wedges(adjacency: Adjacency, most: int) -> tuple[np.ndarray, np.ndarr
                 closed[filled] = find_slot(offsets, neighbours, one, other) >= 0
                 shares[filled] = max(pairs / SAMPLE_PAIRS, 1) / width
                 shares[filled] *= weights[left] * weights[right] if len(weights) else 1.0
+                # A triangle with one corner in the halo is seen from only two of its three.
+                shares[filled] *= 1.5 if other >= count else 1.0
                 filled += 1
     return nodes[:filled], closed[:filled], shares[:filled]
 

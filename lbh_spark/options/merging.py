@@ -8,7 +8,7 @@ from scipy import sparse
 
 from lbh_spark.graph.cover import Cover
 from lbh_spark.graph.regions.regions import Regions
-from lbh_spark.inference.partitions.aggregation import community_graph
+from lbh_spark.model.community_graph import community_graph
 from lbh_spark.model.null_model import expected_links
 from lbh_spark.model.statistics import VOLUME
 

@@ -14,10 +14,10 @@ from lbh_spark.graph.memberships.attachment import attach_uncovered
 from lbh_spark.graph.memberships.connectivity import keep_connected
 from lbh_spark.graph.memberships.link_labels import count_links
 from lbh_spark.graph.memberships.reach import find_reachable
+from lbh_spark.graph.memberships.sharing import mark_unexplained
 from lbh_spark.graph.regions.arguments import own_part, scatter, with_halo
 from lbh_spark.graph.regions.region import Region
 from lbh_spark.graph.regions.tables import Table
-from lbh_spark.inference.covers.births import mark_unexplained
 from lbh_spark.model.null_model import expected_links, null_rate
 from lbh_spark.runtime.kernels.arrays import offsets_of
 from lbh_spark.runtime.kernels.jit import kernel
@@ -59,14 +59,14 @@ def _median_by_label(values: np.ndarray, labels: np.ndarray) -> np.ndarray:
 
 def _survey_region(region: Region, cover: Cover) -> tuple[np.ndarray, np.ndarray]:
     """Return the communities within the region's reach, and each node's neutral links."""
-    neutral = offsets_of(mark_unexplained(region.adjacency, cover))[region.adjacency.offsets]
+    neutral = offsets_of(mark_unexplained(region, cover))[region.adjacency.offsets]
     return find_reachable(region.adjacency, cover), np.diff(neutral).astype(np.int32)
 
 
 def _find_joining(region: Region, cover: Cover, chances: Table, least: np.ndarray) -> np.ndarray:
     rows = np.zeros(cover.community_count)
     rows[chances.communities] = chances.rows
-    marks = mark_unexplained(region.adjacency, cover)
+    marks = mark_unexplained(region, cover)
     nodes, communities = _list_joining(region.adjacency, cover, marks, rows, least)
     return np.column_stack((nodes + region.first, communities))
 

@@ -23,9 +23,10 @@ from lbh_spark.graph.regions.regions import Regions
 from lbh_spark.hierarchy.cliques import find_clique_level
 from lbh_spark.inference.covers.crossing import add_crossing_groups
 from lbh_spark.inference.covers.search import take_turns
+from lbh_spark.inference.effort import effort_for
 from lbh_spark.inference.gibbs.sampler import Sampler
-from lbh_spark.inference.partitions.aggregation import aggregate_nodes
 from lbh_spark.inference.partitions.candidates import find_partitions
+from lbh_spark.inference.partitions.multilevel import sweep_multilevel
 from lbh_spark.inference.replicas import make_replica
 from lbh_spark.io.read.delimited.dialect import Syntax
 from lbh_spark.io.read.delimited.tokens import tokenize
@@ -120,7 +121,7 @@ def _compile_executors(graph: Graph, regions: Regions, labels: np.ndarray) -> No
     next(take_turns(Sampler(make_replica(regions, 0), True, 0), Cover.of_labels(labels)))
     NameIndex.of(to_string_array(["a"])).numbers_of(to_string_array(["a"]))
     spread_labels(regions, Cover.of_labels(labels))
-    aggregate_nodes(regions, labels, 2, 0)
+    sweep_multilevel([regions], labels, effort_for(graph.link_count), 0)
     regions.map(find_border, bounds=regions.bounds)
     # A graph may call for these or not.
     whole = Cover.of_labels(labels)

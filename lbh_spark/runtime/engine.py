@@ -58,6 +58,9 @@ class Engine(Protocol):
     def exchange(self, shuffle: Shuffle, items: Sequence[Any] | Blocks, size: int) -> Blocks:
         """Run a shuffle that moves about `size` array entries."""
 
+    def union(self, parts: Sequence[Any]) -> Blocks:
+        """Join several `Blocks` into one sequence. The caller releases that as well as them."""
+
     def components(self, count: int, forest_of: Callable[[Any], Any], blocks: Blocks) -> np.ndarray:
         """Return the connected component of each of `count` vertices, numbered by lowest member.
 

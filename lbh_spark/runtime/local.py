@@ -2,8 +2,9 @@
 
 import os
 from collections import deque
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor, wait
+from itertools import chain
 from typing import Any, Self, TypeVar
 
 import numpy as np
@@ -87,6 +88,9 @@ class LocalEngine:
             return shuffle.assemble(block, [pieces[block] for pieces in produced])
 
         return LocalBlocks(self.map(assemble, range(shuffle.blocks)))
+
+    def union(self, parts: Sequence[Any]) -> LocalBlocks:
+        return LocalBlocks(chain(*parts))
 
     def components(self, count: int, forest_of: Callable[[Any], Any], blocks: Any) -> np.ndarray:
         return merge_forests(count, self.map(forest_of, blocks))

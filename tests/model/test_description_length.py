@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 from lbh_spark.graph.adjacency import Adjacency
 from lbh_spark.graph.cover import Cover
 from lbh_spark.graph.regions.regions import Regions
-from lbh_spark.inference.partitions.leiden import run_leiden, shorten_by_merges
+from lbh_spark.inference.partitions.leiden import run_leiden, shorten_by_moves
 from lbh_spark.model.description_length import description_lengths, nats_saved
 from lbh_spark.model.quotient_graph import QuotientGraph
 from lbh_spark.model.statistics import INSIDE
@@ -49,7 +49,8 @@ def test_the_search_joins_the_halves_of_a_community_and_nothing_else():
     chance = {True: 0.45, False: 0.01}
     edges = [(u, v) for u, v in clique(range(192)) if rng.random() < chance[u // 24 == v // 24]]
     halves = np.arange(192, dtype=np.int32) // 12
-    found = shorten_by_merges(QuotientGraph.of(Adjacency.of(graph_of(edges))), halves, 0)
+    quotient = QuotientGraph.of(Adjacency.of(graph_of(edges))).contract(halves)
+    found = shorten_by_moves(quotient, np.arange(16, dtype=np.int32), 0)[halves]
     assert as_sets(members_of(Cover.of_labels(found))) == as_sets(np.arange(192).reshape(8, 24))
 
 

@@ -1,24 +1,22 @@
 """The default method on a graph of several regions."""
 
+from contextlib import nullcontext
+
 import numpy as np
 import pytest
 
 from lbh_spark import detect, evaluate
 from lbh_spark.config.generating import LfrOptions
 from lbh_spark.evaluation.lfr import generate
-from lbh_spark.inference.partitions import aggregation, passes
 from tests.folders import findings
-from tests.support import as_sets, clique, members_of, planted, reference_data
+from tests.support import as_sets, clique, force_multilevel, members_of, planted, reference_data
 
 
-@pytest.fixture(params=["nodes", "blocks", "pieces"])
-def path(request, monkeypatch):
-    """The sweep runs on the nodes, on groups as in a large graph, or on subgraphs of those."""
-    if request.param != "nodes":
-        monkeypatch.setattr(aggregation, "_MOST_NODES", 0)
-    if request.param == "pieces":
-        monkeypatch.setattr(passes, "SUBGRAPH_SIZE", 40)
-        monkeypatch.setattr("lbh_spark.inference.partitions.candidates.SUBGRAPH_SIZE", 40)
+@pytest.fixture(params=[nullcontext, force_multilevel])
+def path(request):
+    """The sweep runs in one task, or across regions as in a large graph."""
+    with request.param():
+        yield
 
 
 @pytest.fixture(scope="module")
@@ -35,15 +33,6 @@ def onmi(found, truth):
 def test_eight_regions_find_what_one_does(benchmark, path):
     edges, truth, whole = benchmark
     assert onmi(detect(edges, region_size=len(edges) // 8 + 1), truth) > whole - 0.03 > 0.8
-
-
-def test_links_to_partners_that_are_not_listed_do_not_make_one_community_best(
-    benchmark, monkeypatch
-):
-    edges, truth, whole = benchmark
-    for name in ("_MOST_NODES", "_FREE_EDGES", "_EDGES"):
-        monkeypatch.setattr(aggregation, name, 0)
-    assert onmi(detect(edges, region_size=len(edges) // 8 + 1), truth) > whole - 0.1
 
 
 def test_communities_larger_than_a_region_come_out_whole(path):

@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from lbh_spark.graph.adjacency import Adjacency
-from lbh_spark.graph.cover import Cover, community_masks
+from lbh_spark.graph.cover import Cover
+from lbh_spark.graph.memberships.sharing import list_shared_once
 from lbh_spark.graph.regions.arguments import own_part, with_halo
 from lbh_spark.graph.regions.region import Region
 from lbh_spark.graph.regions.regions import Regions
@@ -18,7 +18,6 @@ from lbh_spark.runtime.kernels.arrays import (
     offsets_of,
 )
 from lbh_spark.runtime.kernels.forests import build_spanning_forest
-from lbh_spark.runtime.kernels.jit import no_alloc_kernel, unsigned
 
 
 def find_pieces(regions: Regions, cover: Cover) -> np.ndarray:
@@ -32,9 +31,8 @@ def keep_connected(regions: Regions, cover: Cover) -> Cover:
 
 def find_own_pieces(region: Region, cover: Cover) -> tuple[Cover, Cover, np.ndarray]:
     """Find the pieces within one region. A step that returns this is followed by `join_pieces`."""
-    pieces = connected_components(
-        len(cover.communities), *_link_members(region.adjacency, cover, 0)
-    )
+    _, near, far = list_shared_once(region, cover)
+    pieces = connected_components(len(cover.communities), near, far)
     return with_halo(cover), with_halo(Cover(cover.offsets, pieces)), narrow_integers(pieces)
 
 
@@ -91,35 +89,7 @@ def _find_bridges(
     ends = cover.offsets[np.append(0, region.size + np.searchsorted(region.halo, bounds))]
     shifts = np.append(firsts[region.number], firsts[:-1]).astype(np.int32)
     numbers = pieces.communities + shifts.repeat(np.diff(ends))
-    left, right = _link_members(region.adjacency, cover, region.size)
-    return build_spanning_forest(count_labels(numbers), numbers[left], numbers[right])
-
-
-def _link_members(adjacency: Adjacency, cover: Cover, lowest: int) -> tuple[np.ndarray, np.ndarray]:
-    """Pair the memberships of a community at the two ends of each link to `lowest` or above."""
-    masks, room = community_masks(cover), len(adjacency.neighbours)
-    while True:
-        pairs = np.empty((2, room), np.int32)
-        if (found := _list_pairs(adjacency, cover, masks, lowest, pairs)) <= room:
-            return pairs[0, :found], pairs[1, :found]
-        room = found
-
-
-@no_alloc_kernel
-def _list_pairs(
-    adjacency: Adjacency, cover: Cover, masks: np.ndarray, lowest: int, pairs: np.ndarray
-) -> int:
-    """Fill `pairs`, and return how many there are, even if that is more than fit."""
-    (offsets, neighbours, _, degrees), (starts, communities), found = adjacency, cover, 0
-    for node in range(len(degrees)):
-        for link in range(np.uint64(offsets[node]), np.uint64(offsets[node + 1])):
-            far = unsigned(neighbours[link])
-            if far < max(node, lowest) or far >= len(masks) or not masks[node] & masks[far]:
-                continue
-            one, other = starts[node], starts[far]
-            while one < starts[node + 1] and other < starts[far + 1]:
-                gap = communities[one] - communities[other]
-                if found < pairs.shape[1]:
-                    pairs[0, found], pairs[1, found] = one, other
-                one, other, found = one + (gap <= 0), other + (gap >= 0), found + (gap == 0)
-    return found
+    _, near, far = list_shared_once(region, cover)
+    crossing = far >= cover.offsets[region.size]
+    left, right = numbers[near[crossing]], numbers[far[crossing]]
+    return build_spanning_forest(count_labels(numbers), left, right)

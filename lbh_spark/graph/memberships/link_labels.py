@@ -8,7 +8,8 @@ import numpy as np
 import pyarrow as pa
 
 from lbh_spark.graph.adjacency import Adjacency
-from lbh_spark.graph.cover import Cover, community_masks, find_slot
+from lbh_spark.graph.cover import Cover, find_slot
+from lbh_spark.graph.memberships.sharing import SharedLinks, list_shared
 from lbh_spark.graph.regions.arguments import with_halo
 from lbh_spark.graph.regions.node_values import CoverValues
 from lbh_spark.graph.regions.region import Region
@@ -139,7 +140,7 @@ def _label_links(region: Region, ids: CoverValues, sizes: Table) -> tuple[np.nda
     near, far = np.full((2, len(adjacency.neighbours)), -1, np.int32)
     inside, weight = np.zeros(len(own), np.int32), np.zeros(len(own), np.float32)
     filled = (near, far, inside, weight)
-    _find_smallest(adjacency, cover, community_masks(cover), own, reported, filled)
+    _find_smallest(list_shared(region, cover), adjacency.weights, own, reported, filled)
     belonging = _rebalance_links(adjacency, cover, near, far)
     reported = np.append(reported, np.int32(-1))
     return belonging, inside, weight, np.maximum(reported[near], reported[far])
@@ -147,9 +148,8 @@ def _label_links(region: Region, ids: CoverValues, sizes: Table) -> tuple[np.nda
 
 @no_alloc_kernel
 def _find_smallest(
-    adjacency: Adjacency,
-    cover: Cover,
-    masks: np.ndarray,
+    shared: SharedLinks,
+    weights: np.ndarray,
     sizes: np.ndarray,
     reported: np.ndarray,
     filled: tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray],
@@ -159,26 +159,14 @@ def _find_smallest(
     `sizes` are those of the own memberships' communities. `filled` gets the membership at each
     link's near and far end, and each membership's links to other members with their weight.
     """
-    (offsets, neighbours, weights, degrees), (starts, communities) = adjacency, cover
     near, far, inside, inside_weight = filled
-    for node in range(len(degrees)):
-        for link in range(offsets[node], offsets[node + 1]):
-            if not masks[node] & masks[neighbours[link]]:
-                continue
-            few, many = np.int64(node), np.int64(neighbours[link])
-            swapped = starts[few + 1] - starts[few] > starts[many + 1] - starts[many]
-            if swapped:
-                few, many = many, few
-            for slot in range(starts[few], starts[few + 1]):
-                found = find_slot(starts, communities, int(many), communities[slot])
-                if found < 0:
-                    continue
-                own, theirs = (found, slot) if swapped else (slot, found)
-                if near[link] < 0 or sizes[own] < sizes[near[link]]:
-                    near[link], far[link] = own, theirs
-                if reported[theirs] >= 0:
-                    inside[own] += 1
-                    inside_weight[own] += weights[link] if len(weights) else 1.0
+    for entry, link in enumerate(shared.links):
+        own, theirs = shared.near[entry], shared.far[entry]
+        if near[link] < 0 or sizes[own] < sizes[near[link]]:
+            near[link], far[link] = own, theirs
+        if reported[theirs] >= 0:
+            inside[own] += 1
+            inside_weight[own] += weights[link] if len(weights) else 1.0
 
 
 @kernel

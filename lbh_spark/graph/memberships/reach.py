@@ -34,8 +34,10 @@ def _mark_reachable(adjacency: Adjacency, cover: Cover, most_links: float) -> np
             for slot in range(first, end if end - first <= HUB_MEMBERSHIPS else first):
                 community = touched[found] = unsigned(communities[slot])
                 found += links_to[community] == 0
-                wanted[community] |= links_to[community] > 0
-                links_to[community] += weights[near] if len(weights) else np.float32(1)
+                weight = weights[near] if len(weights) else np.float32(1)
+                # An edge of a quotient graph may stand for several links.
+                wanted[community] |= (links_to[community] > 0) | (weight > 1)
+                links_to[community] += weight
                 most = max(most, links_to[community])
         most = most if offsets[node + 1] - offsets[node] <= most_links else np.float32(np.inf)
         for community in touched[:found]:

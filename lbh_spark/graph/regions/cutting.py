@@ -120,7 +120,7 @@ def _split_shard(
 def _assemble_region(number: int, pieces: list[Lists], bounds: np.ndarray) -> Region:
     nodes, degrees, neighbours, weights = map(np.concatenate, zip(*pieces, strict=True))
     first, end = bounds[number : number + 2].tolist()
-    halo, neighbours = _number_locally(neighbours, first, end)
+    halo, neighbours = number_locally(neighbours, first, end)
     keys = (nodes - first).astype(np.int64)[segment_ids(offsets_of(degrees))] << 32 | neighbours
     if len(weights):
         weights = weights[np.argsort(keys)]
@@ -130,7 +130,7 @@ def _assemble_region(number: int, pieces: list[Lists], bounds: np.ndarray) -> Re
     return Region(first, adjacency, halo, number)
 
 
-def _number_locally(nodes: np.ndarray, first: int, end: int) -> tuple[np.ndarray, np.ndarray]:
+def number_locally(nodes: np.ndarray, first: int, end: int) -> tuple[np.ndarray, np.ndarray]:
     """Return the halo of the region `first:end`, and the nodes in that region's own numbering."""
     foreign = (nodes < first) | (nodes >= end)
     keys = np.sort(nodes[foreign].astype(np.int64) << 32 | np.flatnonzero(foreign))

@@ -16,6 +16,7 @@ class Region(NamedTuple):
     adjacency: Adjacency
     halo: np.ndarray  # int32, ascending: the graph's numbers
     number: int = 0
+    statistics: np.ndarray = np.empty((0, 0))  # a row for each node, if it is of a quotient graph
 
     @property
     def size(self) -> int:

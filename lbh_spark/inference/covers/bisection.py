@@ -4,14 +4,14 @@ import numpy as np
 from scipy import sparse
 from scipy.special import entr
 
-from lbh_spark.graph.adjacency import Adjacency
-from lbh_spark.graph.cover import Cover, shared_communities
+from lbh_spark.graph.cover import Cover
+from lbh_spark.graph.memberships.sharing import divide_links, list_shared
 from lbh_spark.graph.regions.arguments import with_halo
 from lbh_spark.graph.regions.node_values import CoverValues
 from lbh_spark.graph.regions.region import Region
 from lbh_spark.graph.regions.regions import Regions
 from lbh_spark.graph.regions.tables import Table
-from lbh_spark.runtime.kernels.arrays import longest_segment
+from lbh_spark.runtime.kernels.arrays import group_by
 from lbh_spark.runtime.kernels.jit import kernel
 from lbh_spark.runtime.kernels.randomness import uniform
 
@@ -71,36 +71,16 @@ def _count_by_side(region: Region, sides: CoverValues, sizes: Table) -> np.ndarr
 
 
 def _membership_graph(region: Region, cover: Cover, sizes: Table) -> sparse.csr_array:
-    """Return the links from the region's own memberships to those of its nodes and its halo."""
-    count = cover.offsets[region.size]
-    own_sizes = sizes.look_up(cover.communities[:count])
-    own, theirs, shares = _share_links(region.adjacency, cover, own_sizes)
-    return sparse.csr_array((shares, (own, theirs)), shape=(count, len(cover.communities)))
+    """Return the links from the region's own memberships to those of its nodes and its halo.
 
-
-@kernel
-def _share_links(
-    adjacency: Adjacency, cover: Cover, sizes: np.ndarray
-) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """List each link in each community that holds both its ends. Most goes to the smallest."""
-    offsets, neighbours, weights, degrees = adjacency
-    starts, communities = cover
-    slots = np.empty((longest_segment(starts), 2), np.int64)
-    own, theirs, shares = [np.int32(0)][:0], [np.int32(0)][:0], [np.float32(0)][:0]
-    for node in range(len(degrees)):
-        if starts[node + 1] == starts[node]:
-            continue
-        for near in range(offsets[node], offsets[node + 1]):
-            found = shared_communities(starts, communities, node, neighbours[near], slots)
-            rate = 0.0
-            for at in range(found):
-                rate += 1 / sizes[slots[at, 0]]
-            for at in range(found):
-                own.append(np.int32(slots[at, 0]))
-                theirs.append(np.int32(slots[at, 1]))
-                share = 1 / (rate * sizes[slots[at, 0]])
-                shares.append(np.float32(share * (weights[near] if len(weights) else 1.0)))
-    return np.array(own), np.array(theirs), np.array(shares)
+    A link that several communities hold counts most in the smallest.
+    """
+    count, weights = cover.offsets[region.size], region.adjacency.weights
+    links, near, far = list_shared(region, cover)
+    shares = divide_links(links, (1 / sizes.look_up(cover.communities[:count]))[near])
+    shares = (shares * weights[links] if len(weights) else shares).astype(np.float32)
+    offsets, order = group_by(near, count)
+    return sparse.csr_array((shares[order], far[order], offsets), (count, len(cover.communities)))
 
 
 @kernel

@@ -9,7 +9,7 @@ from scipy import sparse
 from lbh_spark.graph.cover import HUB_MEMBERSHIPS, Cover
 from lbh_spark.graph.regions.regions import Regions
 from lbh_spark.inference.covers.bisection import bisect_communities, mark_sparse_cuts
-from lbh_spark.model.description_length import nats_saved_by_community
+from lbh_spark.model.description_length import Savings, measure_savings
 
 # A member joins each half that holds more than this share of its links in the community.
 _BOTH_SIDES = 0.3
@@ -19,9 +19,9 @@ def merge_communities(regions: Regions, cover: Cover) -> Cover:
     """Merge two communities if each shares most members with the other."""
     own, partners = np.arange(cover.community_count), _find_closest(cover)
     targets = np.where(partners[partners] == own, np.minimum(own, partners), own)
-    before, rate = nats_saved_by_community(regions, cover)
-    after = np.resize(nats_saved_by_community(regions, cover.relabel(targets), rate)[0], len(own))
-    better = after > np.bincount(targets, before, len(own))
+    before, after = measure_savings(regions, [cover, cover.relabel(targets)])
+    parts = np.bincount(targets, before.by_community, len(own))
+    better = np.resize(after.by_community, len(own)) > parts
     return cover.relabel(np.where(better[targets], targets, own)).compact()
 
 
@@ -38,15 +38,14 @@ def split_communities(regions: Regions, cover: Cover, seed: int) -> Cover:
     tried = mark_sparse_cuts(cover, links)
     if not tried.any():
         return cover
-    before, rate = nats_saved_by_community(regions, cover)
-    after = nats_saved_by_community(regions, halve(tried), rate)[0]
-    better = np.bincount(np.arange(len(after)) // 2, after) > before
+    before, (_, halves) = measure_savings(regions, [cover, halve(tried)])
+    better = np.bincount(np.arange(len(halves)) // 2, halves) > before.by_community
     return halve(tried & better).compact()
 
 
-def drop_communities(regions: Regions, cover: Cover) -> Cover:
+def drop_communities(cover: Cover, savings: Savings) -> Cover:
     """Drop the communities that cost more to name than they explain. The best one stays."""
-    saved = nats_saved_by_community(regions, cover)[0]
+    saved = savings.by_community
     return cover.keep(((saved > 0) | (saved == saved.max()))[cover.communities]).compact()
 
 

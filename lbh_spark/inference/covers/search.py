@@ -18,16 +18,22 @@ from lbh_spark.graph.levels import Level
 from lbh_spark.graph.regions.regions import Regions
 from lbh_spark.inference.covers.births import add_seeds
 from lbh_spark.inference.covers.moves import drop_communities, merge_communities, split_communities
+from lbh_spark.inference.effort import effort_for
 from lbh_spark.inference.gibbs.sampler import Sampler
 from lbh_spark.inference.partitions.candidates import Candidate
 from lbh_spark.inference.partitions.leiden import FIRST_LABEL_COST
 from lbh_spark.inference.replicas import make_replica
-from lbh_spark.model.description_length import CHANCE, membership_length, nats_saved
+from lbh_spark.model.description_length import (
+    CHANCE,
+    measure_savings,
+    membership_length,
+    nats_saved,
+)
 from lbh_spark.model.triangles import survey_graph
 
-# The rounds of Gibbs moves in one turn. A seed takes about ten sweeps to grow or die.
-_ROUNDS = 4
-# The search ends when two turns together gain fewer nats than this for each link.
+# The rounds of refits in one turn. A seed takes about as many to grow or die.
+_ROUNDS = 5
+# The search ends when the last turns together gain fewer nats than this for each link.
 _STALLED = 0.02
 # The cover is not sought where the best partition breaks a smaller share of the triangles: Gibbs
 # moves from that partition reach it. Less costs ordinary graphs time, and more loses overlap.
@@ -51,25 +57,28 @@ def search_cover(sampler: Sampler, seeds: Cover, partitions: Sequence[Candidate]
         return None
     replica = replace(sampler, regions=make_replica(regions, sampler.seed), seed=sampler.seed + 1)
     again, _ = next(take_turns(replica, cover))
-    return Level(cover, (replica.without_penalty().fit(again, brief=True),))
+    return Level(cover, (again,))
 
 
 def take_turns(sampler: Sampler, seeds: Cover) -> Iterator[tuple[Cover, float]]:
     """Yield the cover after each turn, and the nats that it saves for each link."""
-    regions, cover, saved = sampler.regions, seeds, [-math.inf] * 2
+    regions, effort = sampler.regions, effort_for(sampler.regions.link_count)
+    cover, saved = seeds, [-math.inf] * effort.patience
     for turn in count(1):
-        moved, inside = sampler.without_penalty().advance(cover, _ROUNDS, turn)
         seed = sampler.seed + (turn << 48)
-        cover = split_communities(regions, merge_communities(regions, moved.compact()), seed)
-        saved.append(nats_saved(regions, cover) / (regions.volume / 2))
+        mover = replace(sampler.without_penalty(), seed=seed)
+        cover = mover.refit(add_seeds(regions, cover, seed), _ROUNDS)
+        cover = mover.advance(cover, effort.turn_rounds)
+        cover = cover.drop_smaller(min(3, cover.sizes.max())).compact()
+        cover = split_communities(regions, merge_communities(regions, cover), seed)
+        (savings,) = measure_savings(regions, [cover])
         # Until the cover beats chance, its communities are seeds, and none can pay its way yet.
-        if saved[-1] > 0:
-            cover = drop_communities(regions, cover)
+        if savings.total > 0:
+            cover = drop_communities(cover, savings)
+        saved.append(savings.total / (regions.volume / 2))
         yield cover, saved[-1]
-        if saved[-1] - saved[-3] < _STALLED:
+        if saved[-1] - saved[-1 - effort.patience] < _STALLED:
             return
-        explained = np.bincount(moved.nodes, inside, regions.node_count)
-        cover = add_seeds(regions, cover, np.maximum(regions.degrees - explained, 0), seed)
 
 
 def _saved_with_cheap_labels(partition: Candidate) -> float:

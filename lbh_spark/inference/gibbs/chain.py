@@ -12,6 +12,7 @@ from lbh_spark.graph.regions.node_values import concatenate_nodes, slice_nodes
 from lbh_spark.graph.regions.region import Region
 from lbh_spark.graph.regions.tables import Table
 from lbh_spark.inference.gibbs.moves import Parameters, resample_nodes
+from lbh_spark.inference.gibbs.refit import refit_nodes
 from lbh_spark.inference.gibbs.rounds import Memory, Round
 from lbh_spark.inference.gibbs.state import State
 from lbh_spark.inference.gibbs.votes import Votes
@@ -54,7 +55,8 @@ class Chain:
         else:
             sizes = self._statistics[:, SIZE].copy()
             self._pins = _find_pins(region.adjacency, cover, sizes, start.settings.pinned)
-            self._sweep(0)
+            if not start.settings.refitting:
+                self._sweep(0)
 
     def advance(self, sweeps: int) -> None:
         settings = self._settings
@@ -112,6 +114,7 @@ class Chain:
             self._build_state(*self._state.to_cover(self._start.cover.node_count))
         model, engine = self._parameters(counts, number), self._settings.engine
         state, drawn, adjacency = self._state, self._drawn, self._adjacency
+        move = refit_nodes if self._settings.refitting else resample_nodes
         mean_degree = len(adjacency.neighbours) // self._region.size
 
         def resample(nodes: np.ndarray) -> None:
@@ -121,7 +124,7 @@ class Chain:
                 space = make_workspace(
                     adjacency, state, model.count_prior.shape[1], len(self._names)
                 )
-            resample_nodes(nodes, adjacency, state, model, space, drawn, self._stay_chances)
+            move(nodes, adjacency, state, model, space, drawn, self._stay_chances)
             self._spaces.append(space)
 
         for batch in range(_BATCHES):
@@ -139,6 +142,7 @@ class Chain:
         return Parameters(
             self._statistics,
             cohesion,
+            self._settings.volume,
             background_beside(cohesion, self._settings.volume),
             max(float(nodes @ np.arange(len(nodes))), 1.0),
             count_prior(nodes),

@@ -13,15 +13,20 @@ from lbh_spark.inference.gibbs.workspace import (
     BASE_LINKS,
     BASE_VOLUME,
     COHESION,
+    FLOORS,
     HELD_RATE,
+    LINKS,
     LOG_ODDS,
+    NEIGHBOURS,
     ODDS,
     RATE,
     SHARE,
     Filled,
     Workspace,
+    count_links,
     gather_candidates,
     prefetch_neighbours,
+    write_row,
 )
 from lbh_spark.model.likelihood import membership_cost, membership_rate, smoothed_cohesion
 from lbh_spark.model.statistics import INSIDE, SIZE, VOLUME
@@ -29,10 +34,14 @@ from lbh_spark.runtime.kernels.intrinsics import quick_exp, quick_log
 from lbh_spark.runtime.kernels.jit import inline_kernel, no_alloc_kernel
 from lbh_spark.runtime.kernels.randomness import uniform
 
+# A node with more candidates than this first drops those that fall short by so many nats.
+_MANY_CANDIDATES, _HOPELESS = 16, 8.0
+
 
 class Parameters(NamedTuple):
     statistics: np.ndarray  # float64 (communities, COLUMNS)
     cohesion: float  # the mean over communities
+    volume: float  # of the graph
     background: float
     memberships: float
     count_prior: np.ndarray  # float64 (2, room of the widest row + 1)
@@ -61,13 +70,15 @@ def resample_nodes(
         filled = gather_candidates(node, adjacency, state, model.background, space)
         row = state.starts[node]
         held = int(state.pool[row] + 0)
+        if filled.found > _MANY_CANDIDATES:
+            filled = _drop_hopeless(space, filled, held, adjacency.weights, model)
         _load_terms(space, filled, held, model)
         most = state.starts[node + 1] - row - 2 if model.overlapping else 1
         held, stay_chances[node] = _move_node(
             node, held, most, space, filled, adjacency.weights, model
         )
         _count_inside(space, filled, held, adjacency.weights)
-        _write_row(drawn, row, space, held)
+        write_row(drawn, row, space, held, BASE_LINKS)
 
 
 @inline_kernel
@@ -111,6 +122,43 @@ def _move_node(
         own[held] = added
         held, sure = held + (added >= 0), sure * chance * (added == left)
     return held, sure * (tried == (1 << min(held, 62)) - 1 or filled.found < 2)
+
+
+@inline_kernel
+def _drop_hopeless(
+    space: Workspace, filled: Filled, held: int, weights: np.ndarray, model: Parameters
+) -> Filled:
+    """Drop the candidates that the node would all but never draw, even if they had no rivals.
+
+    In a dense graph that is nearly all, and each would be scored again in every move. One link
+    is never enough, for a node that has two into a community of its own.
+    """
+    count_links(space, filled, weights)
+    terms, statistics, x, found = space.terms, model.statistics, filled.degree / (held + 1), 0
+    at_home = False
+    for candidate in range(held):
+        at_home |= terms[candidate, NEIGHBOURS] > 1
+    for candidate in range(filled.found):
+        community, links = space.communities[candidate], terms[candidate, LINKS]
+        kept = candidate < held or not at_home
+        if terms[candidate, NEIGHBOURS] > 1 and not kept:
+            volume = max(statistics[community, VOLUME], 1e-9)
+            inside = min(max(statistics[community, INSIDE], 0.0), volume / 2)
+            cohesion = smoothed_cohesion(inside, volume, model.cohesion)
+            rate = membership_rate(cohesion, volume, x, held)
+            gain = links * quick_log(
+                1 + rate * terms[candidate, NEIGHBOURS] / terms[candidate, FLOORS]
+            )
+            gain += quick_log(max(statistics[community, SIZE], 1.0) / model.memberships)
+            kept = gain - membership_cost(cohesion, volume, inside, x) > -_HOPELESS
+        space.communities[found], terms[candidate, LINKS] = community, found if kept else -1
+        found += kept
+    entries, holders, count = space.entries, space.holders, np.uint64(0)
+    for entry in range(filled.entries):
+        number = terms[entries[entry], LINKS]
+        entries[count], holders[count] = int(number), holders[entry]
+        count += np.uint64(number >= 0)
+    return Filled(filled.start, filled.width, count, found, filled.degree)
 
 
 @inline_kernel
@@ -212,18 +260,6 @@ def _count_inside(space: Workspace, filled: Filled, held: int, weights: np.ndarr
         weight = weights[filled.start + holders[entry]] if len(weights) else 1.0
         share = terms[entries[entry], HELD_RATE] / space.rates[holders[entry]]
         terms[entries[entry], BASE_LINKS] += weight * share
-
-
-@inline_kernel
-def _write_row(drawn: State, row: int, space: Workspace, held: int) -> None:
-    pool, inside = drawn.pool, drawn.inside
-    pool[row] = held
-    for slot in range(held):
-        place, community = row + slot + 1, space.communities[space.own[slot]]
-        while place > row + 1 and pool[place - 1] > community:
-            pool[place], inside[place] = pool[place - 1], inside[place - 1]
-            place -= 1
-        pool[place], inside[place] = community, space.terms[space.own[slot], BASE_LINKS]
 
 
 @inline_kernel

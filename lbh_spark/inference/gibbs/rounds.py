@@ -26,6 +26,7 @@ class Settings(NamedTuple):
     engine: Engine
     unpenalised_sweeps: float  # so many come first, or true overlap would pass for clumping
     pinned: bool
+    refitting: bool = False  # nodes refit all their memberships at once, and make no Gibbs moves
 
 
 class Memory(NamedTuple):

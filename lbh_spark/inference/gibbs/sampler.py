@@ -61,15 +61,14 @@ class Sampler:
         cover = keep_largest_pieces(cover, join_pieces(regions, cover, *pieces))
         return self._try_group_moves(attach_uncovered(regions, cover)).compact()
 
-    def advance(self, start: Cover, rounds: int, turn: int) -> tuple[Cover, np.ndarray]:
-        """Return the cover after some rounds, and each membership's links inside.
+    def advance(self, start: Cover, rounds: int) -> Cover:
+        """Return the cover after some rounds of Gibbs moves."""
+        return self._run_to_end(start, rounds, self._settings, SWEEPS)
 
-        Each `turn` draws other random numbers.
-        """
-        settings = self._settings._replace(seed=self.seed + (turn << 48))
-        last = self._run_rounds(start, rounds - 1, settings)
-        covers, inside = zip(*self.regions.map(_advance_and_list, start=last), strict=True)
-        return concatenate_nodes(covers), np.concatenate(inside)
+    def refit(self, start: Cover, rounds: int) -> Cover:
+        """Let each node refit all its memberships at once, so many times."""
+        # Most neighbours are in the halo, so a second sweep in a round would see little news.
+        return self._run_to_end(start, rounds, self._settings._replace(refitting=True), 1)
 
     def measure_retention(self, cover: Cover) -> np.ndarray:
         """Return for each membership the share of a new chain's sweeps that keep it."""
@@ -82,6 +81,12 @@ class Sampler:
         """Return the links in a clump that the cover does not explain, averaged over links."""
         counted = self._run_rounds(cover, 1, self._settings, sweeps=0)
         return 1 + sum(self.regions.map(_sum_clumping, start=counted)) / self.regions.volume
+
+    def _run_to_end(self, start: Cover, rounds: int, settings: Settings, sweeps: int) -> Cover:
+        if rounds == 0:
+            return start
+        last = self._run_rounds(start, rounds - 1, settings, sweeps)
+        return concatenate_nodes(self.regions.map(_advance_and_list, start=last, sweeps=sweeps))
 
     def _run_rounds(
         self, start: Cover, count: int, settings: Settings, sweeps: int = SWEEPS
@@ -141,10 +146,10 @@ def _advance(region: Region, start: Round, sweeps: int) -> tuple[Any, ...]:
     return with_halo(own), *end_round(region, own, memory)
 
 
-def _advance_and_list(region: Region, start: Round) -> tuple[Cover, np.ndarray]:
+def _advance_and_list(region: Region, start: Round, sweeps: int) -> Cover:
     chain = Chain(region, start)
-    chain.advance(SWEEPS)
-    return chain.memberships()
+    chain.advance(sweeps)
+    return chain.memberships()[0]
 
 
 def _vote(region: Region, start: Round, sweeps: int) -> tuple[Any, ...]:

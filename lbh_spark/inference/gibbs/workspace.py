@@ -18,6 +18,9 @@ from lbh_spark.runtime.kernels.jit import inline_kernel, no_alloc_kernel
 # The terms of each candidate, as in `model/likelihood.py`: share_c, w_c, V_c and e_c without the
 # node, and r_c. HELD_RATE is r_c if the node is in the community, and otherwise 0.
 SHARE, COHESION, BASE_VOLUME, BASE_LINKS, RATE, HELD_RATE, ODDS, LOG_ODDS = range(8)
+# `count_links` uses three of the columns: for the weight of the node's links to the members, for
+# their number, and for the sum of their floors.
+LINKS, NEIGHBOURS, FLOORS = RATE, ODDS, LOG_ODDS
 # Nodes ahead whose neighbours' rows are fetched. Their own rows and lists come sooner still.
 _AHEAD = 2
 
@@ -97,6 +100,31 @@ def gather_candidates(
     for candidate in range(found):
         candidate_of[communities[candidate]] = -1
     return Filled(start, width, filled, found, adjacency.degrees[node])
+
+
+@inline_kernel
+def count_links(space: Workspace, filled: Filled, weights: np.ndarray) -> None:
+    terms = space.terms
+    for candidate in range(filled.found):
+        terms[candidate, LINKS] = terms[candidate, NEIGHBOURS] = terms[candidate, FLOORS] = 0.0
+    for entry in range(filled.entries):
+        candidate, near = space.entries[entry], space.holders[entry]
+        terms[candidate, LINKS] += weights[filled.start + near] if len(weights) else 1.0
+        terms[candidate, NEIGHBOURS] += 1
+        terms[candidate, FLOORS] += space.floors[near]
+
+
+@inline_kernel
+def write_row(drawn: State, row: int, space: Workspace, held: int, links: int) -> None:
+    """Write the first `held` of `space.own` in order, each with its term number `links`."""
+    pool, inside = drawn.pool, drawn.inside
+    pool[row] = held
+    for slot in range(held):
+        place, community = row + slot + 1, space.communities[space.own[slot]]
+        while place > row + 1 and pool[place - 1] > community:
+            pool[place], inside[place] = pool[place - 1], inside[place - 1]
+            place -= 1
+        pool[place], inside[place] = community, space.terms[space.own[slot], links]
 
 
 @inline_kernel

@@ -14,9 +14,9 @@ from lbh_spark.runtime.kernels.arrays import count_labels, renumber
 # Nodes first move with their labels at this share of the cost, or the rough communities of a fine
 # scale would drain into the largest before they had found their members.
 FIRST_LABEL_COST = 0.5
-# Merges take the inside of a community for at most this many times as dense as the background. In a
-# large graph it is far more, and the few links of one shared member would merge two communities.
-_MOST_CONTRAST = 80.0
+# When whole groups move, a community counts as at most this many times as dense as the background.
+# In a large graph it is far more, and the few links of one shared member would merge two.
+MOST_CONTRAST = 80.0
 
 
 def run_leiden(
@@ -27,7 +27,9 @@ def run_leiden(
     vertex_of = np.arange(graph.size)
     while True:
         statistics = graph.statistics_by(labels)
-        labels = renumber(move_vertices(graph, labels, statistics, objective, seed + graph.size))
+        labels = renumber(
+            move_vertices(graph, labels, statistics, objective, seed + graph.size, may_found=True)
+        )
         groups = refine_partition(graph, labels, objective.rate, seed - graph.size)
         if count_labels(groups) == graph.size:
             return renumber(labels[vertex_of])
@@ -55,35 +57,12 @@ def run_leiden_by_component(
     return run_leiden(graph._replace(statistics=statistics), labels, resolution, seed)
 
 
-def shorten_by_moves(
-    graph: QuotientGraph,
-    labels: np.ndarray,
-    seed: int,
-    copies: float = 1.0,
-    label_cost: float = 1.0,
-) -> np.ndarray:
+def shorten_by_moves(graph: QuotientGraph, labels: np.ndarray, seed: int) -> np.ndarray:
     """Move single vertices while that shortens the description."""
     statistics = graph.statistics_by(labels)
     merging = graph.size < statistics[:, SIZE].sum()
-    objective = length_objective(statistics, label_cost, merging=merging, copies=copies)
+    objective = length_objective(statistics, FIRST_LABEL_COST, merging=merging)
     return renumber(move_vertices(graph, labels, statistics, objective, seed))
-
-
-def shorten_by_merges(
-    graph: QuotientGraph, labels: np.ndarray, seed: int, copies: float = 1.0
-) -> np.ndarray:
-    """Find the shortest description nearby: move vertices, merge communities, and move again."""
-    labels = shorten_by_moves(graph, labels, seed, copies)
-    coarse, before = graph.contract(labels), count_labels(labels)
-    objective = length_objective(coarse.statistics, 1.0, merging=True, copies=copies)
-    while True:
-        alone = np.arange(coarse.size, dtype=np.int32)
-        merged = renumber(move_vertices(coarse, alone, coarse.statistics, objective, seed))
-        if count_labels(merged) == coarse.size:
-            return (
-                labels if coarse.size == before else shorten_by_moves(graph, labels, seed, copies)
-            )
-        coarse, labels = coarse.contract(merged), merged[labels]
 
 
 def length_objective(
@@ -98,6 +77,6 @@ def length_objective(
     rate = min(fit_background(statistics, volume, copies), null_rate(volume))
     if merging:
         pairs = float(exposure(statistics[:, VOLUME], statistics[:, SQUARES]).sum())
-        rate = max(rate, float(statistics[:, INSIDE].sum()) / max(pairs, 1) / _MOST_CONTRAST)
+        rate = max(rate, float(statistics[:, INSIDE].sum()) / max(pairs, 1) / MOST_CONTRAST)
     community_cost = math.log(statistics[:, SIZE].sum() / len(statistics) ** 2 / copies)
     return Objective(False, rate, label_cost, community_cost)

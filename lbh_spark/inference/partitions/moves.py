@@ -54,6 +54,15 @@ def _quality(
     return labels + community_likelihood(size, volume, inside, squares) - as_background
 
 
+@kernel
+def measure_qualities(statistics: np.ndarray, objective: Objective) -> np.ndarray:
+    """Return each community's term of the objective."""
+    qualities = np.empty(len(statistics))
+    for row, (size, volume, inside, squares) in enumerate(statistics):
+        qualities[row] = _quality(size, volume, inside, squares, objective)
+    return qualities
+
+
 @inline_kernel
 def _quality_with(
     sums: np.ndarray, own: int, rows: np.ndarray, vertex: int, sign: float, objective: Objective
@@ -102,17 +111,22 @@ def _visiting_order(count: int, seed: int) -> np.ndarray:
 
 
 def move_vertices(
-    graph: QuotientGraph, start: np.ndarray, statistics: np.ndarray, objective: Objective, seed: int
+    graph: QuotientGraph,
+    start: np.ndarray,
+    statistics: np.ndarray,
+    objective: Objective,
+    seed: int,
+    may_found: bool = False,
 ) -> np.ndarray:
     """Move vertices to their best communities until none gains, and return the labels.
 
-    `statistics` are those of `start`, and communities keep their numbers. Only under modularity may
-    a vertex start a new one. Otherwise the label `len(statistics)` is for any that none may join.
+    `statistics` are those of `start`, and communities keep their numbers. A vertex can leave for a
+    new one only if it `may_found` one. Otherwise the label `len(statistics)` is closed to all.
     """
     count, used, labels = graph.size, len(statistics), start.copy()
-    sums = np.zeros((used + count * objective.modularity + 1, 8))
+    sums = np.zeros((used + count * may_found + 1, 8))
     sums[:used, :COLUMNS], sums[:used, _QUALITY] = statistics, np.nan
-    sums[used, _LINKS_TO] = 0 if objective.modularity else -np.inf
+    sums[used, _LINKS_TO] = 0 if may_found else -np.inf
     queue, touched = _visiting_order(count, seed), np.empty(len(sums) + 1, np.uint32)
     _empty_queue(graph, labels, sums, used, objective, queue, np.zeros(count, np.float32), touched)
     return labels[:count]
@@ -141,7 +155,7 @@ def _empty_queue(
             found += sums[other, _LINKS_TO] == 0
             sums[other, _LINKS_TO] += weights[slot]
         touched[found], own = used, unsigned(labels[vertex])
-        found += objective.modularity and used < len(sums)
+        found += used < len(sums) and sums[used, _LINKS_TO] == 0
         best = _best_community(sums, own, rows, vertex, touched[:found], objective)
         if best != own:
             _apply_move(sums, own, rows, vertex, -1.0, objective)

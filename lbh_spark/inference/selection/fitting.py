@@ -16,10 +16,10 @@ from lbh_spark.inference.covers.search import search_cover
 from lbh_spark.inference.gibbs.sampler import Sampler
 from lbh_spark.inference.partitions.candidates import Candidate, find_partitions
 from lbh_spark.inference.selection import rules
-from lbh_spark.inference.selection.branches import split_small_communities
 from lbh_spark.inference.selection.hints import Hint
 from lbh_spark.inference.selection.rules import Candidates, Selection
 from lbh_spark.inference.selection.small_components import search_small_components
+from lbh_spark.inference.stability import FAINT
 from lbh_spark.inference.warm_start import Earlier, find_closest, refit_earlier
 from lbh_spark.steps.regional import find_start
 from lbh_spark.steps.translation import Start
@@ -57,14 +57,14 @@ def select_and_fit(
     selection = rules.select_scale(_sampler(regions, config), candidates, hint)
     fit = _fit_selection(regions, candidates, selection, hint, config, earlier)
     if selection.kind in ("cover", "inside"):
-        coarser = rules.select_levels_above(partitions, fit.level.cover)
+        # Shared members tie any cover's communities together, so some partition always groups them.
+        least = FAINT if selection.kind == "cover" else 0.0
+        coarser = rules.select_levels_above(partitions, fit.level.cover, least)
         return fit._replace(coarser=coarser, better_than_chance=True)
-    if selection.kind == "best":
-        other = rules.select_coarser(partitions, selection.partition, fit.level.cover)
-        if other and fit.better_than_chance:
-            fit = _fit_selection(regions, candidates, other, hint, config, earlier)
-        if other := rules.select_hinted(partitions, selection.partition, fit.level.cover, hint):
-            fit = _fit_selection(regions, candidates, other, hint, config, earlier)
+    if selection.kind == "best" and (
+        other := rules.select_hinted(partitions, selection.partition, fit.level.cover, hint)
+    ):
+        fit = _fit_selection(regions, candidates, other, hint, config, earlier)
     coarser, finer = rules.select_levels(
         partitions, fit.selection.partition, fit.better_than_chance
     )
@@ -130,8 +130,6 @@ def _starting_level(
     if selection.kind == "inside":
         return search_inside_communities(sampler.regions, partition, hint, config)
     level = partition.level
-    if selection.kind == "best":
-        level = split_small_communities(partition, candidates.partitions)
     if sampler.overlapping:
         return level._replace(base=add_crossing_groups(sampler.regions, level.cover.communities))
     return level

@@ -15,8 +15,6 @@ from lbh_spark.inference.selection.hints import Hint
 from lbh_spark.inference.stability import CERTAIN
 from lbh_spark.model.description_length import CHANCE
 
-# A score within this share of the best is a tie.
-_TIE = 0.9
 # Levels start out twice `SAME_SCALE` apart, or further if there would be more gaps than this.
 _MOST_GAPS = 6
 # A component among others is one community, unless it has clear ones. Those of a cloud of points
@@ -97,19 +95,6 @@ def find_outer_partition(partitions: Sequence[Candidate], hint: Hint) -> int | N
     return outer if outer and len(partitions[outer].sizes) > 1 else None
 
 
-def select_coarser(partitions: Sequence[Candidate], best: int, fitted: Cover) -> Selection | None:
-    """If Gibbs sampling halved the number of communities, select a tied, coarser one."""
-    reached, least = scale_of(fitted.sizes), _TIE * partitions[best].score
-    if reached < scale_of(partitions[best].sizes) - math.log(2):
-        for at in rank_partitions(partitions):
-            if (
-                partitions[at].score >= least
-                and scale_of(partitions[at].sizes) < reached + SAME_SCALE
-            ):
-                return Selection("best", at)
-    return None
-
-
 def select_hinted(
     partitions: Sequence[Candidate], best: int, fitted: Cover, hint: Hint
 ) -> Selection | None:
@@ -138,11 +123,14 @@ def select_levels(
     return _space_levels(scale_of(partitions[selected].sizes), others)
 
 
-def select_levels_above(partitions: Sequence[Candidate], cover: Cover) -> list[Candidate]:
+def select_levels_above(
+    partitions: Sequence[Candidate], cover: Cover, least_stability: float = 0.0
+) -> list[Candidate]:
     """Return the levels above a cover that is none of the partitions, from the nearest."""
     ranked = sorted(partitions, key=lambda partition: -partition.score)
     sound = [it for it in ranked if it.saved > 0 and not has_giant(it.sizes)]
-    return _space_levels(scale_of(cover.sizes), sound)[0]
+    stable = [it for it in sound if it.stability >= least_stability]
+    return _space_levels(scale_of(cover.sizes), stable)[0]
 
 
 def _space_levels(scale: float, ranked: list[Candidate]) -> tuple[list[Candidate], list[Candidate]]:

@@ -30,3 +30,9 @@ def random_order(count: int, seed: int) -> np.ndarray:
         other = int(uniform(seed, last, 0) * (last + 1))
         order[last], order[other] = order[other], order[last]
     return order
+
+
+@kernel
+def uniform_for_link(seed: int, node: int, other: int) -> float:
+    """Draw a number for a link. Both of its ends draw the same one, in any regions."""
+    return uniform(seed, 0, int(np.int64(min(node, other)) << 32 | max(node, other)))

@@ -7,8 +7,8 @@ from lbh_spark.graph.cover import Cover
 from lbh_spark.graph.regions.cutting import cut_regions
 from lbh_spark.graph.regions.regions import Regions
 from lbh_spark.graph.shards import Shards
-from lbh_spark.inference.partitions.aggregation import community_graph
 from lbh_spark.inference.partitions.ordering import order_nodes
+from lbh_spark.model.community_graph import community_graph
 from lbh_spark.model.description_length import description_lengths
 from lbh_spark.runtime.kernels.arrays import renumber, segment_ids
 from lbh_spark.runtime.local import LocalEngine

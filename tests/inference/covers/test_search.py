@@ -6,7 +6,7 @@ import numpy as np
 from hypothesis import given
 from hypothesis import strategies as st
 
-from lbh_spark import evaluate
+from lbh_spark import detect, evaluate
 from lbh_spark.graph.cover import Cover
 from lbh_spark.graph.regions.regions import Regions
 from lbh_spark.inference.covers.moves import drop_communities, merge_communities, split_communities
@@ -14,6 +14,7 @@ from lbh_spark.inference.covers.search import take_turns
 from lbh_spark.inference.gibbs.sampler import Sampler
 from lbh_spark.inference.gibbs.state import State
 from lbh_spark.inference.gibbs.votes import Votes
+from lbh_spark.model.description_length import measure_savings
 from lbh_spark.runtime.local import LocalEngine
 from tests.support import as_sets, cover_of, graph_of, heavy, members_of
 
@@ -26,13 +27,17 @@ def graph():
     return Regions.whole(graph_of(edges.tolist()), LocalEngine()), truth
 
 
+def drop_unsound(regions, cover):
+    return drop_communities(cover, measure_savings(regions, [cover])[0])
+
+
 def test_no_move_changes_the_planted_cover():
     regions, truth = graph()
     cover = cover_of(truth)
     for moved in (
         merge_communities(regions, cover),
         split_communities(regions, cover, 0),
-        drop_communities(regions, cover),
+        drop_unsound(regions, cover),
     ):
         assert members_of(moved) == truth
 
@@ -53,13 +58,36 @@ def test_a_union_of_two_communities_splits():
 
 def test_a_community_of_unlinked_nodes_is_dropped():
     regions, truth = graph()
-    assert members_of(drop_communities(regions, cover_of([*truth, range(0, 800, 40)]))) == truth
+    assert members_of(drop_unsound(regions, cover_of([*truth, range(0, 800, 40)]))) == truth
 
 
 def test_missing_communities_are_born():
     regions, truth = graph()
     *_, (cover, _) = take_turns(Sampler(regions, True, 0), cover_of(truth[20:]))
     assert evaluate(members_of(cover), truth=truth)["onmi"] > 0.98
+
+
+def test_refits_find_every_membership_from_one_each():
+    regions, truth = graph()
+    whole = cover_of(truth)
+    start = whole.keep_strongest(np.random.default_rng(0).random(len(whole.communities)))
+    found = Sampler(regions, True, 0).refit(start, 4)
+    assert evaluate(members_of(found), truth=truth)["onmi"] > 0.9
+
+
+def test_the_cover_is_found_across_small_regions():
+    edges, truth = heavy(memberships=4)
+    found = detect(edges, region_size=len(edges) // 16 + 1)
+    assert evaluate(found.communities, truth=truth)["onmi"] > 0.97
+
+
+def test_a_cover_has_coarser_levels_only_if_its_communities_form_groups():
+    assert len(detect(heavy(memberships=4)[0]).levels) == 1
+    parts = [heavy(memberships=4, seed=seed)[0] + 800 * seed for seed in range(3)]
+    between = np.random.default_rng(0).integers(2400, size=(3000, 2))
+    found = detect(np.concatenate([*parts, between]))
+    groups = np.arange(2400).reshape(3, -1).tolist()
+    assert evaluate(found.levels[0], truth=groups)["onmi"] > 0.9
 
 
 def test_the_planted_cover_is_not_charged_for_clumping():

@@ -52,7 +52,7 @@ def test_a_node_visits_each_set_as_often_as_the_model_says(weights, crowd):
         statistics[own] *= 1 + adjacency.degrees[0] / len(own) / OTHERS[own, 1:2]
         statistics[own, 0] = OTHERS[own, 0] + 1
         model = Parameters(
-            statistics, COHESION, BACKGROUND, MEMBERSHIPS, prior, True, extra, 0, sweep
+            statistics, COHESION, 100.0, BACKGROUND, MEMBERSHIPS, prior, True, extra, 0, sweep
         )
         resample_nodes(
             np.zeros(1, int), adjacency, state, model, space, state, np.zeros(1, np.float32)

@@ -76,9 +76,9 @@ def test_the_jvm_lets_go_of_messages_that_no_round_needs(spark, monkeypatch):
 
 
 @pytest.fixture
-def few_rounds_on_blocks(monkeypatch):
+def few_rounds_multilevel(monkeypatch):
     monkeypatch.setattr("lbh_spark.inference.effort._USUAL", 1)
-    monkeypatch.setattr("lbh_spark.inference.partitions.aggregation._MOST_NODES", 0)
+    monkeypatch.setattr("lbh_spark.inference.partitions.contraction._MOST_VERTICES", 0)
 
 
 def on_both(spark, folder, edges, **options):
@@ -89,10 +89,8 @@ def on_both(spark, folder, edges, **options):
 
 
 def test_no_round_shares_as_much_as_a_byte_a_node(
-    spark, tmp_path, monkeypatch, few_rounds_on_blocks
+    spark, tmp_path, monkeypatch, few_rounds_multilevel
 ):
-    monkeypatch.setattr("lbh_spark.inference.partitions.passes.SUBGRAPH_SIZE", 500)
-    monkeypatch.setattr("lbh_spark.inference.partitions.candidates.SUBGRAPH_SIZE", 500)
     sizes, mapped = [], SparkEngine._map_lazily
 
     def noted(self, work, items, in_order=False):
@@ -106,7 +104,7 @@ def test_no_round_shares_as_much_as_a_byte_a_node(
     assert len(sizes) > 20 and max(sizes) < 20_000
 
 
-def test_components_and_options_go_by_messages_too(spark, tmp_path, few_rounds_on_blocks):
+def test_components_and_options_go_by_messages_too(spark, tmp_path, few_rounds_multilevel):
     edges, options = np.vstack([EDGES, [[2000, 2001]]]), {"overlap": 2, "min_size": 30}
     ours, local = on_both(spark, tmp_path, edges, known={0: "a", 100: "b"}, **options)
     assert ours == local

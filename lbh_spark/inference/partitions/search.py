@@ -1,0 +1,48 @@
+"""What the search for partitions finds on one graph or replica."""
+
+from collections.abc import Iterable
+from typing import NamedTuple
+
+import numpy as np
+
+from lbh_spark.graph.levels import Partition
+from lbh_spark.graph.regions.regions import Regions
+from lbh_spark.inference.effort import Effort
+from lbh_spark.inference.partitions.branches import combine_steps
+from lbh_spark.inference.partitions.leiden import FIRST_LABEL_COST
+from lbh_spark.inference.partitions.moves import Objective
+from lbh_spark.inference.partitions.rounds import Labelling, move_across_regions, move_nodes
+from lbh_spark.inference.partitions.sweep import Solution, Sweep, resolution_at
+from lbh_spark.model.null_model import null_rate
+
+
+class Search(NamedTuple):
+    sweep: Sweep
+    vertex_of: np.ndarray  # for each node, its vertex in the sweep's partitions
+    combined: Solution  # of the nodes
+    uncoarsened: dict[int, Solution]  # of the nodes, for some steps
+
+    @classmethod
+    def of(cls, regions: Regions, sweep: Sweep, vertex_of: np.ndarray, seed: int) -> "Search":
+        return cls(sweep, vertex_of, combine_steps(regions, sweep, vertex_of, seed), {})
+
+    def partition_at(self, step: int) -> Partition:
+        if step in self.uncoarsened:
+            return Partition.of(self.uncoarsened[step].labels)
+        return Partition(self.sweep.solution_at(step).labels, self.vertex_of)
+
+    def statistics_at(self, step: int) -> np.ndarray:
+        return (self.uncoarsened.get(step) or self.sweep.solution_at(step)).statistics
+
+    def uncoarsen(
+        self, regions: Regions, steps: Iterable[int], effort: Effort, seed: int
+    ) -> "Search":
+        """Let single nodes move in the partitions of these steps, where only vertices could."""
+
+        def move_at(step: int) -> Solution:
+            start = Labelling.of(self.partition_at(step).by_node)
+            rate = null_rate(regions.volume, resolution_at(step, effort))
+            moved = move_across_regions(regions, start, lambda _: Objective(True, rate), seed)
+            return move_nodes(regions, moved, FIRST_LABEL_COST, seed)
+
+        return self._replace(uncoarsened={step: move_at(step) for step in steps})
