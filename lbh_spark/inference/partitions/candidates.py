@@ -68,7 +68,11 @@ def find_partitions(regions: Regions, clusters: np.ndarray, seed: int) -> list[C
             it.uncoarsen(own, best, effort, seed) for it, own in zip(searches, graphs, strict=True)
         ]
         found |= _judge_steps(regions, searches, best, effort)
-    candidates = [*found.values(), _judge_combined(searches)]
+    candidates = list(found.values())
+    # Where communities are faint, combining can join what a single step keeps apart.
+    saved = nats_saved_by_partition(searches[0].combined.statistics)
+    if all(saved > candidate.saved for candidate in candidates):
+        candidates.append(_judge_combined(searches, saved))
     return [_whole(searches[0]), *(own for own in candidates if len(own.sizes) > 1)]
 
 
@@ -122,10 +126,8 @@ def _whole(search: Search) -> Candidate:
     return Candidate(partition, statistics, 0.0, (partition,), 1.0)  # no thinning changes it
 
 
-def _judge_combined(searches: Sequence[Search]) -> Candidate:
+def _judge_combined(searches: Sequence[Search], saved: float) -> Candidate:
     partition, *replicas = (Partition.of(search.combined.labels) for search in searches)
     statistics = searches[0].combined.statistics
     stability = level_stability(Level(to_cover(partition), tuple(replicas)))
-    return Candidate(
-        partition, statistics, nats_saved_by_partition(statistics), tuple(replicas), stability
-    )
+    return Candidate(partition, statistics, saved, tuple(replicas), stability)

@@ -82,12 +82,13 @@ def test_the_cover_is_found_across_small_regions():
 
 
 def test_a_cover_has_coarser_levels_only_if_its_communities_form_groups():
-    assert len(detect(heavy(memberships=4)[0]).levels) == 1
+    assert len(detect(heavy(memberships=4)[0]).run["levels"]) == 1
     parts = [heavy(memberships=4, seed=seed)[0] + 800 * seed for seed in range(3)]
     between = np.random.default_rng(0).integers(2400, size=(3000, 2))
     found = detect(np.concatenate([*parts, between]))
     groups = np.arange(2400).reshape(3, -1).tolist()
-    assert evaluate(found.levels[0], truth=groups)["onmi"] > 0.9
+    top = found.to_pandas("hierarchy").query("level == 0")["members"]
+    assert evaluate(list(map(list, top)), truth=groups)["onmi"] > 0.9
 
 
 def test_the_planted_cover_is_not_charged_for_clumping():

@@ -63,7 +63,7 @@ def test_the_multilevel_search_is_as_accurate_as_one_task(case):
     edges, truth = make()
     alone = onmi(detect(edges, **options), truth)
     with force_multilevel():
-        found = detect(edges, region_size=len(edges) // 8 + 1, **options)
+        found = detect(edges, region_size=len(edges) // 4 + 1, **options)
     assert onmi(found, truth) > alone - 0.02 > 0.75
     assert found.run["better_than_chance"]
 

@@ -99,6 +99,8 @@ def test_no_round_shares_as_much_as_a_byte_a_node(
         return mapped(self, work, items, in_order)
 
     monkeypatch.setattr(SparkEngine, "_map_lazily", noted)
+    # The last quotient graphs have few regions, whatever the size, and would be sent whole arrays.
+    monkeypatch.setattr("lbh_spark.graph.regions.regions._FEW", 1)
     ours, local = on_both(spark, tmp_path, lfr(nodes=20_000)[0])
     assert ours == local
     assert len(sizes) > 20 and max(sizes) < 20_000
