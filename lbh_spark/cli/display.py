@@ -27,7 +27,7 @@ class _LiveStages(logging.Handler):
         from rich.text import Text
 
         details = vars(record)
-        if details.get("event") in ("started", "update"):
+        if details.get("event") in ("started", "update", "progress"):
             self._status.update(Text(record.getMessage().removesuffix(": started")))
             self._status.start()
         elif details.get("event") == "finished":

@@ -45,7 +45,6 @@ def refine(regions: Regions, start: Start, run: Run) -> Detection:
             candidates = run.checkpoint("sweep", lambda: _search(components, starts, run), *_SAVED)
             starts.clear()  # a tenth of what the driver would hold at its peak
             del start
-            run.progress.update("overlaps")
             fits, small = run.checkpoint(
                 "refine", lambda: _fit(components, candidates, run), *_SAVED
             )

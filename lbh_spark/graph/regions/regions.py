@@ -17,6 +17,7 @@ from lbh_spark.graph.regions.region import Region
 from lbh_spark.graph.regions.tables import Table, split_rows
 from lbh_spark.runtime.engine import Blocks, Engine, MessagingEngine, Output, Parts, release_blocks
 from lbh_spark.runtime.kernels.arrays import invert_order
+from lbh_spark.runtime.progress import announce
 
 # Each of so few regions sees most of the graph, and a broadcast is quicker than messages.
 _FEW = 8
@@ -109,6 +110,11 @@ class Regions:
         if compute not in self._computed:
             self._computed[compute] = compute(self)
         return self._computed[compute]
+
+    def announce(self, part: str, detail: str = "", repeats: int = 0) -> None:
+        """Report the run's progress, unless this is one region, which may be a small component."""
+        if self.count > 1:
+            announce(part, detail, repeats)
 
     def release(self) -> None:
         release_blocks(self.blocks)

@@ -33,6 +33,10 @@ from lbh_spark.model.triangles import survey_graph
 
 # The rounds of refits in one turn. A seed takes about as many to grow or die.
 _ROUNDS = 5
+# A seed that has not reached this size by then is dropped.
+_LEAST_SIZE = 3
+# Turns on a large graph, with that on the replica. Only the estimate of the time left uses it.
+_USUAL_TURNS = 5
 # The search ends when the last turns together gain fewer nats than this for each link.
 _STALLED = 0.02
 # The cover is not sought where the best partition breaks a smaller share of the triangles: Gibbs
@@ -52,33 +56,41 @@ def search_cover(sampler: Sampler, seeds: Cover, partitions: Sequence[Candidate]
     # Most graphs that lose are spared the other turns: twice the saving and a nat would not do.
     if 2 * max(saved, 0) + 1 <= bar * sampler.measure_clump_size(cover):
         return None
-    cover = sampler.without_penalty().fit(deque(turns, 1)[0][0])
+    cover = deque(turns, 1)[0][0]
+    regions.announce("fit")
+    cover = sampler.without_penalty().fit(cover)
     if nats_saved(regions, cover) / links <= bar * sampler.measure_clump_size(cover):
         return None
     replica = replace(sampler, regions=make_replica(regions, sampler.seed), seed=sampler.seed + 1)
-    again, _ = next(take_turns(replica, cover))
-    return Level(cover, (again,))
+    return Level(cover, (_take_turn(replica, cover, 1)[0],))
 
 
 def take_turns(sampler: Sampler, seeds: Cover) -> Iterator[tuple[Cover, float]]:
     """Yield the cover after each turn, and the nats that it saves for each link."""
-    regions, effort = sampler.regions, effort_for(sampler.regions.link_count)
-    cover, saved = seeds, [-math.inf] * effort.patience
+    patience = effort_for(sampler.regions.link_count).patience
+    cover, saved = seeds, [-math.inf] * patience
     for turn in count(1):
-        seed = sampler.seed + (turn << 48)
-        mover = replace(sampler.without_penalty(), seed=seed)
-        cover = mover.refit(add_seeds(regions, cover, seed), _ROUNDS)
-        cover = mover.advance(cover, effort.turn_rounds)
-        cover = cover.drop_smaller(min(3, cover.sizes.max())).compact()
-        cover = split_communities(regions, merge_communities(regions, cover), seed)
-        (savings,) = measure_savings(regions, [cover])
-        # Until the cover beats chance, its communities are seeds, and none can pay its way yet.
-        if savings.total > 0:
-            cover = drop_communities(cover, savings)
-        saved.append(savings.total / (regions.volume / 2))
-        yield cover, saved[-1]
-        if saved[-1] - saved[-1 - effort.patience] < _STALLED:
+        sampler.regions.announce("cover search", f"turn {turn}", max(_USUAL_TURNS - turn, 1))
+        cover, latest = _take_turn(sampler, cover, turn)
+        saved.append(latest)
+        yield cover, latest
+        if latest - saved[-1 - patience] < _STALLED:
             return
+
+
+def _take_turn(sampler: Sampler, cover: Cover, turn: int) -> tuple[Cover, float]:
+    """Add seeds, move the nodes, and then merge, split and drop communities."""
+    regions, seed = sampler.regions, sampler.seed + (turn << 48)
+    sampler = replace(sampler.without_penalty(), seed=seed)
+    cover = sampler.refit(add_seeds(regions, cover, seed), _ROUNDS)
+    cover = sampler.advance(cover, effort_for(regions.link_count).turn_rounds)
+    cover = cover.drop_smaller(min(_LEAST_SIZE, cover.sizes.max())).compact()
+    cover = split_communities(regions, merge_communities(regions, cover), seed)
+    (savings,) = measure_savings(regions, [cover])
+    # Until the cover beats chance, its communities are seeds, and none can pay its way yet.
+    if savings.total > 0:
+        cover = drop_communities(cover, savings)
+    return cover, savings.total / (regions.volume / 2)
 
 
 def _saved_with_cheap_labels(partition: Candidate) -> float:

@@ -18,7 +18,6 @@ from lbh_spark.inference.partitions.leiden import MOST_CONTRAST, length_objectiv
 from lbh_spark.inference.partitions.moves import Objective, measure_qualities
 from lbh_spark.inference.partitions.rounds import Labelling, move_nodes
 from lbh_spark.inference.partitions.sweep import Solution, Sweep
-from lbh_spark.model.description_length import nats_saved_by_partition
 from lbh_spark.model.likelihood import community_rate
 from lbh_spark.model.quotient_graph import QuotientGraph
 from lbh_spark.model.statistics import INSIDE, SIZE, SQUARES, VOLUME
@@ -49,7 +48,7 @@ def combine_steps(regions: Regions, sweep: Sweep, vertex_of: np.ndarray, seed: i
 def _choose_branches(
     regions: Regions, solutions: Sequence[Solution], vertex_of: np.ndarray
 ) -> np.ndarray:
-    best = max((solution.statistics for solution in solutions), key=nats_saved_by_partition)
+    best = max(solutions, key=lambda solution: solution.saved).statistics
     objective, sizes = length_objective(best, 1.0), np.bincount(vertex_of)
 
     def share_out(solution: Solution) -> _Shares:

@@ -28,6 +28,9 @@ _DOUBT = 0.14
 # The share of the labels' cost that the score is spared, since faint communities cannot pay for
 # their own. With all of it, the finest candidate always wins.
 _REBATE = 0.15
+# The combined partition may save this much less than the best step. Where communities are faint it
+# saves far less, having joined what that step keeps apart.
+_SHORTFALL = 0.1
 
 
 class Candidate(NamedTuple):
@@ -69,10 +72,12 @@ def find_partitions(regions: Regions, clusters: np.ndarray, seed: int) -> list[C
         ]
         found |= _judge_steps(regions, searches, best, effort)
     candidates = list(found.values())
-    # Where communities are faint, combining can join what a single step keeps apart.
-    saved = nats_saved_by_partition(searches[0].combined.statistics)
-    if all(saved > candidate.saved for candidate in candidates):
-        candidates.append(_judge_combined(searches, saved))
+    most = max((candidate.saved for candidate in candidates), default=0.0)
+    if searches[0].combined.saved >= most - _SHORTFALL * abs(most):
+        candidates.append(_judge_combined(searches))
+    if merged := searches[0].merged:  # it is evidence against chance, but no useful answer
+        partition = Partition.of(merged.labels)
+        candidates.append(Candidate(partition, merged.statistics, merged.saved, (partition,), 0.0))
     return [_whole(searches[0]), *(own for own in candidates if len(own.sizes) > 1)]
 
 
@@ -126,8 +131,8 @@ def _whole(search: Search) -> Candidate:
     return Candidate(partition, statistics, 0.0, (partition,), 1.0)  # no thinning changes it
 
 
-def _judge_combined(searches: Sequence[Search], saved: float) -> Candidate:
+def _judge_combined(searches: Sequence[Search]) -> Candidate:
     partition, *replicas = (Partition.of(search.combined.labels) for search in searches)
-    statistics = searches[0].combined.statistics
+    statistics, saved = searches[0].combined.statistics, searches[0].combined.saved
     stability = level_stability(Level(to_cover(partition), tuple(replicas)))
     return Candidate(partition, statistics, saved, tuple(replicas), stability)

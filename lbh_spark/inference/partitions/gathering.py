@@ -10,10 +10,12 @@ from lbh_spark.graph.regions.region import Region
 from lbh_spark.graph.regions.regions import Regions
 from lbh_spark.inference.effort import Effort
 from lbh_spark.inference.partitions.contraction import Fragment, join_fragments
+from lbh_spark.inference.partitions.leiden import shorten_by_merges
 from lbh_spark.inference.partitions.rounds import refine_clusters
 from lbh_spark.inference.partitions.search import Search
-from lbh_spark.inference.partitions.sweep import SweepInput, sweep_resolutions
+from lbh_spark.inference.partitions.sweep import Solution, SweepInput, sweep_resolutions
 from lbh_spark.inference.replicas import replica_seed, thin_region
+from lbh_spark.model.description_length import CHANCE
 from lbh_spark.model.quotient_graph import QuotientGraph
 from lbh_spark.runtime.kernels.arrays import renumber
 from lbh_spark.runtime.local import LocalEngine
@@ -47,7 +49,14 @@ def assemble_input(
 
 def _search(start: SweepInput, effort: Effort, seed: int) -> Search:
     regions = Regions.whole(Adjacency.from_lists(*start.graph[:3]), LocalEngine())
-    return Search.of(regions, sweep_resolutions(start, effort, seed), regions.order, seed)
+    search = Search.of(regions, sweep_resolutions(start, effort, seed), regions.order, seed)
+    found = [*search.sweep.steps, search.combined]
+    if start.replica or max(solution.saved for solution in found) > CHANCE * regions.volume / 2:
+        return search
+    # A few communities may still beat chance, once all the others have merged into one.
+    merged = (shorten_by_merges(start.graph, solution.labels, seed) for solution in found)
+    solutions = (Solution(labels, start.graph.statistics_by(labels)) for labels in merged)
+    return search._replace(merged=max(solutions, key=lambda solution: solution.saved))
 
 
 def _list_nodes(region: Region, count: int, seed: int) -> list[Fragment]:

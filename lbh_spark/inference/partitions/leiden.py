@@ -57,12 +57,27 @@ def run_leiden_by_component(
     return run_leiden(graph._replace(statistics=statistics), labels, resolution, seed)
 
 
-def shorten_by_moves(graph: QuotientGraph, labels: np.ndarray, seed: int) -> np.ndarray:
+def shorten_by_moves(
+    graph: QuotientGraph, labels: np.ndarray, seed: int, label_cost: float = FIRST_LABEL_COST
+) -> np.ndarray:
     """Move single vertices while that shortens the description."""
     statistics = graph.statistics_by(labels)
     merging = graph.size < statistics[:, SIZE].sum()
-    objective = length_objective(statistics, FIRST_LABEL_COST, merging=merging)
+    objective = length_objective(statistics, label_cost, merging=merging)
     return renumber(move_vertices(graph, labels, statistics, objective, seed))
+
+
+def shorten_by_merges(graph: QuotientGraph, labels: np.ndarray, seed: int) -> np.ndarray:
+    """Find the shortest description nearby: move vertices, merge communities, and move again."""
+    labels = shorten_by_moves(graph, labels, seed, 1.0)
+    coarse = graph.contract(labels)
+    objective = length_objective(coarse.statistics, 1.0, merging=True)
+    while True:
+        alone = np.arange(coarse.size, dtype=np.int32)
+        merged = renumber(move_vertices(coarse, alone, coarse.statistics, objective, seed))
+        if count_labels(merged) == coarse.size:
+            return shorten_by_moves(graph, labels, seed, 1.0)
+        coarse, labels = coarse.contract(merged), merged[labels]
 
 
 def length_objective(

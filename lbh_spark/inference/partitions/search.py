@@ -5,15 +5,18 @@ from typing import NamedTuple
 
 import numpy as np
 
+from lbh_spark.graph.cover import Cover
 from lbh_spark.graph.levels import Partition
 from lbh_spark.graph.regions.regions import Regions
 from lbh_spark.inference.effort import Effort
 from lbh_spark.inference.partitions.branches import combine_steps
 from lbh_spark.inference.partitions.leiden import FIRST_LABEL_COST
-from lbh_spark.inference.partitions.moves import Objective
+from lbh_spark.inference.partitions.moves import Objective, move_vertices
 from lbh_spark.inference.partitions.rounds import Labelling, move_across_regions, move_nodes
 from lbh_spark.inference.partitions.sweep import Solution, Sweep, resolution_at
+from lbh_spark.model.community_graph import community_graph
 from lbh_spark.model.null_model import null_rate
+from lbh_spark.runtime.kernels.arrays import renumber
 
 
 class Search(NamedTuple):
@@ -21,6 +24,9 @@ class Search(NamedTuple):
     vertex_of: np.ndarray  # for each node, its vertex in the sweep's partitions
     combined: Solution  # of the nodes
     uncoarsened: dict[int, Solution]  # of the nodes, for some steps
+    merged: Solution | None = (
+        None  # of the nodes: the shortest description, if no step beats chance
+    )
 
     @classmethod
     def of(cls, regions: Regions, sweep: Sweep, vertex_of: np.ndarray, seed: int) -> "Search":
@@ -41,8 +47,13 @@ class Search(NamedTuple):
 
         def move_at(step: int) -> Solution:
             start = Labelling.of(self.partition_at(step).by_node)
-            rate = null_rate(regions.volume, resolution_at(step, effort))
-            moved = move_across_regions(regions, start, lambda _: Objective(True, rate), seed)
+            objective = Objective(True, null_rate(regions.volume, resolution_at(step, effort)))
+            labels = renumber(move_across_regions(regions, start, lambda _: objective, seed).labels)
+            # Now that they are purer, the pieces of a community may join.
+            graph = community_graph(regions, Cover.of_labels(labels))
+            alone = np.arange(graph.size, dtype=np.int32)
+            joined = move_vertices(graph, alone, graph.statistics, objective, seed)
+            moved = Labelling.of(joined[labels])
             return move_nodes(regions, moved, FIRST_LABEL_COST, seed)
 
         return self._replace(uncoarsened={step: move_at(step) for step in steps})

@@ -13,6 +13,7 @@ from lbh_spark.inference.partitions.leiden import (
 )
 from lbh_spark.inference.partitions.moves import refine_partition
 from lbh_spark.inference.replicas import replica_seed
+from lbh_spark.model.description_length import nats_saved_by_partition
 from lbh_spark.model.null_model import null_rate
 from lbh_spark.model.quotient_graph import QuotientGraph
 from lbh_spark.model.statistics import INSIDE, SIZE, VOLUME
@@ -43,6 +44,10 @@ class Solution(NamedTuple):
     @property
     def divided(self) -> bool:
         return len(self.statistics) > 1
+
+    @property
+    def saved(self) -> float:
+        return nats_saved_by_partition(self.statistics)
 
     def project(self, vertex_of: np.ndarray) -> "Solution":
         """Label the vertices of a finer graph, each of which is in `vertex_of` here."""

@@ -41,6 +41,7 @@ def find_candidates(regions: Regions, start: Start | None, config: Config) -> Ca
     """Run the resolution sweep and the cover search. With no `start`, lay the links out first."""
     if start is None:
         (start,) = regions.map(find_start, config=config)
+    regions.announce("resolution sweep")
     partitions = find_partitions(regions, start.labels, config.seed)
     return Candidates(partitions, search_cover(_sampler(regions, config), start.seeds, partitions))
 
@@ -115,8 +116,10 @@ def _fit_selection(
             closest = find_closest(earlier, cover.community_count)
         cover = refit_earlier(sampler, start, closest) if closest else sampler.fit(cover)
     elif selection.kind == "best":
+        regions.announce("fit")
         cover = sampler.fit(cover)
     elif selection.kind == "hinted":
+        regions.announce("fit")
         cover = _fit_at_scale(sampler, cover, SAME_SCALE)
     return Fit(Level(cover, start.replicas), selection, structured, closest)
 

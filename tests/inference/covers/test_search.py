@@ -63,8 +63,10 @@ def test_a_community_of_unlinked_nodes_is_dropped():
 
 def test_missing_communities_are_born():
     regions, truth = graph()
-    *_, (cover, _) = take_turns(Sampler(regions, True, 0), cover_of(truth[20:]))
-    assert evaluate(members_of(cover), truth=truth)["onmi"] > 0.98
+    sampler = Sampler(regions, True, 0).without_penalty()
+    *_, (cover, _) = take_turns(sampler, cover_of(truth[20:]))
+    assert cover.community_count == len(truth)
+    assert evaluate(members_of(sampler.fit(cover, brief=True)), truth=truth)["onmi"] > 0.98
 
 
 def test_refits_find_every_membership_from_one_each():
