@@ -12,6 +12,7 @@ from lbh_spark.config.generating import LfrOptions
 from lbh_spark.evaluation.lfr.generation import generate
 from lbh_spark.graph.cover import Cover
 from lbh_spark.graph.graph import NO_WEIGHTS, Graph
+from lbh_spark.inference.effort import effort_for
 from lbh_spark.runtime.kernels.arrays import segment_ids
 from lbh_spark.steps.linkspace.ties import concatenate_rows
 
@@ -32,8 +33,16 @@ def reference_data(name):
 
 @contextmanager
 def force_multilevel():
-    """Search a graph of several regions as if it were too large for one task."""
+    """Search a graph of several regions as if it were too large for one task.
+
+    It gets few replicas and finalists, as a large graph does.
+    """
+
+    def effort(links):
+        return effort_for(links)._replace(replicas=2, finalists=3)
+
     with pytest.MonkeyPatch.context() as patch:
+        patch.setattr("lbh_spark.inference.partitions.candidates.effort_for", effort)
         patch.setattr("lbh_spark.inference.partitions.contraction._MOST_VERTICES", 0)
         yield
 

@@ -62,15 +62,7 @@ def find_partitions(regions: Regions, clusters: np.ndarray, seed: int) -> list[C
         searches = sweep_nodes(regions, clusters, effort, seed)
         found = _judge_steps(regions, searches, searches[0].sweep.divided_steps, effort)
     else:
-        seeds = (replica_seed(seed, at + 1) for at in range(effort.replicas))
-        graphs = [regions, *(make_replica(regions, own) for own in seeds)]
-        searches = sweep_multilevel(graphs, clusters, effort, seed)
-        found = _judge_steps(regions, searches, searches[0].sweep.divided_steps, effort)
-        best = _pick_finalists(found, effort.finalists)
-        searches = [
-            it.uncoarsen(own, best, effort, seed) for it, own in zip(searches, graphs, strict=True)
-        ]
-        found |= _judge_steps(regions, searches, best, effort)
+        searches, found = _search_in_regions(regions, clusters, effort, seed)
     candidates = list(found.values())
     most = max((candidate.saved for candidate in candidates), default=0.0)
     if searches[0].combined.saved >= most - _SHORTFALL * abs(most):
@@ -81,15 +73,24 @@ def find_partitions(regions: Regions, clusters: np.ndarray, seed: int) -> list[C
     return [_whole(searches[0]), *(own for own in candidates if len(own.sizes) > 1)]
 
 
-def _pick_finalists(found: dict[int, Candidate], count: int) -> list[int]:
-    """Return the steps of the best scores or, if communities are faint, those that save most.
-
-    The vertices then mix several communities each, and the scores say little.
-    """
+def _search_in_regions(
+    regions: Regions, clusters: np.ndarray, effort: Effort, seed: int
+) -> tuple[list[Search], dict[int, Candidate]]:
+    """Run the multilevel sweep, and uncoarsen its best steps. Also return each step's candidate."""
+    seeds = (replica_seed(seed, at + 1) for at in range(effort.replicas))
+    graphs = [regions, *(make_replica(regions, own) for own in seeds)]
+    searches = sweep_multilevel(graphs, clusters, effort, seed)
+    found = _judge_steps(regions, searches, searches[0].sweep.divided_steps, effort)
     ranked = sorted(found, key=lambda step: -found[step].score)
-    if ranked and found[ranked[0]].stability < FAINT:
+    # Where communities are faint, each vertex mixes several, and the scores say little.
+    if faint := bool(ranked) and found[ranked[0]].stability < FAINT:
         ranked.sort(key=lambda step: -found[step].saved)
-    return ranked[:count]
+    best = ranked[: effort.finalists]
+    searches = [
+        search.uncoarsen(graph, best, faint, effort, seed)
+        for search, graph in zip(searches, graphs, strict=True)
+    ]
+    return searches, found | _judge_steps(regions, searches, best, effort)
 
 
 def _judge_steps(

@@ -24,9 +24,7 @@ class Search(NamedTuple):
     vertex_of: np.ndarray  # for each node, its vertex in the sweep's partitions
     combined: Solution  # of the nodes
     uncoarsened: dict[int, Solution]  # of the nodes, for some steps
-    merged: Solution | None = (
-        None  # of the nodes: the shortest description, if no step beats chance
-    )
+    merged: Solution | None = None  # of the nodes: the shortest description, if all is like chance
 
     @classmethod
     def of(cls, regions: Regions, sweep: Sweep, vertex_of: np.ndarray, seed: int) -> "Search":
@@ -41,19 +39,28 @@ class Search(NamedTuple):
         return (self.uncoarsened.get(step) or self.sweep.solution_at(step)).statistics
 
     def uncoarsen(
-        self, regions: Regions, steps: Iterable[int], effort: Effort, seed: int
+        self, regions: Regions, steps: Iterable[int], faint: bool, effort: Effort, seed: int
     ) -> "Search":
-        """Let single nodes move in the partitions of these steps, where only vertices could."""
+        """Let single nodes move in the partitions of these steps, where only vertices could.
+
+        A `faint` community is in pieces until then, so those are given the chance to join.
+        """
 
         def move_at(step: int) -> Solution:
             start = Labelling.of(self.partition_at(step).by_node)
             objective = Objective(True, null_rate(regions.volume, resolution_at(step, effort)))
-            labels = renumber(move_across_regions(regions, start, lambda _: objective, seed).labels)
-            # Now that they are purer, the pieces of a community may join.
-            graph = community_graph(regions, Cover.of_labels(labels))
-            alone = np.arange(graph.size, dtype=np.int32)
-            joined = move_vertices(graph, alone, graph.statistics, objective, seed)
-            moved = Labelling.of(joined[labels])
+            moved = move_across_regions(regions, start, lambda _: objective, seed)
+            if faint:
+                moved = Labelling.of(_join_communities(regions, moved.labels, objective, seed))
             return move_nodes(regions, moved, FIRST_LABEL_COST, seed)
 
         return self._replace(uncoarsened={step: move_at(step) for step in steps})
+
+
+def _join_communities(
+    regions: Regions, labels: np.ndarray, objective: Objective, seed: int
+) -> np.ndarray:
+    labels = renumber(labels)
+    graph = community_graph(regions, Cover.of_labels(labels))
+    alone = np.arange(graph.size, dtype=np.int32)
+    return move_vertices(graph, alone, graph.statistics, objective, seed)[labels]
