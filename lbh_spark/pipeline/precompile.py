@@ -1,6 +1,7 @@
 """Compiling the default method's kernels ahead of a run, in several processes at once.
 
-Run as a module, it compiles the parts that are named, or else all.
+Run as a module, it compiles the parts that are named, or else all that a small graph needs.
+The part `large` is what only a large graph needs, and each executor would compile for itself.
 """
 
 import gc
@@ -14,6 +15,8 @@ from pathlib import Path
 import numpy as np
 
 from lbh_spark.config import Config
+from lbh_spark.config.generating import ShapeOptions
+from lbh_spark.evaluation.shapes import generate_shape
 from lbh_spark.graph.cover import Cover
 from lbh_spark.graph.graph import Graph
 from lbh_spark.graph.memberships.attachment import attach_uncovered
@@ -21,19 +24,19 @@ from lbh_spark.graph.memberships.finishing import finish_cover
 from lbh_spark.graph.regions.borders import find_border, make_patch
 from lbh_spark.graph.regions.regions import Regions
 from lbh_spark.hierarchy.cliques import find_clique_level
+from lbh_spark.hierarchy.finer import subdivide_communities
 from lbh_spark.inference.covers.crossing import add_crossing_groups
-from lbh_spark.inference.covers.search import take_turns
 from lbh_spark.inference.effort import effort_for
 from lbh_spark.inference.gibbs.sampler import Sampler
 from lbh_spark.inference.partitions.candidates import find_partitions
 from lbh_spark.inference.partitions.multilevel import sweep_multilevel
-from lbh_spark.inference.replicas import make_replica
 from lbh_spark.io.read.delimited.dialect import Syntax
 from lbh_spark.io.read.delimited.tokens import tokenize
 from lbh_spark.io.read.rows.edges import Edges
 from lbh_spark.io.read.rows.hashes import NameIndex, digest_rows
 from lbh_spark.io.read.rows.numbers import parse_integers
 from lbh_spark.options.spreading import spread_labels
+from lbh_spark.pipeline.job import run_job
 from lbh_spark.run import Run
 from lbh_spark.runtime.arrow import to_string_array
 from lbh_spark.runtime.kernels.arrays import gather_segments, group_by
@@ -85,7 +88,7 @@ def _compile(parts: list[str]) -> None:
         graph = Graph.from_links(int(ends.max()) + 1, *ends.T)
         labels = np.arange(graph.node_count, dtype=np.int32) // np.int32(_SIZE)
         for part in parts:
-            (_PARTS | {"executors": _compile_executors})[part](
+            (_PARTS | {"large": _compile_large})[part](
                 graph, Regions.whole(graph, LocalEngine()), labels
             )
     finally:
@@ -115,10 +118,12 @@ def _compile_gibbs(graph: Graph, regions: Regions, labels: np.ndarray) -> None:
     sampler.measure_retention(sampler.fit(Cover.of_labels(labels), brief=True))
 
 
-def _compile_executors(graph: Graph, regions: Regions, labels: np.ndarray) -> None:
-    """Compile what a small run leaves out, and each executor would compile for itself."""
+def _compile_large(graph: Graph, regions: Regions, labels: np.ndarray) -> None:
+    # The cover wins on this shape, so the run passes through every stage, in several regions.
+    keys = np.concatenate([*generate_shape(ShapeOptions(shape="livejournal", nodes=4000))[1]])
+    edges = np.column_stack([keys >> 32, keys & 0xFFFFFFFF])
+    run_job(edges, Config(engine="local", region_size=len(edges) // 6, max_steps=2), None)
     digest_rows(Edges(np.zeros((1, 2), np.int32), to_string_array(["a"])))
-    next(take_turns(Sampler(make_replica(regions, 0), True, 0), Cover.of_labels(labels)))
     NameIndex.of(to_string_array(["a"])).numbers_of(to_string_array(["a"]))
     spread_labels(regions, Cover.of_labels(labels))
     sweep_multilevel([regions], labels, effort_for(graph.link_count), 0)
@@ -126,6 +131,7 @@ def _compile_executors(graph: Graph, regions: Regions, labels: np.ndarray) -> No
     # A graph may call for these or not.
     whole = Cover.of_labels(labels)
     make_patch(whole, attach_uncovered(regions, whole.keep(labels > 0)), 1)
+    subdivide_communities(regions, whole, whole)
     gather_segments(graph.offsets, np.arange(1))
     apart = graph.keep(labels[graph.src] == labels[graph.dst])
     run = Run(Config(), regions.engine, SilentProgress())

@@ -104,7 +104,7 @@ def compile_kernels(folder: Path, scratch: Path) -> None:
     for name, flags in runs.items():
         arguments = ("detect", "clubs.txt", "--engine=local", "--output", name, *flags)
         _run(*lbh, *arguments, cwd=scratch, variables=variables)
-    _run(*lbh[:-1], "lbh_spark.pipeline.precompile", "executors", cwd=scratch, variables=variables)
+    _run(*lbh[:-1], "lbh_spark.pipeline.precompile", "large", cwd=scratch, variables=variables)
 
 
 def _run(
