@@ -4,6 +4,7 @@ import math
 import os
 import re
 import shutil
+import sys
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
@@ -13,12 +14,15 @@ from lbh_spark.runtime.sizing import Estimate, format_gb, refuse_if_too_large
 from lbh_spark.runtime.spark.frames import is_connect
 
 if TYPE_CHECKING:
+    from pyspark import SparkContext
     from pyspark.sql import SparkSession
 
 _RESULT = "spark.driver.maxResultSize"
 _UNITS = "bkmgtp"
 # A heap is refused below this share of its estimate, which allows for garbage and is rounded up.
 _MIN_SHARE = 0.6
+# Dynamic allocation has no limit by default. This is Spark SQL's default number of partitions.
+_MOST_DYNAMIC_SLOTS = 200
 
 
 def local_cores(master: str | None) -> int | None:
@@ -27,6 +31,29 @@ def local_cores(master: str | None) -> int | None:
     if match is None:
         return None
     return available_cores() if match[1] == "*" else int(match[1] or 1)
+
+
+def count_slots(context: "SparkContext") -> int:
+    """Return the tasks that the session can run at once, with the executors that it may yet get."""
+    return max(context.defaultParallelism, count_dynamic_slots(dict(context.getConf().getAll())))
+
+
+def count_dynamic_slots(settings: Mapping[str, str]) -> int:
+    """Return the slots to plan for under dynamic allocation, or else 0.
+
+    Spark adds executors only while tasks wait, so there must be more tasks than cores that are up.
+    """
+    dynamic = settings.get("spark.dynamicAllocation.enabled", "").strip().lower() == "true"
+    if not dynamic or "spark.default.parallelism" in settings:
+        return 0
+    if local_cores(settings["spark.master"]) is not None:
+        return 0
+    executors = int(settings.get("spark.dynamicAllocation.maxExecutors", _MOST_DYNAMIC_SLOTS))
+    cores = min(
+        executors * int(settings.get("spark.executor.cores", 1)),
+        int(settings.get("spark.cores.max", sys.maxsize)),
+    )
+    return min(cores // int(settings.get("spark.task.cpus", 1)), _MOST_DYNAMIC_SLOTS)
 
 
 def check_in_process(estimate: Estimate) -> None:

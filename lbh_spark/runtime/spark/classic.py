@@ -22,16 +22,15 @@ from lbh_spark.runtime.spark.base import SOURCE_BIT, SessionEngine
 from lbh_spark.runtime.spark.broadcast import MappedBroadcast, pickled_size
 from lbh_spark.runtime.spark.cached import Cached, WithInboxes
 from lbh_spark.runtime.spark.caller_session import collect_by_partition
-from lbh_spark.runtime.spark.capacity import result_limit
+from lbh_spark.runtime.spark.capacity import count_slots, result_limit
 from lbh_spark.runtime.spark.frames import narrow_batches, narrow_schema
+from lbh_spark.runtime.spark.locality import PartitionJoiner
 from lbh_spark.runtime.spark.worker import prepare_for_next_task
 
 # Pairs that the driver collects at once to find components: 400 MB, and a few seconds' work.
 _MOST_PAIRS = 50_000_000
 # Two int32, doubled to stay well clear of spark.driver.maxResultSize.
 _BYTES_A_PAIR = 16
-# Bytes of messages that take about as long to sort as a task takes to start.
-_WORTH_A_TASK = 1 << 21
 # The driver's JVM holds messages until Python has collected Py4J's handles, which lie in cycles.
 _UNCOLLECTED = 1 << 27
 
@@ -45,7 +44,11 @@ class SparkEngine(SessionEngine):
 
     @property
     def _slots(self) -> int:
-        return self._context.defaultParallelism
+        return count_slots(self._context)
+
+    @cached_property
+    def _joiner(self) -> PartitionJoiner:
+        return PartitionJoiner(self._context)
 
     @cached_property
     def _task_bytes(self) -> int:
@@ -100,22 +103,24 @@ class SparkEngine(SessionEngine):
             raise
         return cached
 
-    def scatter(self, blocks: Any, pieces: Sequence[Any]) -> messages.Shuffled:
-        size = pickled_size(pieces)
-        self._sent += size
+    def scatter(self, blocks: Any, pieces: Sequence[Any]) -> messages.Messages:
+        sizes = list(map(pickled_size, pieces))
+        self._sent += sum(sizes)
         if self._sent > _UNCOLLECTED:
             self._sent = 0
             gc.collect()
             return_free_memory()
-        tasks = max(size // self._task_bytes, min(size // _WORTH_A_TASK, self._slots - 1)) + 1
-        return messages.scatter(self._context, pieces, tasks, blocks.rdd)
+        pieces_a_task = math.ceil(len(pieces) / blocks.rdd.getNumPartitions())
+        if max(sizes) * pieces_a_task <= self._task_bytes:
+            return messages.scatter(pieces, blocks.rdd)
+        return messages.scatter(pieces, blocks.rdd, sum(sizes) // self._task_bytes + 1)
 
-    def deliver(self, blocks: Any, sent: Sequence[messages.Shuffled]) -> WithInboxes:
-        return WithInboxes(messages.deliver(blocks.rdd, sent), blocks)
+    def deliver(self, blocks: Any, sent: Sequence[messages.Messages]) -> WithInboxes:
+        return WithInboxes(messages.deliver(blocks.rdd, sent, self._joiner), blocks)
 
     def map_and_send(
         self, work: Callable[[Any], Any], items: WithInboxes
-    ) -> tuple[list[Any], messages.Shuffled]:
+    ) -> tuple[list[Any], messages.Messages]:
         made, broadcast = self._map_lazily(work, items)
         items.blocks.adopt(broadcast)
         return messages.send(made, items.blocks.rdd)

@@ -1,31 +1,30 @@
-"""Messages between blocks. They lie in Spark's shuffle files, and never pass through the driver."""
+"""Messages to blocks. Those from other blocks lie in shuffle files, and never visit the driver."""
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from functools import partial
-from itertools import count
+from itertools import chain, count
 from typing import Any, NamedTuple
 
-from pyspark import RDD, Accumulator, AccumulatorParam, SparkContext
+from pyspark import RDD, Accumulator, AccumulatorParam
 
 from lbh_spark.runtime.engine import Inbox
+from lbh_spark.runtime.spark.locality import PartitionJoiner
 
 _numbers = count()
 
 
 class Message(NamedTuple):
-    shuffle: int  # the number of its `Shuffled`
+    number: int  # of its `Messages`
     source: int
     piece: Any
 
 
-class Shuffled:
-    """An RDD of (block, message), in the partitions that the blocks lie in."""
+class Messages(NamedTuple):
+    """An RDD of (block, message), or of lists of those, partitioned as the blocks are."""
 
-    def __init__(self, number: int, messages: RDD, blocks: RDD) -> None:
-        partitioner: Any = blocks.partitioner
-        self.number = number
-        self.rdd = messages.partitionBy(partitioner.numPartitions, partitioner.partitionFunc)
+    number: int
+    rdd: RDD
 
 
 class _Results(AccumulatorParam[Any]):
@@ -38,24 +37,38 @@ class _Results(AccumulatorParam[Any]):
         return None if value1 is None else value1 | value2
 
 
-def scatter(context: SparkContext, pieces: Sequence[Any], tasks: int, blocks: RDD) -> Shuffled:
-    """Send piece b to block b, as a message from that block to itself."""
-    number = next(_numbers)
+def scatter(pieces: Sequence[Any], blocks: RDD, shuffle_tasks: int = 0) -> Messages:
+    """Send piece b to block b, as a message from that block to itself.
+
+    The pieces travel with the tasks that need them, or else in a shuffle that so many tasks write.
+    """
+    number, context = next(_numbers), blocks.context
     messages = [(block, Message(number, block, piece)) for block, piece in enumerate(pieces)]
-    return Shuffled(number, context.parallelize(messages, tasks), blocks)
+    if shuffle_tasks:
+        return Messages(number, _shuffle(context.parallelize(messages, shuffle_tasks), blocks))
+    partitioner: Any = blocks.partitioner
+    lists: list[list[Any]] = [[] for _ in range(partitioner.numPartitions)]
+    for block, message in messages:
+        lists[partitioner(block)].append((block, message))
+    return Messages(number, context.parallelize(lists, len(lists)))
 
 
-def send(made: RDD, blocks: RDD) -> tuple[list[Any], Shuffled]:
+def send(made: RDD, blocks: RDD) -> tuple[list[Any], Messages]:
     """Run an RDD of (block, (result, pieces by block)), and return the results and messages.
 
     A stage that writes a shuffle returns nothing, so the results come by accumulator.
     """
     number, results = next(_numbers), made.context.accumulator({}, _Results())
     messages = made.flatMap(partial(_emit_messages, number, results))
-    shuffled = Shuffled(number, messages, blocks)
-    shuffled.rdd._jrdd.isEmpty()  # the least that runs the stage, and it starts no Python worker
+    shuffled = _shuffle(messages, blocks)
+    shuffled._jrdd.isEmpty()  # the least that runs the stage, and it starts no Python worker
     found, results.value = results.value, None
-    return [found[block] for block in sorted(found)], shuffled
+    return [found[block] for block in sorted(found)], Messages(number, shuffled)
+
+
+def _shuffle(messages: RDD, blocks: RDD) -> RDD:
+    partitioner: Any = blocks.partitioner
+    return messages.partitionBy(partitioner.numPartitions, partitioner.partitionFunc)
 
 
 def _emit_messages(
@@ -66,24 +79,18 @@ def _emit_messages(
     return ((block, Message(number, source, piece)) for block, piece in pieces.items())
 
 
-def deliver(blocks: RDD, sent: Sequence[Shuffled]) -> RDD:
-    """Return (block, (value, inboxes)). All have one partitioner, so a union moves nothing.
-
-    It is the JVM's union: PySpark's would first pickle everything again, in a worker of its own.
-    """
-    united = blocks._jrdd
-    for shuffled in sent:
-        united = shuffled.rdd._jrdd.union(united)
-    rows: RDD = RDD(united, blocks.context, blocks._jrdd_deserializer)
-    return rows.mapPartitions(partial(_pair_with_inboxes, [shuffled.number for shuffled in sent]))
+def deliver(blocks: RDD, sent: Sequence[Messages], joiner: PartitionJoiner) -> RDD:
+    """Return (block, (value, inboxes))."""
+    rows = joiner.prepend([messages.rdd for messages in sent], blocks)
+    return rows.mapPartitions(partial(_pair_with_inboxes, [messages.number for messages in sent]))
 
 
 def _pair_with_inboxes(
-    numbers: list[int], rows: Iterable[tuple[int, Any]]
+    numbers: list[int], rows: Iterable[Any]
 ) -> Iterator[tuple[int, tuple[Any, list[Inbox]]]]:
     inboxes: dict[tuple[int, int], Inbox] = defaultdict(dict)
-    for block, row in rows:
+    for block, row in chain.from_iterable(own if isinstance(own, list) else [own] for own in rows):
         if isinstance(row, Message):
-            inboxes[block, row.shuffle][row.source] = row.piece
+            inboxes[block, row.number][row.source] = row.piece
         else:
             yield block, (row, [inboxes.pop((block, number)) for number in numbers])

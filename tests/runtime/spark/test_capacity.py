@@ -66,3 +66,21 @@ def test_the_disk_that_is_checked_is_sparks_own(spark, tmp_path, monkeypatch):
         capacity.check_session(Estimate(1000, 5000, 10**15), spark)
     folder = spark._jvm.System.getProperty("java.io.tmpdir")
     assert f" in {folder}," in str(refusal.value)
+
+
+@pytest.mark.parametrize(
+    ("more", "slots"),
+    [
+        ({}, 200),
+        ({"dynamicAllocation.maxExecutors": "10"}, 40),
+        ({"dynamicAllocation.maxExecutors": "10", "task.cpus": "2"}, 20),
+        ({"cores.max": "12"}, 12),
+        ({"default.parallelism": "8"}, 0),
+        ({"dynamicAllocation.enabled": "false"}, 0),
+        ({"master": "local[2]"}, 0),
+    ],
+)
+def test_dynamic_allocation_is_planned_for_the_executors_that_may_come(more, slots):
+    settings = {"master": "yarn", "dynamicAllocation.enabled": "true", "executor.cores": "4"} | more
+    named = {f"spark.{name}": value for name, value in settings.items()}
+    assert capacity.count_dynamic_slots(named) == slots
