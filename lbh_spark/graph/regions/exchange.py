@@ -4,6 +4,8 @@ from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any, Protocol
 
+import numpy as np
+
 from lbh_spark.graph.cover import Cover
 from lbh_spark.graph.regions.arguments import (
     Arguments,
@@ -28,6 +30,8 @@ class HaloExchange(Protocol):
 
     def step(self, work: Work, arguments: Arguments) -> list[Any]: ...
 
+    def send(self, values: np.ndarray) -> Any: ...
+
     def remember(self, cover: Cover, handle: Any) -> None: ...
 
 
@@ -40,6 +44,9 @@ class BroadcastExchange:
 
     def step(self, work: Work, arguments: Arguments) -> list[Any]:
         return list(map(_gather, zip(*self.parts(work, arguments).collect(), strict=True)))
+
+    def send(self, values: np.ndarray) -> Any:
+        return with_halo(values)
 
     def remember(self, cover: Cover, handle: Any) -> None:
         """Do nothing, since every cover is shared whole."""

@@ -81,6 +81,9 @@ class MessageExchange:
             for column in zip(*results, strict=True)
         ]
 
+    def send(self, values: np.ndarray) -> Any:
+        return self._send_halos({"values": with_halo(values)})["values"]
+
     def remember(self, cover: Cover, handle: Any) -> None:
         self._last = cover, handle
 

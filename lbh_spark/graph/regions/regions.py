@@ -93,6 +93,10 @@ class Regions:
         """
         return self._exchange.step(self._prepare(work, none), named)
 
+    def send(self, values: np.ndarray) -> Any:
+        """Return a handle like `with_halo(values)`, with which several rounds share one sending."""
+        return self._exchange.send(values)
+
     def remember(self, cover: Cover, handle: Any) -> None:
         """Note the handle that a step gave for a cover, so that a similar one can go as a patch."""
         self._exchange.remember(cover, handle)

@@ -42,7 +42,7 @@ def combine_steps(regions: Regions, sweep: Sweep, vertex_of: np.ndarray, seed: i
     # Until then, large communities may hold too many strangers to beat the undivided graph.
     steps = [step for step in sweep.steps if step.divided] or sweep.steps
     labels = _choose_branches(regions, steps, vertex_of)
-    return move_nodes(regions, Labelling.of(labels[vertex_of]), 1.0, seed)
+    return move_nodes(regions, Labelling.send(regions, labels[vertex_of]), 1.0, seed)
 
 
 def _choose_branches(

@@ -1,17 +1,18 @@
 """*Candidates*: the sweep's partitions, each with the nats that it saves and its stability."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from lbh_spark.graph.levels import Level, Partition, to_cover
+from lbh_spark.graph.levels import SAME_SCALE, Level, Partition, scale_of, to_cover
 from lbh_spark.graph.regions.regions import Regions
 from lbh_spark.inference.effort import Effort, effort_for
 from lbh_spark.inference.partitions.contraction import fits_one_task
 from lbh_spark.inference.partitions.gathering import sweep_nodes
 from lbh_spark.inference.partitions.multilevel import sweep_multilevel
 from lbh_spark.inference.partitions.search import Search
+from lbh_spark.inference.partitions.sweep import Solution
 from lbh_spark.inference.replicas import make_replica, replica_seed
 from lbh_spark.inference.stability import (
     FAINT,
@@ -64,8 +65,7 @@ def find_partitions(regions: Regions, clusters: np.ndarray, seed: int) -> list[C
     else:
         searches, found = _search_in_regions(regions, clusters, effort, seed)
     candidates = list(found.values())
-    most = max((candidate.saved for candidate in candidates), default=0.0)
-    if searches[0].combined.saved >= most - _SHORTFALL * abs(most):
+    if _competes(searches[0].combined, candidates):
         candidates.append(_judge_combined(searches))
     if merged := searches[0].merged:  # it is evidence against chance, but no useful answer
         partition = Partition.of(merged.labels)
@@ -86,11 +86,22 @@ def _search_in_regions(
     if faint := bool(ranked) and found[ranked[0]].stability < FAINT:
         ranked.sort(key=lambda step: -found[step].saved)
     best = ranked[: effort.finalists]
+    if _competes(combined := searches[0].combined, found.values()) and not faint:
+        # At its own scale, the combined partition is what uncoarsening would find again.
+        scale = scale_of(combined.statistics[:, SIZE])
+        best = [step for step in best if abs(scale_of(found[step].sizes) - scale) > SAME_SCALE]
+    if not best:
+        return searches, found
     searches = [
         search.uncoarsen(graph, best, faint, effort, seed)
         for search, graph in zip(searches, graphs, strict=True)
     ]
     return searches, found | _judge_steps(regions, searches, best, effort)
+
+
+def _competes(combined: Solution, steps: Iterable[Candidate]) -> bool:
+    most = max((step.saved for step in steps), default=0.0)
+    return combined.saved >= most - _SHORTFALL * abs(most)
 
 
 def _judge_steps(

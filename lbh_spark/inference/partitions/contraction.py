@@ -9,7 +9,6 @@ import numpy as np
 from scipy import sparse
 
 from lbh_spark.graph.adjacency import Adjacency
-from lbh_spark.graph.regions.arguments import with_halo
 from lbh_spark.graph.regions.cutting import count_links_within, number_locally, region_count
 from lbh_spark.graph.regions.region import Region
 from lbh_spark.graph.regions.regions import Regions
@@ -41,6 +40,7 @@ class Fragment(NamedTuple):
 
 class Contraction(NamedTuple):
     groups: np.ndarray  # int32: the new vertex of each old one
+    handle: Any  # on the groups of each old region's vertices and halo
     edges: np.ndarray  # int32: at most so many at each new vertex
     bounds: np.ndarray  # of the new regions
 
@@ -55,11 +55,12 @@ def fits_one_task(vertices: int, edges: int) -> bool:
 
 def plan_contraction(regions: Regions, groups: np.ndarray, region_size: int) -> Contraction:
     """Cut the groups, which are numbered from 0, into runs. There is one if that fits a task."""
-    leaving = regions.concatenate(_count_leaving, groups=with_halo(groups))
+    handle = regions.send(groups)
+    leaving = regions.concatenate(_count_leaving, groups=handle)
     edges = np.minimum(np.bincount(groups, leaving), count_labels(groups) - 1).astype(np.int32)
     total = int(edges.sum(dtype=np.int64)) // 2
     count = 1 if fits_one_task(len(edges), total) else region_count(total, region_size)
-    return Contraction(groups, edges, cut_evenly(edges, count))
+    return Contraction(groups, handle, edges, cut_evenly(edges, count))
 
 
 def contract_regions(regions: Regions, plan: Contraction) -> Regions:
@@ -74,7 +75,7 @@ def shuffle_contracted(
     regions: Regions, plan: Contraction, assemble: Callable[[int, list[Fragment]], Any]
 ) -> Blocks:
     """Contract each region, and assemble a block from the fragments for each new region."""
-    parts = regions.parts(_split_contracted, groups=with_halo(plan.groups), bounds=plan.bounds)
+    parts = regions.parts(_split_contracted, groups=plan.handle, bounds=plan.bounds)
     return parts.exchange(assemble, plan.region_count, int(plan.edges.sum(dtype=np.int64)))
 
 

@@ -113,7 +113,8 @@ def _take_step(
     graph: Regions, labels: np.ndarray, rate: float, seed: int
 ) -> tuple[Solution, np.ndarray, np.ndarray]:
     """Return the step at this rate of the null model, and what `_refine_communities` does."""
-    found = move_across_regions(graph, Labelling.of(labels), lambda _: Objective(True, rate), seed)
+    start = Labelling.send(graph, labels)
+    found = move_across_regions(graph, start, lambda _: Objective(True, rate), seed)
     return measure_labelling(graph, found), *_refine_communities(graph, found, rate, seed)
 
 

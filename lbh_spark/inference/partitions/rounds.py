@@ -41,17 +41,16 @@ class Labelling(NamedTuple):
     handle: Any  # on the labels of each region's vertices and halo
 
     @classmethod
-    def of(cls, labels: np.ndarray) -> "Labelling":
-        return cls(labels, with_halo(labels))
+    def send(cls, regions: Regions, labels: np.ndarray) -> "Labelling":
+        return cls(labels, regions.send(labels))
 
 
 def move_within_regions(regions: Regions, clusters: np.ndarray, seed: int) -> Labelling:
     """Split each region's clusters into small groups, and move its nodes between those."""
-    return Labelling.of(
-        regions.concatenate(
-            _move_within, clusters=own_part(clusters), volume=regions.volume, seed=seed
-        )
+    handle, labels = regions.step(
+        _move_within, clusters=own_part(clusters), volume=regions.volume, seed=seed
     )
+    return Labelling(np.concatenate(labels), handle)
 
 
 def move_across_regions(
@@ -102,14 +101,16 @@ def _count_own(region: Region, labels: np.ndarray) -> tuple[np.ndarray, np.ndarr
     return names[: len(statistics)], statistics
 
 
-def _move_within(region: Region, clusters: np.ndarray, volume: float, seed: int) -> np.ndarray:
+def _move_within(
+    region: Region, clusters: np.ndarray, volume: float, seed: int
+) -> tuple[np.ndarray, np.ndarray]:
     groups = refine_clusters(region, clusters, volume, seed) - np.int32(region.first)
     start = np.append(groups, np.full(len(region.halo), count_labels(groups), np.int32))
     graph, copies = QuotientGraph.of_region(region), volume / region.adjacency.degrees.sum()
     statistics = graph.statistics_by(start)
     objective = length_objective(statistics, FIRST_LABEL_COST, copies=copies)
-    labels = move_vertices(graph, start, statistics, objective, seed)
-    return labels + np.int32(region.first)
+    labels = move_vertices(graph, start, statistics, objective, seed) + np.int32(region.first)
+    return with_halo(labels), labels
 
 
 def _move_across(

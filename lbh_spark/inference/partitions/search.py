@@ -47,11 +47,12 @@ class Search(NamedTuple):
         """
 
         def move_at(step: int) -> Solution:
-            start = Labelling.of(self.partition_at(step).by_node)
+            start = Labelling.send(regions, self.partition_at(step).by_node)
             objective = Objective(True, null_rate(regions.volume, resolution_at(step, effort)))
             moved = move_across_regions(regions, start, lambda _: objective, seed)
             if faint:
-                moved = Labelling.of(_join_communities(regions, moved.labels, objective, seed))
+                joined = _join_communities(regions, moved.labels, objective, seed)
+                moved = Labelling.send(regions, joined)
             return move_nodes(regions, moved, FIRST_LABEL_COST, seed)
 
         return self._replace(uncoarsened={step: move_at(step) for step in steps})
