@@ -51,28 +51,30 @@ def _choose_branches(
     best = max(solutions, key=lambda solution: solution.saved).statistics
     objective, sizes = length_objective(best, 1.0), np.bincount(vertex_of)
 
-    def share_out(solution: Solution) -> _Shares:
+    def share_evenly(solution: Solution) -> _Shares:
+        labels, statistics = solution
+        totals = measure_qualities(statistics, objective), statistics[:, INSIDE]
+        return _Shares(*(sizes * (total / statistics[:, SIZE])[labels] for total in totals))
+
+    def share_by_links(solution: Solution, even: _Shares) -> _Shares:
         labels, statistics = solution
         inside = regions.concatenate(_count_inside, labels=with_halo(labels[vertex_of]))
-        links, members = np.bincount(vertex_of, inside) / 2, sizes / statistics[labels, SIZE]
-        extra = links - members * statistics[labels, INSIDE]
-        even = members * measure_qualities(statistics, objective)[labels]
-        return _Shares(even + extra * _log_contrast(statistics, objective)[labels], links)
+        links, contrast = np.bincount(vertex_of, inside) / 2, _log_contrast(statistics, objective)
+        return _Shares(even.nats + (links - even.links) * contrast[labels], links)
 
-    labels, held = solutions[0].labels, share_out(solutions[0])
-    for solution in solutions[1:]:
-        qualities = measure_qualities(solution.statistics, objective)
-        even = sizes * (qualities / solution.statistics[:, SIZE])[solution.labels]
-        # Judging by the average member needs no pass over the links, and rules out most steps.
-        if not _mark_adopting(labels, even - held.nats, solution, sizes).any():
-            continue
-        offered = share_out(solution)
+    def find_adopting(solution: Solution, offered: _Shares) -> np.ndarray:
         excess = _log_contrast(solution.statistics, objective) - math.log(MOST_CONTRAST)
         gains = offered.nats - held.nats
         gains -= (offered.links - held.links) * np.maximum(excess, 0)[solution.labels]
-        adopting = _mark_adopting(labels, gains, solution, sizes)
-        labels = renumber(np.where(adopting, solution.labels + count_labels(labels), labels))
-        held = _Shares(*np.where(adopting, offered, held))
+        return _mark_adopting(labels, gains, solution, sizes)
+
+    labels, held = solutions[0].labels, share_by_links(solutions[0], share_evenly(solutions[0]))
+    for solution in solutions[1:]:
+        # Judging by the average member needs no pass over the links, and rules out most steps.
+        if find_adopting(solution, even := share_evenly(solution)).any():
+            adopting = find_adopting(solution, offered := share_by_links(solution, even))
+            labels = renumber(np.where(adopting, solution.labels + count_labels(labels), labels))
+            held = _Shares(*np.where(adopting, offered, held))
     return labels
 
 

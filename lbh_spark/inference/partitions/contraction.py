@@ -19,7 +19,6 @@ from lbh_spark.runtime.kernels.arrays import (
     count_labels,
     cut_evenly,
     gather_segments,
-    segment_ids,
     sum_by_label,
 )
 from lbh_spark.runtime.kernels.hashing import factorize
@@ -105,7 +104,8 @@ def _split_contracted(region: Region, groups: np.ndarray, bounds: np.ndarray) ->
 def join_fragments(number: int, fragments: list[Fragment], bounds: np.ndarray) -> Region:
     first, end = bounds[number : number + 2].tolist()
     vertices, statistics, _, neighbours, weights = map(np.concatenate, zip(*fragments, strict=True))
-    rows = np.concatenate([own.vertices[segment_ids(own.offsets)] for own in fragments]) - first
+    lengths = np.concatenate([np.diff(own.offsets) for own in fragments])
+    rows = (vertices - np.int32(first)).repeat(lengths)
     halo, neighbours = number_locally(neighbours, first, end)
     edges = sparse.csr_array((weights, (rows, neighbours)), (end - first, end - first + len(halo)))
     statistics = sum_by_label(vertices - np.int32(first), statistics, end - first)

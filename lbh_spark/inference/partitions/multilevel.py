@@ -20,13 +20,12 @@ from lbh_spark.inference.partitions.contraction import (
     shuffle_contracted,
 )
 from lbh_spark.inference.partitions.gathering import assemble_input
-from lbh_spark.inference.partitions.leiden import FIRST_LABEL_COST
+from lbh_spark.inference.partitions.leiden import FIRST_LABEL_COST, length_objective
 from lbh_spark.inference.partitions.moves import Objective, refine_partition
 from lbh_spark.inference.partitions.rounds import (
     Labelling,
     measure_labelling,
     move_across_regions,
-    move_nodes,
     move_within_regions,
 )
 from lbh_spark.inference.partitions.search import Search
@@ -48,6 +47,11 @@ from lbh_spark.runtime.kernels.arrays import (
     invert_order,
     renumber,
 )
+from lbh_spark.runtime.memory import return_free_memory
+
+# A quotient graph's regions hold this many times as many edges. An edge is little work there, and
+# each region's halo is most of the vertices, so more regions would only multiply the messages.
+_LARGER = 8
 
 
 class _Handover(NamedTuple):
@@ -81,7 +85,7 @@ def sweep_multilevel(
 def _sweep_in_regions(
     graph: Regions, clusters: np.ndarray, replica: int, effort: Effort, seed: int
 ) -> _Handover:
-    region_size = graph.link_count // graph.count + 1
+    region_size = _LARGER * (graph.link_count // graph.count + 1)
     first_vertices, top = _group_nodes(graph, clusters, effort, seed)
     groups, sweep = first_vertices, Sweep(top, [])
     labels = vertex_of = np.arange(count_labels(groups), dtype=np.int32)
@@ -96,7 +100,9 @@ def _sweep_in_regions(
             vertex_of = groups[vertex_of]
         step_number = sweep.next_step if sweep.steps else None
         assemble = partial(assemble_input, labels=renumber(labels), top=step_number, first=replica)
+        return_free_memory()
         rest = shuffle_contracted(graph, plan, assemble)
+    return_free_memory()
     return _Handover(sweep, first_vertices, vertex_of, rest)
 
 
@@ -105,8 +111,9 @@ def _group_nodes(
 ) -> tuple[np.ndarray, int]:
     """Find the small groups that are the first vertices, and the step that suits their size."""
     start = move_within_regions(regions, clusters, seed)
-    labels, statistics = move_nodes(regions, start, FIRST_LABEL_COST, seed + 1)
-    return labels, find_top_step(statistics, effort)
+    objective = partial(length_objective, label_cost=FIRST_LABEL_COST)
+    groups = renumber(move_across_regions(regions, start, objective, seed + 1).labels)
+    return groups, find_top_step(np.bincount(groups), np.bincount(groups, regions.degrees), effort)
 
 
 def _take_step(

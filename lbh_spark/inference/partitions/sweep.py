@@ -88,7 +88,8 @@ def sweep_resolutions(start: SweepInput, effort: Effort, seed: int) -> Sweep:
     seed = replica_seed(seed, replica)
     if top is None:
         labels = shorten_by_moves(graph, labels, seed)
-        top = find_top_step(graph.statistics_by(labels), effort)
+        statistics = graph.statistics_by(labels)
+        top = find_top_step(statistics[:, SIZE], statistics[:, VOLUME], effort)
     vertex_of, volume = np.arange(graph.size, dtype=np.int32), graph.statistics[:, VOLUME].sum()
     sweep = Sweep(top, [])
     while True:
@@ -114,11 +115,10 @@ def resolution_at(step: int, effort: Effort) -> float:
     return 2.0 ** (step * (effort.octaves if step > 0 else LEAST_OCTAVES))
 
 
-def find_top_step(statistics: np.ndarray, effort: Effort) -> int:
+def find_top_step(sizes: np.ndarray, volumes: np.ndarray, effort: Effort) -> int:
     """Return the step for the average link's community, or a finer one if most nodes' are small."""
-    volumes, nodes = statistics[:, VOLUME], statistics[:, SIZE]
     order = np.argsort(volumes, kind="stable")
-    median = volumes[order[np.searchsorted(np.cumsum(nodes[order]), nodes.sum() / 2)]]
+    median = volumes[order[np.searchsorted(np.cumsum(sizes[order]), sizes.sum() / 2)]]
     by_node = float(volumes.sum() / max(median, 1.0)) / _MOST_COARSER
     by_link = float(volumes.sum() ** 2 / (volumes**2).sum())
     octave = math.floor(math.log2(max(by_link, by_node, _LEAST_TOP_RESOLUTION)))
