@@ -35,7 +35,7 @@ def reference_data(name):
 def force_multilevel():
     """Search a graph of several regions as if it were too large for one task.
 
-    It gets few replicas and finalists, as a large graph does.
+    It gets few replicas and finalists, and quotient graphs in several regions, as a large one does.
     """
 
     def effort(links):
@@ -44,6 +44,7 @@ def force_multilevel():
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr("lbh_spark.inference.partitions.candidates.effort_for", effort)
         patch.setattr("lbh_spark.inference.partitions.contraction._MOST_VERTICES", 0)
+        patch.setattr("lbh_spark.inference.partitions.multilevel._LARGER", 1)
         yield
 
 

@@ -53,6 +53,7 @@ def test_a_scale_below_the_vertices_of_a_large_graph_is_as_good_as_alone(monkeyp
     edges, truth = lfr(nodes=600, mean_degree=12, min_size=20, max_size=50)
     alone = onmi(detect(edges), truth)
     monkeypatch.setattr("lbh_spark.inference.partitions.contraction._MOST_VERTICES", 0)
+    monkeypatch.setattr("lbh_spark.inference.partitions.multilevel._LARGER", 1)
     copies = np.concatenate([edges + 600 * at for at in range(14)])
     bridges = np.random.default_rng(0).integers(8400, size=(400, 2))
     found = detect(np.concatenate((copies, bridges)), community_size=35, region_size=1 << 14)

@@ -41,6 +41,7 @@ def test_any_partitions_write_the_bytes_of_the_local_engine(
     spark, tmp_path, monkeypatch, partitions, most_nodes
 ):
     monkeypatch.setattr("lbh_spark.inference.partitions.contraction._MOST_VERTICES", most_nodes)
+    monkeypatch.setattr("lbh_spark.inference.partitions.multilevel._LARGER", 1)
     rows = [*EDGES, *EDGES[::3, ::-1], (5, 5), (999, 999)]
     path = write_edges(tmp_path / "edges.txt", rows)
     local = detect(path, engine="local", output=tmp_path / "local", **SEVERAL)

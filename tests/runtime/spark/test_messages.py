@@ -57,6 +57,17 @@ def test_lost_messages_are_written_again(spark, private_temp):
     assert not left_at_once(spark, before)
 
 
+def test_rounds_share_an_array_that_was_sent_once(spark):
+    graph, engine = graph_of(EDGES), SparkEngine(spark, LocalEngine(), 3)
+    order = np.arange(graph.node_count, dtype=np.int32)
+    regions = cut_regions(Shards.of(graph, LocalEngine()), order, 12, None, engine, LocalEngine())
+    sent, before = regions.send(order), held(spark)
+    for _ in range(2):
+        assert all(regions.map(lambda region, seen: (seen == region.nodes).all(), seen=sent))
+    assert not held(spark) - before
+    regions.release()
+
+
 def test_the_jvm_lets_go_of_messages_that_no_round_needs(spark, monkeypatch):
     monkeypatch.setattr("lbh_spark.runtime.spark.classic._UNCOLLECTED", 0)
     graph, engine = graph_of(EDGES), SparkEngine(spark, LocalEngine(), 2)
@@ -79,6 +90,7 @@ def test_the_jvm_lets_go_of_messages_that_no_round_needs(spark, monkeypatch):
 def few_rounds_multilevel(monkeypatch):
     monkeypatch.setattr("lbh_spark.inference.effort._USUAL", 1)
     monkeypatch.setattr("lbh_spark.inference.partitions.contraction._MOST_VERTICES", 0)
+    monkeypatch.setattr("lbh_spark.inference.partitions.multilevel._LARGER", 1)
 
 
 def on_both(spark, folder, edges, **options):
