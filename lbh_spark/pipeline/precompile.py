@@ -23,6 +23,7 @@ from lbh_spark.graph.memberships.attachment import attach_uncovered
 from lbh_spark.graph.memberships.finishing import finish_cover
 from lbh_spark.graph.regions.borders import find_border, make_patch
 from lbh_spark.graph.regions.regions import Regions
+from lbh_spark.graph.shards import Shards, digest_shard
 from lbh_spark.hierarchy.cliques import find_clique_level
 from lbh_spark.hierarchy.finer import subdivide_communities
 from lbh_spark.inference.covers.crossing import add_crossing_groups
@@ -35,6 +36,7 @@ from lbh_spark.io.read.delimited.tokens import tokenize
 from lbh_spark.io.read.rows.edges import Edges
 from lbh_spark.io.read.rows.hashes import NameIndex, digest_rows
 from lbh_spark.io.read.rows.numbers import parse_integers
+from lbh_spark.model.community_graph import community_graph
 from lbh_spark.options.spreading import spread_labels
 from lbh_spark.pipeline.job import run_job
 from lbh_spark.run import Run
@@ -125,6 +127,7 @@ def _compile_large(graph: Graph, regions: Regions, labels: np.ndarray) -> None:
     run_job(edges, Config(engine="local", region_size=len(edges) // 6, max_steps=2), None)
     digest_rows(Edges(np.zeros((1, 2), np.int32), to_string_array(["a"])))
     NameIndex.of(to_string_array(["a"])).numbers_of(to_string_array(["a"]))
+    regions.engine.map(digest_shard, Shards.of(graph, regions.engine).blocks)
     spread_labels(regions, Cover.of_labels(labels))
     sweep_multilevel([regions], labels, effort_for(graph.link_count), 0)
     regions.map(find_border, bounds=regions.bounds)
@@ -132,6 +135,7 @@ def _compile_large(graph: Graph, regions: Regions, labels: np.ndarray) -> None:
     whole = Cover.of_labels(labels)
     make_patch(whole, attach_uncovered(regions, whole.keep(labels > 0)), 1)
     subdivide_communities(regions, whole, whole)
+    community_graph(regions, whole)
     gather_segments(graph.offsets, np.arange(1))
     apart = graph.keep(labels[graph.src] == labels[graph.dst])
     run = Run(Config(), regions.engine, SilentProgress())

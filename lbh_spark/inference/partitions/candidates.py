@@ -89,9 +89,8 @@ def _search_in_regions(
     if _competes(combined := searches[0].combined, found.values()) and not faint:
         # At its own scale, the combined partition is what uncoarsening would find again.
         scale = scale_of(combined.statistics[:, SIZE])
-        best = [step for step in best if abs(scale_of(found[step].sizes) - scale) > SAME_SCALE]
-    if not best:
-        return searches, found
+        if all(abs(scale_of(found[step].sizes) - scale) < SAME_SCALE for step in best):
+            return searches, found
     searches = [
         search.uncoarsen(graph, best, faint, effort, seed)
         for search, graph in zip(searches, graphs, strict=True)
