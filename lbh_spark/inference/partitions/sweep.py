@@ -24,6 +24,8 @@ _LEAST_TOP_RESOLUTION = 8.0
 _MOST_COARSER = 8
 # The sweep ends when two links' ends are this likely to share a community.
 _NEARLY_WHOLE = 0.75
+# It also ends when the null model expects so few links in all. What is apart then stays apart.
+_NEGLIGIBLE = 1e-4
 # The graph is contracted once it has this many vertices to a community, and this many in all.
 _FINE_GRAIN, _MANY_VERTICES = 6, 1 << 14
 
@@ -102,7 +104,8 @@ def sweep_resolutions(start: SweepInput, effort: Effort, seed: int) -> Sweep:
         else:
             moved = shorten_by_moves(graph, labels, seed)
             sweep.steps.append(Solution(moved[vertex_of], graph.statistics_by(moved)))
-        if resolution < 1 and _concentration(graph, labels) >= _NEARLY_WHOLE:
+        nearly_whole = resolution < 1 and _concentration(graph, labels) >= _NEARLY_WHOLE
+        if nearly_whole or resolution * volume < _NEGLIGIBLE:
             return sweep
         if graph.size > max(_FINE_GRAIN * count_labels(labels), _MANY_VERTICES):
             groups = refine_partition(graph, labels, null_rate(volume, resolution), seed)
