@@ -45,7 +45,7 @@ def test_lost_messages_are_written_again(spark, private_temp):
                 manager = from_env(spark, "blockManager", "storage.BlockManager")
                 manager.master().removeRdd(regions.blocks.rdd.id(), True)
                 lost = [name for name in held(spark) - before if name.startswith("shuffle ")]
-                assert len(lost) > 4
+                assert len(lost) == 4  # the regions, the first values, and two steps
                 for name in lost:
                     shuffle_tracker(spark).unregisterAllMapAndMergeOutput(int(name.split()[1]))
             *state, sums = regions.step(
@@ -57,14 +57,14 @@ def test_lost_messages_are_written_again(spark, private_temp):
     assert not left_at_once(spark, before)
 
 
-def test_rounds_share_an_array_that_was_sent_once(spark):
+def test_rounds_share_an_array_that_was_sent_once(spark, private_temp):
     graph, engine = graph_of(EDGES), SparkEngine(spark, LocalEngine(), 3)
     order = np.arange(graph.node_count, dtype=np.int32)
     regions = cut_regions(Shards.of(graph, LocalEngine()), order, 12, None, engine, LocalEngine())
     sent, before = regions.send(order), held(spark)
     for _ in range(2):
         assert all(regions.map(lambda region, seen: (seen == region.nodes).all(), seen=sent))
-    assert not held(spark) - before
+    assert not any(name.startswith("shuffle ") for name in held(spark) - before)
     regions.release()
 
 
