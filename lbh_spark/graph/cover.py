@@ -116,12 +116,9 @@ class Cover(NamedTuple):
         return self.keep(self.sizes[self.communities] >= size)
 
     def add_memberships(self, nodes: np.ndarray, communities: np.ndarray) -> "Cover":
-        if len(nodes) == 0:
-            return self
-        order = np.argsort(nodes, kind="stable")
-        labels = np.insert(self.communities, self.offsets[nodes[order]], communities[order])
-        offsets = self.offsets + offsets_of(np.bincount(nodes, minlength=self.node_count))
-        return Cover(*_sort_rows(offsets, labels))
+        """Return the cover with these pairs too. Repeats count once, and community -1 is none."""
+        added = np.require(nodes, np.int32, ["C", "W"]), communities.astype(np.int32)
+        return Cover(*_sort_rows(*_append_to_rows(self, *added)))
 
     def compact(self) -> "Cover":
         """Number the communities without gaps, in the same order."""
@@ -151,6 +148,20 @@ def _select_rows(cover: Cover, nodes: np.ndarray) -> tuple[np.ndarray, np.ndarra
         for slot in range(2, starts[index + 1] - start):
             selected[start + slot] = communities[first + slot]
     return starts, selected[:-2]
+
+
+@kernel
+def _append_to_rows(
+    cover: Cover, nodes: np.ndarray, added: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    (starts, communities), (firsts, order) = cover, group_by(nodes, len(cover.offsets) - 1)
+    labels = np.empty(len(communities) + len(added), np.int32)
+    for node in range(len(starts) - 1):
+        for slot in range(starts[node], starts[node + 1]):
+            labels[slot + firsts[node]] = communities[slot]
+        for item in range(firsts[node], firsts[node + 1]):
+            labels[starts[node + 1] + item] = added[order[item]]
+    return starts + firsts, labels
 
 
 @kernel

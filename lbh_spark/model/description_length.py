@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.special import gammaln, xlogy
 
+from lbh_spark.graph.adjacency import Adjacency
 from lbh_spark.graph.cover import Cover
 from lbh_spark.graph.graph import NO_WEIGHTS
 from lbh_spark.graph.memberships.sharing import SharedLinks, divide_links, list_shared_once
@@ -19,7 +20,7 @@ from lbh_spark.graph.regions.regions import Regions
 from lbh_spark.graph.regions.tables import Table
 from lbh_spark.model.likelihood import background_likelihood, background_rate, community_likelihood
 from lbh_spark.model.statistics import INSIDE, SIZE, VOLUME, cover_statistics
-from lbh_spark.runtime.kernels.arrays import sum_by_label
+from lbh_spark.runtime.kernels.arrays import max_or_zero, sum_by_label
 from lbh_spark.runtime.kernels.intrinsics import quick_log
 from lbh_spark.runtime.kernels.jit import kernel
 
@@ -134,8 +135,8 @@ def _measure_region(region: Region, covers: list[Cover], volumes: list[Table]) -
         rows = table.find(cover.communities[: cover.offsets[region.size]])
         shared = list_shared_once(region, cover)
         shares = divide_links(shared.links, (1 / table.rows[rows])[shared.near])
-        logs = np.log(cover.counts.clip(1)).repeat(cover.counts)
-        sums = _sum_shares(shared, shares, region.adjacency.weights, logs, rows, len(table.rows))
+        held = np.diff(cover.offsets[: region.size + 1])
+        sums = _sum_shares(shared, shares, region.adjacency, cover, held.repeat(held), rows)
         found.append(table._replace(rows=sums))
     return found
 
@@ -144,21 +145,23 @@ def _measure_region(region: Region, covers: list[Cover], volumes: list[Table]) -
 def _sum_shares(
     shared: SharedLinks,
     shares: np.ndarray,
-    weights: np.ndarray,
-    logs: np.ndarray,
+    adjacency: Adjacency,
+    cover: Cover,
+    held: np.ndarray,
     rows: np.ndarray,
-    count: int,
 ) -> np.ndarray:
-    """Return for `count` communities their links inside, and the nats that overlap saves.
+    """Return for the region's communities their links inside, and the nats that overlap saves.
 
     A link that several communities share is split among them, most going to the smallest, and it
     need not be said which of them made it. But a node in s communities gives each only 1 / s.
-    Each membership has that ln s in `logs`, and its community in `rows`.
+    Each of the region's own memberships has that s in `held`, and its community in `rows`.
     """
-    sums = np.zeros((count, 2))
+    (_, neighbours, weights, _), starts = adjacency, cover.offsets
+    sums = np.zeros((max_or_zero(rows) + (len(rows) > 0), 2))
     for entry, share in enumerate(shares):
-        near, far = shared.near[entry], shared.far[entry]
-        weight = share * (weights[shared.links[entry]] if len(weights) else 1.0)
+        near, link = shared.near[entry], shared.links[entry]
+        theirs = starts[neighbours[link] + 1] - starts[neighbours[link]]
+        weight = share * (weights[link] if len(weights) else 1.0)
         sums[rows[near], 0] += weight
-        sums[rows[near], 1] -= weight * (logs[near] + logs[far] + quick_log(share))
+        sums[rows[near], 1] -= weight * quick_log(held[near] * theirs * share)
     return sums

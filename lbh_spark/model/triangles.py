@@ -31,6 +31,10 @@ class Wedges(NamedTuple):
         chance = expected_links(rate, links[self.nodes[:, 1]], links[self.nodes[:, 2]])
         return (self.closed - np.minimum(chance, 1)) * self.weights
 
+    def excess_per_link(self, links: np.ndarray) -> float:
+        """Return those triangles for each link, as a mean over nodes."""
+        return float(self.excess(links).sum() / max(len(np.unique(self.nodes[:, 0])), 1))
+
     @property
     def closure(self) -> float:
         """The mean clustering coefficient."""

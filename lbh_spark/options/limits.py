@@ -19,9 +19,9 @@ from lbh_spark.graph.memberships.parents import find_parents, replace_communitie
 from lbh_spark.graph.regions.arguments import own_part
 from lbh_spark.graph.regions.region import Region
 from lbh_spark.graph.regions.regions import Regions
-from lbh_spark.inference.covers.bisection import bisect_communities
 from lbh_spark.inference.stability import CLEAR, level_stability
 from lbh_spark.inference.warm_start import prefer_held
+from lbh_spark.options.bisection import bisect_communities
 from lbh_spark.options.merging import merge_closest
 from lbh_spark.run import Run
 from lbh_spark.runtime.kernels.arrays import (

@@ -17,7 +17,8 @@ from lbh_spark.graph.regions.regions import Regions
 from lbh_spark.hierarchy.joining import join_hierarchies
 from lbh_spark.hierarchy.nesting import Hierarchy, nest_levels, renest_levels
 from lbh_spark.inference.partitions.candidates import Candidate
-from lbh_spark.inference.selection.fitting import Fit, find_candidates, select_and_fit
+from lbh_spark.inference.selection.contest import find_candidates
+from lbh_spark.inference.selection.fitting import Fit, select_and_fit
 from lbh_spark.inference.selection.rules import Candidates, Selection
 from lbh_spark.inference.selection.small_components import search_small_components
 from lbh_spark.inference.warm_start import restore_untouched, split_previous

@@ -16,7 +16,8 @@ from lbh_spark.config import Config
 from lbh_spark.graph.cover import Cover
 from lbh_spark.graph.graph import Graph
 from lbh_spark.graph.regions.regions import Regions
-from lbh_spark.inference.selection.fitting import find_candidates, select_and_fit
+from lbh_spark.inference.selection.contest import find_candidates
+from lbh_spark.inference.selection.fitting import select_and_fit
 from lbh_spark.inference.selection.hints import Hint
 from lbh_spark.inference.selection.rules import Candidates
 from lbh_spark.io.read import read_network

@@ -7,6 +7,7 @@ import numpy as np
 from lbh_spark.graph.adjacency import Adjacency
 from lbh_spark.graph.cover import Cover, find_slot
 from lbh_spark.graph.regions.region import Region
+from lbh_spark.graph.regions.tables import Table
 from lbh_spark.runtime.kernels.intrinsics import prefetch
 from lbh_spark.runtime.kernels.jit import inline_kernel, kernel, no_alloc_kernel, unsigned
 
@@ -40,6 +41,13 @@ def mark_unexplained(region: Region, cover: Cover) -> np.ndarray:
     marks = np.ones(len(region.adjacency.neighbours), bool)
     marks[list_shared(region, cover).links] = False
     return marks
+
+
+def share_by_size(region: Region, cover: Cover, shared: SharedLinks, sizes: Table) -> np.ndarray:
+    """Return each entry's weight. A link that several communities hold counts most in the least."""
+    weights, pulls = region.adjacency.weights, cover.communities[: cover.offsets[region.size]]
+    shares = divide_links(shared.links, (1 / sizes.look_up(pulls))[shared.near])
+    return (shares * weights[shared.links] if len(weights) else shares).astype(np.float32)
 
 
 @kernel

@@ -4,60 +4,74 @@ Every community tries its move at once, and one pass over the links judges each 
 """
 
 import numpy as np
-from scipy import sparse
 
 from lbh_spark.graph.cover import HUB_MEMBERSHIPS, Cover
 from lbh_spark.graph.regions.regions import Regions
-from lbh_spark.inference.covers.bisection import bisect_communities, mark_sparse_cuts
+from lbh_spark.inference.covers.splitting import Pieces, find_pieces_to_split
 from lbh_spark.model.description_length import Savings, measure_savings
+from lbh_spark.runtime.kernels.jit import kernel, unsigned
+from lbh_spark.runtime.local import run_concurrently
 
-# A member joins each half that holds more than this share of its links in the community.
-_BOTH_SIDES = 0.3
 
+def merge_and_split(regions: Regions, cover: Cover, seed: int) -> tuple[Cover, Savings]:
+    """Split each community that has pieces, and merge others that share most members in pairs.
 
-def merge_communities(regions: Regions, cover: Cover) -> Cover:
-    """Merge two communities if each shares most members with the other."""
-    own, partners = np.arange(cover.community_count), _find_closest(cover)
+    Also return what the new cover saves. Its total is an estimate, and its numbers may have gaps.
+    """
+    pieces, partners = run_concurrently(
+        lambda: find_pieces_to_split(regions, cover, seed),
+        lambda: _find_closest(cover, *cover.members()),
+    )
+    own = np.arange(cover.community_count)
+    partners[pieces.parents] = pieces.parents
     targets = np.where(partners[partners] == own, np.minimum(own, partners), own)
-    before, after = measure_savings(regions, [cover, cover.relabel(targets)])
-    parts = np.bincount(targets, before.by_community, len(own))
-    better = np.resize(after.by_community, len(own)) > parts
-    return cover.relabel(np.where(better[targets], targets, own)).compact()
-
-
-def split_communities(regions: Regions, cover: Cover, seed: int) -> Cover:
-    """Cut a community in two where few of its links cross. Members at the cut join both."""
-    links = bisect_communities(regions, cover, seed)
-    joining = links >= _BOTH_SIDES * links.sum(axis=1, keepdims=True)
-    numbers = (2 * cover.communities[:, None] + np.arange(2, dtype=np.int32)).ravel()
-
-    def halve(cut: np.ndarray) -> Cover:
-        kept = np.where(cut[cover.communities, None], joining, [True, False])
-        return Cover(2 * cover.offsets, numbers).keep(kept.ravel())
-
-    tried = mark_sparse_cuts(cover, links)
-    if not tried.any():
-        return cover
-    before, (_, halves) = measure_savings(regions, [cover, halve(tried)])
-    better = np.bincount(np.arange(len(halves)) // 2, halves) > before.by_community
-    return halve(tried & better).compact()
+    # A move is known by the lowest community that it changes.
+    moves = np.append(targets, pieces.parents)
+    before, after = measure_savings(regions, [cover, _apply_moves(cover, targets, pieces)])
+    old, new = (np.pad(it.by_community, (0, len(moves)))[: len(moves)] for it in (before, after))
+    gains = np.bincount(moves, new - old).clip(0) * (np.bincount(moves) > 1)
+    made = gains[moves] > 0
+    cover = _apply_moves(cover, np.where(made[own], targets, own), pieces, made)
+    return cover, Savings(before.total + gains.sum(), np.where(made, new, old))
 
 
 def drop_communities(cover: Cover, savings: Savings) -> Cover:
     """Drop the communities that cost more to name than they explain. The best one stays."""
     saved = savings.by_community
-    return cover.keep(((saved > 0) | (saved == saved.max()))[cover.communities]).compact()
+    return cover.keep(((saved > 0) | (saved == saved.max()))[cover.communities])
 
 
-def _find_closest(cover: Cover) -> np.ndarray:
+def _apply_moves(
+    cover: Cover, targets: np.ndarray, pieces: Pieces, splitting: np.ndarray | None = None
+) -> Cover:
+    """Rename the communities to their targets, and split all, or those that are marked."""
+    _, leaving, joining, joined = pieces
+    if splitting is not None:
+        leaving, chosen = leaving[splitting[cover.communities[leaving]]], cover.communities[joining]
+        joining, joined = joining[splitting[chosen]], joined[splitting[chosen]]
+    labels = targets.astype(np.int32)[cover.communities]
+    labels[leaving] = -1
+    nodes = np.searchsorted(cover.offsets, joining, "right") - 1
+    return Cover(cover.offsets, labels).add_memberships(nodes, joined + len(targets))
+
+
+@kernel
+def _find_closest(cover: Cover, firsts: np.ndarray, members: np.ndarray) -> np.ndarray:
     """Find for each community the one that is most like it by the cosine, or else itself."""
-    sizes, asked = cover.sizes, cover.keep(cover.counts[cover.nodes] <= HUB_MEMBERSHIPS)
-    entries = (sizes[asked.communities] ** -0.5, asked.communities, asked.offsets)
-    incidence = sparse.csr_array(entries, shape=(cover.node_count, len(sizes)))
-    alike = sparse.csr_array(incidence.T @ incidence)
-    alike.sort_indices()
-    pairs = Cover(alike.indptr.astype(np.int64), alike.indices.astype(np.int32))
-    best = pairs.keep_strongest(np.where(pairs.nodes == pairs.communities, 0, alike.data))
-    partners = np.arange(len(sizes))
-    partners[best.nodes] = best.communities
+    (starts, communities), count = cover, len(firsts) - 1
+    partners, shared = np.arange(count), np.zeros(count, np.int32)
+    touched = np.empty(count + 1, np.uint32)
+    for own in range(count):
+        found, best = 0, 0.0
+        for node in members[firsts[own] : firsts[own + 1]]:
+            if starts[node + 1] - starts[node] <= HUB_MEMBERSHIPS:
+                for slot in range(starts[node], starts[node + 1]):
+                    other = touched[found] = unsigned(communities[slot])
+                    found += shared[other] == 0
+                    shared[other] += 1
+        for other in touched[:found]:
+            alike = float(shared[other]) ** 2 / (firsts[other + 1] - firsts[other])
+            if other != own and alike > best:
+                partners[own], best = other, alike
+            shared[other] = 0
     return partners

@@ -7,19 +7,17 @@ import numpy as np
 
 from lbh_spark.graph.adjacency import Adjacency
 from lbh_spark.graph.cover import Cover, find_slot
-from lbh_spark.graph.memberships.reach import find_reachable
-from lbh_spark.graph.regions.node_values import concatenate_nodes, slice_nodes
 from lbh_spark.graph.regions.region import Region
-from lbh_spark.graph.regions.tables import Table
 from lbh_spark.inference.gibbs.moves import Parameters, resample_nodes
 from lbh_spark.inference.gibbs.refit import refit_nodes
-from lbh_spark.inference.gibbs.rounds import Memory, Round
+from lbh_spark.inference.gibbs.rounds import Memory, Round, list_communities
 from lbh_spark.inference.gibbs.state import State
 from lbh_spark.inference.gibbs.votes import Votes
 from lbh_spark.inference.gibbs.workspace import Workspace, make_workspace
 from lbh_spark.model.clumping import RegionCover, overlap_penalties
 from lbh_spark.model.likelihood import background_beside, count_prior, mean_cohesion
 from lbh_spark.model.statistics import INSIDE, SIZE, Totals, add_member
+from lbh_spark.runtime.kernels.hashing import find_keys
 from lbh_spark.runtime.kernels.intrinsics import prefetch
 from lbh_spark.runtime.kernels.jit import inline_kernel, kernel, no_alloc_kernel
 
@@ -39,10 +37,13 @@ class Chain:
         self._sweeps = start.sweeps
         self._names, inside, pins = start.memory
         self._statistics = start.statistics.astype(float)
-        table = Table(self._names, start.statistics)
-        rows = table.find(start.cover.communities)
-        cover = Cover(start.cover.offsets, rows).keep(rows < len(self._names))
-        self._unreachable = (start.cover.counts - cover.counts).astype(np.int32)
+        if start.settings.all_statistics:
+            self._names, cover = np.arange(len(start.statistics), dtype=np.int32), start.cover
+            self._unreachable = np.zeros(cover.node_count, np.int32)
+        else:
+            rows = find_keys(self._names, start.cover.communities)
+            cover = Cover(start.cover.offsets, rows).keep(rows < len(self._names))
+            self._unreachable = (start.cover.counts - cover.counts).astype(np.int32)
         self._build_state(cover, inside)
         # What the other regions add stays fixed during the round.
         counts = self._state.counts(region.size)
@@ -51,7 +52,7 @@ class Chain:
         self._penalties: np.ndarray | None = None
         self._stay_chances = np.zeros(region.size, np.float32)
         if len(pins):
-            self._pins = np.where(pins < 0, pins, table.find(pins))
+            self._pins = np.where(pins < 0, pins, find_keys(self._names, pins))
         else:
             sizes = self._statistics[:, SIZE].copy()
             self._pins = _find_pins(region.adjacency, cover, sizes, start.settings.pinned)
@@ -82,10 +83,9 @@ class Chain:
         return Cover(offsets, self._names[rows]), inside
 
     def finish(self) -> tuple[Cover, Memory]:
-        region, before, (own, inside) = self._region, self._start.cover, self.memberships()
-        cover = concatenate_nodes([own, slice_nodes(before, slice(region.size, before.node_count))])
-        pins = np.append(self._names, np.int32(-1))[self._pins]
-        return own, Memory(find_reachable(region.adjacency, cover), inside, pins)
+        own, inside = self.memberships()
+        communities = list_communities(self._region, own, self._start.cover, self._settings)
+        return own, Memory(communities, inside, np.append(self._names, np.int32(-1))[self._pins])
 
     def region_cover(self) -> RegionCover:
         cover = self._state.to_cover(self._start.cover.node_count)[0]

@@ -78,15 +78,13 @@ def _list_contenders(
     for candidate in range(filled.found):
         links, neighbours = terms[candidate, LINKS], terms[candidate, NEIGHBOURS]
         terms[candidate, _SENT] = 0.0
-        if neighbours < (2 if filled.width > 3 else 1) and candidate >= held:
+        if neighbours < 2 and candidate >= held:
             continue
         community, member = space.communities[candidate], candidate < held
         volume = statistics[community, VOLUME] - (filled.degree / held if member else 0.0)
         density = terms[candidate, _DENSITY] = 1 / (max(volume, 0.0) + _VOLUME_PRIOR)
         size = max(statistics[community, SIZE] - member, 0.0) + 1
-        # The two nodes of a new seed stay in it, to give their neighbours time to join.
-        cost = -1.0 if member and size <= 2 else _PRICE * quick_log(model.memberships / size)
-        terms[candidate, _COST] = cost
+        cost = terms[candidate, _COST] = _PRICE * quick_log(model.memberships / size)
         background = filled.degree * terms[candidate, FLOORS] / max(neighbours, 1.0) + 1e-300
         gain = links * (quick_log(1 + links * density / background) - 1 + _BACKGROUND) - cost
         if gain > 0:

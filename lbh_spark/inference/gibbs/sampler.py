@@ -26,6 +26,7 @@ from lbh_spark.model.clumping import measure_clumping
 from lbh_spark.model.description_length import description_lengths
 from lbh_spark.model.statistics import Totals
 from lbh_spark.model.triangles import survey_graph
+from lbh_spark.runtime.kernels.arrays import sum_by_label
 
 SWEEPS = 3  # in a round, after which regions see each other's moves
 # Below a half, since the model is slow to grant a second membership on little evidence.
@@ -68,7 +69,8 @@ class Sampler:
     def refit(self, start: Cover, rounds: int) -> Cover:
         """Let each node refit all its memberships at once, so many times."""
         # Most neighbours are in the halo, so a second sweep in a round would see little news.
-        return self._run_to_end(start, rounds, self._settings._replace(refitting=True), 1)
+        settings = self._settings._replace(refitting=True, unpenalised_sweeps=math.inf)
+        return self._run_to_end(start, rounds, settings, 1)
 
     def measure_retention(self, cover: Cover) -> np.ndarray:
         """Return for each membership the share of a new chain's sweeps that keep it."""
@@ -78,9 +80,13 @@ class Sampler:
         return self.regions.concatenate(_count_kept, start=first, sweeps=sweeps) / sweeps
 
     def measure_clump_size(self, cover: Cover) -> float:
-        """Return the links in a clump that the cover does not explain, averaged over links."""
+        """Return the links in a clump that the cover does not explain.
+
+        The mean over links is harmonic, since a link in a clump of n is worth 1 / n. A plain mean
+        would be that of the hubs.
+        """
         counted = self._run_rounds(cover, 1, self._settings, sweeps=0)
-        return 1 + sum(self.regions.map(_sum_clumping, start=counted)) / self.regions.volume
+        return self.regions.volume / sum(self.regions.map(_count_clumps, start=counted))
 
     def _run_to_end(self, start: Cover, rounds: int, settings: Settings, sweeps: int) -> Cover:
         if rounds == 0:
@@ -92,19 +98,33 @@ class Sampler:
         self, start: Cover, count: int, settings: Settings, sweeps: int = SWEEPS
     ) -> Round:
         """Run `count` rounds, and return what the next one starts from."""
-        regions, (degrees, triangles, _) = self.regions, survey_graph(self.regions)
+        regions = self.regions
+        # Only the penalty for clumping needs these, and a refit has none.
+        degrees, triangles = [np.empty(0)] * 2 if settings.refitting else survey_graph(regions)[:2]
+        # Asking costs a region a pass over its links, so statistics no longer than those go whole.
+        communities = start.community_count
+        settings = settings._replace(
+            all_statistics=communities * regions.count <= regions.link_count
+        )
 
         def add_up(swept: int, cover: Any, memory: Any, shares: Any, histograms: Any) -> Round:
-            statistics, tables = add_tables(shares)
+            if settings.all_statistics:
+                names, rows = map(np.concatenate, zip(*shares, strict=True))
+                rows = sum_by_label(names, rows, communities).astype(np.float32)
+                statistics = rows.astype(float)
+            else:
+                statistics, tables = add_tables(shares)
+                rows = scatter([table.rows for table in tables])
             histogram = np.zeros(max(map(len, histograms)), np.int64)
             for own in histograms:
                 histogram[: len(own)] += own
-            rows, totals = scatter([table.rows for table in tables]), Totals.of(statistics)
+            totals = Totals.of(statistics)
             return Round(
                 cover, memory, rows, degrees, triangles, totals, histogram, swept, settings
             )
 
-        last = add_up(0, with_halo(start), *regions.step(start_chain, cover=with_halo(start)))
+        counted = regions.step(start_chain, cover=with_halo(start), settings=settings)
+        last = add_up(0, with_halo(start), *counted)
         for _ in range(count):
             last = add_up(last.sweeps + sweeps, *regions.step(_advance, start=last, sweeps=sweeps))
         return last
@@ -165,6 +185,6 @@ def _count_kept(region: Region, start: Round, sweeps: int) -> np.ndarray:
     return chain.collect_votes(sweeps).count(own).astype(np.uint8)
 
 
-def _sum_clumping(region: Region, start: Round) -> float:
+def _count_clumps(region: Region, start: Round) -> float:
     clumping = measure_clumping(Chain(region, start).region_cover())
-    return float((clumping * region.adjacency.degrees).sum())
+    return float((region.adjacency.degrees / (1 + clumping)).sum())

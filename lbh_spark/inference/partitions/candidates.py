@@ -61,7 +61,7 @@ def find_partitions(regions: Regions, clusters: np.ndarray, seed: int) -> list[C
     effort = effort_for(regions.link_count)
     if regions.count == 1 or fits_one_task(regions.node_count, regions.link_count):
         searches = sweep_nodes(regions, clusters, effort, seed)
-        found = _judge_steps(regions, searches, searches[0].sweep.divided_steps, effort)
+        found = judge_steps(regions, searches, searches[0].sweep.divided_steps, effort)
     else:
         searches, found = _search_in_regions(regions, clusters, effort, seed)
     candidates = list(found.values())
@@ -70,7 +70,7 @@ def find_partitions(regions: Regions, clusters: np.ndarray, seed: int) -> list[C
     if merged := searches[0].merged:  # it is evidence against chance, but no useful answer
         partition = Partition.of(merged.labels)
         candidates.append(Candidate(partition, merged.statistics, merged.saved, (partition,), 0.0))
-    return [_whole(searches[0]), *(own for own in candidates if len(own.sizes) > 1)]
+    return [judge_whole(searches[0]), *(own for own in candidates if len(own.sizes) > 1)]
 
 
 def _search_in_regions(
@@ -80,7 +80,7 @@ def _search_in_regions(
     seeds = (replica_seed(seed, at + 1) for at in range(effort.replicas))
     graphs = [regions, *(make_replica(regions, own) for own in seeds)]
     searches = sweep_multilevel(graphs, clusters, effort, seed)
-    found = _judge_steps(regions, searches, searches[0].sweep.divided_steps, effort)
+    found = judge_steps(regions, searches, searches[0].sweep.divided_steps, effort)
     ranked = sorted(found, key=lambda step: -found[step].score)
     # Where communities are faint, each vertex mixes several, and the scores say little.
     if faint := bool(ranked) and found[ranked[0]].stability < FAINT:
@@ -95,7 +95,7 @@ def _search_in_regions(
         search.uncoarsen(graph, best, faint, effort, seed)
         for search, graph in zip(searches, graphs, strict=True)
     ]
-    return searches, found | _judge_steps(regions, searches, best, effort)
+    return searches, found | judge_steps(regions, searches, best, effort)
 
 
 def _competes(combined: Solution, steps: Iterable[Candidate]) -> bool:
@@ -103,7 +103,7 @@ def _competes(combined: Solution, steps: Iterable[Candidate]) -> bool:
     return combined.saved >= most - _SHORTFALL * abs(most)
 
 
-def _judge_steps(
+def judge_steps(
     regions: Regions, searches: Sequence[Search], steps: Sequence[int], effort: Effort
 ) -> dict[int, Candidate]:
     if searches[0].uncoarsened:
@@ -136,7 +136,7 @@ def _partitions_at(
     return own.partition_at(step), tuple(it.partition_at(at) for it in others for at in nearby)
 
 
-def _whole(search: Search) -> Candidate:
+def judge_whole(search: Search) -> Candidate:
     partition = search.partition_at(search.sweep.next_step)
     statistics = search.sweep.solution_at(search.sweep.next_step).statistics
     return Candidate(partition, statistics, 0.0, (partition,), 1.0)  # no thinning changes it

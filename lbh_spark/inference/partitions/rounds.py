@@ -4,7 +4,7 @@ In each round, a region's vertices move against the labels that its halo last ha
 statistics of the communities that it asked for.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -81,11 +81,18 @@ def move_nodes(regions: Regions, start: Labelling, label_cost: float, seed: int)
 
 def measure_labelling(regions: Regions, found: Labelling) -> Solution:
     """Number the communities from 0, and count their statistics."""
-    shares = regions.map(_count_own, labels=found.handle)
-    names, rows = map(np.concatenate, zip(*shares, strict=True))
+    shares = regions.map(count_statistics, labels=found.handle)
     labels, numbers = renumber(found.labels), np.empty(regions.node_count, np.int32)
     numbers[found.labels] = labels
-    return Solution(labels, sum_by_label(numbers[names], rows, count_labels(labels)))
+    return Solution(labels, sum_statistics(shares, numbers))
+
+
+def sum_statistics(
+    shares: Sequence[tuple[np.ndarray, np.ndarray]], numbers: np.ndarray
+) -> np.ndarray:
+    """Add up what `count_statistics` gave for each region. Label l gets row `numbers[l]`."""
+    names, rows = map(np.concatenate, zip(*shares, strict=True))
+    return sum_by_label(numbers[names], rows, count_labels(numbers[names]))
 
 
 def refine_clusters(region: Region, clusters: np.ndarray, volume: float, seed: int) -> np.ndarray:
@@ -95,7 +102,8 @@ def refine_clusters(region: Region, clusters: np.ndarray, volume: float, seed: i
     return groups + np.int32(region.first)
 
 
-def _count_own(region: Region, labels: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def count_statistics(region: Region, labels: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Return the labels of the region's own vertices, and its share of their statistics."""
     local, names = factorize(labels)
     statistics = QuotientGraph.of_region(region).statistics_by(local)
     return names[: len(statistics)], statistics

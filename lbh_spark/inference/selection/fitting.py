@@ -1,4 +1,4 @@
-"""One component's communities: find the candidates, select one, and fit it in full."""
+"""One component's communities: select a candidate, and fit it in full."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -12,7 +12,6 @@ from lbh_spark.graph.cover import Cover, typical_size
 from lbh_spark.graph.levels import SAME_SCALE, Level, scale_of
 from lbh_spark.graph.regions.regions import Regions
 from lbh_spark.inference.covers.crossing import add_crossing_groups
-from lbh_spark.inference.covers.search import search_cover
 from lbh_spark.inference.gibbs.sampler import Sampler
 from lbh_spark.inference.partitions.candidates import Candidate, find_partitions
 from lbh_spark.inference.selection import rules
@@ -21,8 +20,6 @@ from lbh_spark.inference.selection.rules import Candidates, Selection
 from lbh_spark.inference.selection.small_components import search_small_components
 from lbh_spark.inference.stability import FAINT
 from lbh_spark.inference.warm_start import Earlier, find_closest, refit_earlier
-from lbh_spark.steps.regional import find_start
-from lbh_spark.steps.translation import Start
 
 # A level was asked for by its count, so its fit may hardly change its scale.
 _LEVEL_DRIFT = 0.05
@@ -35,15 +32,6 @@ class Fit(NamedTuple):
     earlier: Earlier | None = None  # the level of an earlier result that it started from
     coarser: Sequence[Candidate] = ()  # these two lead away from the level
     finer: Sequence[Candidate] = ()
-
-
-def find_candidates(regions: Regions, start: Start | None, config: Config) -> Candidates:
-    """Run the resolution sweep and the cover search. With no `start`, lay the links out first."""
-    if start is None:
-        (start,) = regions.map(find_start, config=config)
-    regions.announce("resolution sweep")
-    partitions = find_partitions(regions, start.labels, config.seed)
-    return Candidates(partitions, search_cover(_sampler(regions, config), start.seeds, partitions))
 
 
 def select_and_fit(

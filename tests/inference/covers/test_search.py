@@ -1,21 +1,26 @@
 """The moves of whole communities, each from a cover with just the fault that it mends."""
 
 from functools import cache
+from itertools import combinations
 
 import numpy as np
 from hypothesis import given
 from hypothesis import strategies as st
 
 from lbh_spark import detect, evaluate
+from lbh_spark.config import Config
 from lbh_spark.graph.cover import Cover
 from lbh_spark.graph.regions.regions import Regions
-from lbh_spark.inference.covers.moves import drop_communities, merge_communities, split_communities
+from lbh_spark.inference.covers.moves import drop_communities, merge_and_split
 from lbh_spark.inference.covers.search import take_turns
 from lbh_spark.inference.gibbs.sampler import Sampler
 from lbh_spark.inference.gibbs.state import State
 from lbh_spark.inference.gibbs.votes import Votes
 from lbh_spark.model.description_length import measure_savings
+from lbh_spark.run import Run
 from lbh_spark.runtime.local import LocalEngine
+from lbh_spark.runtime.progress import SilentProgress
+from lbh_spark.stages.preparation import cut_on_driver
 from tests.support import as_sets, cover_of, graph_of, heavy, members_of
 
 COVERS = st.lists(st.sets(st.integers(0, 9), min_size=1), min_size=1, max_size=40).map(cover_of)
@@ -31,12 +36,15 @@ def drop_unsound(regions, cover):
     return drop_communities(cover, measure_savings(regions, [cover])[0])
 
 
+def merge_or_split(regions, cover):
+    return merge_and_split(regions, cover, 0)[0].compact()
+
+
 def test_no_move_changes_the_planted_cover():
     regions, truth = graph()
     cover = cover_of(truth)
     for moved in (
-        merge_communities(regions, cover),
-        split_communities(regions, cover, 0),
+        merge_or_split(regions, cover),
         drop_unsound(regions, cover),
     ):
         assert members_of(moved) == truth
@@ -44,16 +52,31 @@ def test_no_move_changes_the_planted_cover():
 
 def test_two_parts_of_one_community_merge():
     regions, (first, *rest) = graph()
-    found = merge_communities(regions, cover_of([first[:-6], first[6:], *rest]))
+    found = merge_or_split(regions, cover_of([first[:-6], first[6:], *rest]))
     assert as_sets(members_of(found)) == as_sets([first, *rest])
 
 
 def test_a_union_of_two_communities_splits():
     regions, (first, second, *rest) = graph()
-    found = members_of(split_communities(regions, cover_of([{*first, *second}, *rest]), 0))
-    assert found[2:] == rest
+    found = members_of(merge_or_split(regions, cover_of([{*first, *second}, *rest])))
+    assert found[1:-1] == rest
     for planted in map(set, (first, second)):
-        assert max(len(planted & set(half)) / len(planted | set(half)) for half in found[:2]) > 0.85
+        halves = map(set, (found[0], found[-1]))
+        assert max(len(planted & half) / len(planted | half) for half in halves) > 0.85
+
+
+def test_small_communities_all_leave_a_large_one_in_one_move_across_regions():
+    random = np.random.default_rng(0)
+    cliques = np.arange(600, 660).reshape(5, -1).tolist()
+    edges = [pair for clique in cliques for pair in combinations(clique, 2)]
+    edges += [(clique[0], at) for at, clique in enumerate(cliques)]
+    edges += [*random.integers(600, size=(4000, 2)), *random.integers(660, 1500, size=(6000, 2))]
+    run = Run(Config(region_size=1000), LocalEngine(), SilentProgress())
+    regions = cut_on_driver(graph_of([(int(u), int(v)) for u, v in edges if u != v]), run)
+    cover = cover_of([range(660), range(660, 1500)]).select_nodes(regions.order)
+    found = members_of(merge_or_split(regions, cover).select_nodes(regions.places))
+    assert regions.count > 8
+    assert as_sets(found) == as_sets([range(600), range(660, 1500), *cliques])
 
 
 def test_a_community_of_unlinked_nodes_is_dropped():

@@ -2,10 +2,9 @@
 
 import numpy as np
 from scipy import sparse
-from scipy.special import entr
 
 from lbh_spark.graph.cover import Cover
-from lbh_spark.graph.memberships.sharing import divide_links, list_shared
+from lbh_spark.graph.memberships.sharing import list_shared, share_by_size
 from lbh_spark.graph.regions.arguments import with_halo
 from lbh_spark.graph.regions.node_values import CoverValues
 from lbh_spark.graph.regions.region import Region
@@ -40,20 +39,6 @@ def bisect_communities(regions: Regions, cover: Cover, seed: int) -> np.ndarray:
     return links
 
 
-def mark_sparse_cuts(cover: Cover, links: np.ndarray) -> np.ndarray:
-    """Mark the communities whose two sides tell more about links than it takes to name them."""
-    sides, count = 2 * cover.communities + (links[:, 1] > links[:, 0]), 2 * cover.community_count
-    ends = np.stack([np.bincount(sides, links[:, side], count) for side in (0, 1)], axis=1)
-    ends, nodes = ends.reshape(-1, 2, 2), np.bincount(sides, minlength=count).reshape(-1, 2)
-
-    def information(counts: np.ndarray) -> np.ndarray:
-        counts = counts.reshape(len(counts), -1)
-        return entr(counts).sum(axis=1) - entr(counts.sum(axis=1))
-
-    told = information(ends.sum(axis=1)) + information(ends.sum(axis=2)) - information(ends)
-    return told / 2 > information(nodes) + 1e-6
-
-
 @kernel
 def _draw_noise(count: int, seed: int) -> np.ndarray:
     return np.array([uniform(seed, item, 0) - 0.5 for item in range(count)], np.float32)
@@ -71,14 +56,9 @@ def _count_by_side(region: Region, sides: CoverValues, sizes: Table) -> np.ndarr
 
 
 def _membership_graph(region: Region, cover: Cover, sizes: Table) -> sparse.csr_array:
-    """Return the links from the region's own memberships to those of its nodes and its halo.
-
-    A link that several communities hold counts most in the smallest.
-    """
-    count, weights = cover.offsets[region.size], region.adjacency.weights
-    links, near, far = list_shared(region, cover)
-    shares = divide_links(links, (1 / sizes.look_up(cover.communities[:count]))[near])
-    shares = (shares * weights[links] if len(weights) else shares).astype(np.float32)
+    """Return the links from the region's own memberships to those of its nodes and its halo."""
+    count, shared = cover.offsets[region.size], list_shared(region, cover)
+    (_, near, far), shares = shared, share_by_size(region, cover, shared, sizes)
     offsets, order = group_by(near, count)
     return sparse.csr_array((shares[order], far[order], offsets), (count, len(cover.communities)))
 
