@@ -32,6 +32,28 @@ def test_heavy_overlap_is_found_across_regions():
     assert onmi(detect(edges, region_size=len(edges) // 7), truth) > 0.9
 
 
+def test_a_cover_that_is_far_ahead_is_spared_the_sweep_and_still_gets_levels(monkeypatch):
+    monkeypatch.delattr("lbh_spark.inference.selection.contest.find_partitions")
+    parts = [heavy(memberships=3, seed=seed) for seed in range(3)]
+    between = np.random.default_rng(0).integers(2400, size=(3000, 2))
+    edges = np.concatenate([*(own + 800 * at for at, (own, _) in enumerate(parts)), between])
+    truth = [[node + 800 * at for node in own] for at in range(3) for own in parts[at][1]]
+    found = detect(edges, region_size=len(edges) // 7)
+    assert onmi(found, truth) > 0.95
+    top = found.to_pandas("hierarchy").query("level == 0")["members"]
+    assert onmi(list(map(list, top)), np.arange(2400).reshape(3, -1).tolist()) > 0.9
+
+
+@pytest.mark.parametrize("regions", [1, 8])
+def test_heavy_overlap_is_found_among_hubs_that_are_linked_at_random(regions):
+    """The hubs close most of the triangles, and their links to each other look like clumps."""
+    (edges, truth), random = heavy(nodes=3000), np.random.default_rng(0)
+    activity = 1 + random.pareto(1.1, 3000)
+    noise = random.choice(3000, (len(edges) // 2, 2), p=activity / activity.sum())
+    edges = np.concatenate([edges, noise])
+    assert onmi(detect(edges, region_size=len(edges) // regions + 1), truth) > 0.85
+
+
 def test_heavy_overlap_is_found_with_weights():
     edges, truth = heavy()
     rows = [(*edge, 1 + index % 3) for index, edge in enumerate(edges.tolist())]

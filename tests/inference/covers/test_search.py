@@ -4,6 +4,7 @@ from functools import cache
 from itertools import combinations
 
 import numpy as np
+import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
@@ -11,8 +12,9 @@ from lbh_spark import detect, evaluate
 from lbh_spark.config import Config
 from lbh_spark.graph.cover import Cover
 from lbh_spark.graph.regions.regions import Regions
+from lbh_spark.inference.covers import search
 from lbh_spark.inference.covers.moves import drop_communities, merge_and_split
-from lbh_spark.inference.covers.search import take_turns
+from lbh_spark.inference.covers.search import Turn, take_turns
 from lbh_spark.inference.gibbs.sampler import Sampler
 from lbh_spark.inference.gibbs.state import State
 from lbh_spark.inference.gibbs.votes import Votes
@@ -90,6 +92,35 @@ def test_missing_communities_are_born():
     *_, (cover, _) = take_turns(sampler, cover_of(truth[20:]))
     assert cover.community_count == len(truth)
     assert evaluate(members_of(sampler.fit(cover, brief=True)), truth=truth)["onmi"] > 0.98
+
+
+def test_a_search_with_no_seeds_makes_its_own():
+    regions, truth = graph()
+    none = cover_of(truth).keep(np.zeros(sum(map(len, truth)), bool))
+    *_, (cover, _) = take_turns(Sampler(regions, True, 0), none)
+    assert evaluate(members_of(cover), truth=truth)["onmi"] > 0.9
+
+
+def test_a_search_in_which_no_seed_forms_ends_at_once():
+    regions = Regions.whole(graph_of([(node, node + 1) for node in range(50)]), LocalEngine())
+    none = Cover.of_labels(np.zeros(51, np.int32)).keep(np.zeros(51, bool))
+    ((cover, saved),) = take_turns(Sampler(regions, True, 0), none)
+    assert cover.community_count == 0 and saved == -np.inf
+
+
+@pytest.mark.parametrize(
+    ("savings", "turns"),
+    [
+        ([1.0, 2.0, 2.1, 2.11, 2.111], 3),  # the next gain would be 0.01
+        ([1.0, 1.1, 1.3, 1.6, 1.61, 1.611], 5),  # gains that grow are not cut short
+        ([1.0, 0.9, 2.0], 2),
+    ],
+)
+def test_a_large_search_ends_when_it_expects_little_gain(monkeypatch, savings, turns):
+    regions, truth = graph()
+    monkeypatch.setattr("lbh_spark.inference.effort._USUAL", 1)
+    monkeypatch.setattr(search, "take_turn", lambda _, cover, at: Turn(cover, savings[at - 1]))
+    assert len(list(take_turns(Sampler(regions, True, 0), cover_of(truth)))) == turns
 
 
 def test_refits_find_every_membership_from_one_each():

@@ -6,7 +6,7 @@ import weakref
 import numpy as np
 import pytest
 
-from lbh_spark import detect
+from lbh_spark import detect, evaluate
 from lbh_spark.graph.regions.arguments import own_part, retain, scatter, with_halo
 from lbh_spark.graph.regions.cutting import cut_regions
 from lbh_spark.graph.shards import Shards
@@ -16,7 +16,7 @@ from lbh_spark.runtime.spark.cached import WithInboxes
 from lbh_spark.runtime.spark.classic import SparkEngine
 from tests.folders import findings
 from tests.runtime.spark.leftovers import from_env, held, left_at_once, shuffle_tracker
-from tests.support import graph_of, lfr, planted
+from tests.support import graph_of, heavy, lfr, planted
 
 EDGES = planted(groups=16, outside=0.02)[0]
 
@@ -116,6 +116,14 @@ def test_no_round_shares_as_much_as_a_byte_a_node(
     ours, local = on_both(spark, tmp_path, lfr(nodes=20_000)[0])
     assert ours == local
     assert len(sizes) > 20 and max(sizes) < 20_000
+
+
+def test_the_cover_search_goes_by_messages_too(spark, tmp_path, monkeypatch):
+    monkeypatch.setattr("lbh_spark.inference.effort._USUAL", 1)
+    edges, truth = heavy()
+    ours, local = on_both(spark, tmp_path, edges)
+    assert ours == local
+    assert evaluate(tmp_path / "spark", truth=truth)["onmi"] > 0.9
 
 
 def test_components_and_options_go_by_messages_too(spark, tmp_path, few_rounds_multilevel):
