@@ -1,7 +1,7 @@
 """the published steps, each later stage in turn, and the same without the layout"""
 
 import argparse
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import closing
 from itertools import pairwise
 from operator import attrgetter
@@ -36,22 +36,31 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def execute(parsed: argparse.Namespace, plan: Plan) -> None:
+    cases = stored_cases(parsed.data, parsed.graphs, plan.seeds)
+    print(onmi_table(with_means(score_covers(cases, _stages))))
+
+
+def score_covers(
+    cases: Iterable[Case], find: Callable[[Graph, Run], Iterable[tuple[str, Cover]]]
+) -> Outcomes:
+    """Score each of the named covers that `find` yields for each case."""
     outcomes: Outcomes = {}
-    for case in stored_cases(parsed.data, parsed.graphs, plan.seeds):
-        for stage, communities in _communities(case):
-            scores = outcomes.setdefault(case.name, {}).setdefault(stage, [])
-            scores.append(score(communities, case.truth))
-    print(onmi_table(with_means(outcomes)))
-
-
-def _communities(case: Case) -> Iterator[tuple[str, list[list[str]]]]:
-    config = Config(seed=case.seed)
-    network = read_network(case.edges, config, None)
     with closing(LocalEngine(available_cores())) as engine:
-        for stage, cover in _stages(network.graph, Run(config, engine, SilentProgress())):
-            offsets, nodes = cover.members()
-            names = network.names.take(nodes).to_pylist()
-            yield stage, [names[start:end] for start, end in pairwise(offsets)]
+        for case in cases:
+            config, row = Config(seed=case.seed), outcomes.setdefault(case.name, {})
+            network = read_network(case.edges, config, None)
+            for title, cover in find(network.graph, Run(config, engine, SilentProgress())):
+                offsets, nodes = cover.members()
+                names = network.names.take(nodes).to_pylist()
+                communities = [names[start:end] for start, end in pairwise(offsets)]
+                row.setdefault(title, []).append(score(communities, case.truth))
+    return outcomes
+
+
+def start_alone(node_count: int) -> Start:
+    """Return the start without a layout: each node is a cluster, and there is no seed."""
+    alone = np.arange(node_count, dtype=np.int32)
+    return Start(alone, Cover.from_pairs(node_count, alone[:0], alone[:0]))
 
 
 def _stages(graph: Graph, run: Run) -> Iterator[tuple[str, Cover]]:
@@ -67,8 +76,6 @@ def _stages(graph: Graph, run: Run) -> Iterator[tuple[str, Cover]]:
     yield "The best partition", max(candidates.partitions, key=attrgetter("score")).level.cover
     yield "With overlaps", fit(candidates._replace(cover=None))
     yield "Against the link clusters: the default", fit(candidates)
-    alone = np.arange(graph.node_count, dtype=np.int32)
-    no_seeds = Cover.from_pairs(graph.node_count, alone[:0], alone[:0])
-    candidates = find_candidates(regions, Start(alone, no_seeds), config)
+    candidates = find_candidates(regions, start_alone(graph.node_count), config)
     yield "No layout", fit(candidates._replace(cover=None))
     yield "No layout, but the cover search", fit(candidates)

@@ -4,7 +4,7 @@ import argparse
 import os
 import sys
 
-from benchmarks import ablation, held_out, shapes, sweeps, truth
+from benchmarks import ablation, black_holes, held_out, shapes, sweeps, truth
 from benchmarks.measuring import Plan
 from benchmarks.peers import FOR_SPEED, PEERS
 from benchmarks.variants import VARIANTS
@@ -17,6 +17,7 @@ _SUITES = {
     "shapes": shapes,
     "truth": truth,
     "ablation": ablation,
+    "black-holes": black_holes,
 }
 
 

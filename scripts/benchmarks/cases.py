@@ -8,7 +8,7 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import NamedTuple
 
-from lbh_spark.config.generating import LfrOptions, ShapeOptions
+from lbh_spark.config.generating import SHAPES, LfrOptions, ShapeOptions
 from lbh_spark.errors import InputError
 from lbh_spark.evaluation.generating import generate_benchmark
 from lbh_spark.io.results.benchmark_files import COMMUNITIES_FILE, EDGES_FILE, write_benchmark
@@ -22,6 +22,11 @@ class Case(NamedTuple):
     seed: int
     edges: Path
     truth: Path
+
+
+def size_shape(name: str, edges: int) -> ShapeOptions:
+    """Give a shape the number of nodes at which it has about so many edges."""
+    return ShapeOptions(name, round(2 * edges / SHAPES[name].mean_degree))
 
 
 @contextmanager

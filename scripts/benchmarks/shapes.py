@@ -2,7 +2,7 @@
 
 import argparse
 
-from benchmarks.cases import generated_cases
+from benchmarks.cases import generated_cases, size_shape
 from benchmarks.measuring import Plan, measure
 from benchmarks.tables import onmi_table
 from lbh_spark.config.generating import SHAPES, ShapeOptions
@@ -16,9 +16,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def execute(parsed: argparse.Namespace, plan: Plan) -> None:
-    settings = {}
-    for name in parsed.graphs:
-        nodes = round(2 * parsed.edges / SHAPES[name].mean_degree)
-        settings[f"{name}, {nodes:,} nodes"] = ShapeOptions(name, nodes)
-    with generated_cases(settings, plan.seeds) as cases:
+    with generated_cases(list_shapes(parsed), plan.seeds) as cases:
         print(onmi_table(measure(cases, plan)))
+
+
+def list_shapes(parsed: argparse.Namespace) -> dict[str, ShapeOptions]:
+    """Return the chosen graphs, by the titles of their rows."""
+    sized = (size_shape(name, parsed.edges) for name in parsed.graphs)
+    return {f"{options.shape}, {options.nodes:,} nodes": options for options in sized}

@@ -5,19 +5,19 @@ import sys
 from collections.abc import Callable
 from contextlib import ExitStack
 from functools import partial
-from itertools import combinations
+from itertools import combinations, product
 from pathlib import Path
 from statistics import median
 from tempfile import TemporaryDirectory
 
 from benchmarks import ROOT
-from benchmarks.cases import generated_cases
+from benchmarks.cases import generated_cases, size_shape
 from benchmarks.peers import PEERS
 from benchmarks.processes import Timing, time_ours, time_peer
 from benchmarks.tables import markdown
 from benchmarks.variants import VARIANTS
 from lbh_spark.config.declare import flag_of
-from lbh_spark.config.generating import LfrOptions
+from lbh_spark.config.generating import SHAPES, LfrOptions
 
 # The flags for each engine, on a number of cores.
 _ENGINES: dict[str, Callable[[int], list[str]]] = {
@@ -42,6 +42,18 @@ def peers(parsed: argparse.Namespace) -> None:
                 runs[edges.name, name] = run
         for title, rows in _fastest(runs, parsed.repeats).items():
             _show(title, rows, [rows[0][1].seconds] * len(rows))
+
+
+def shapes(parsed: argparse.Namespace) -> None:
+    """the shapes of `lbh generate` beside PLM; ratios are to PLM"""
+    for name, edges in product(parsed.graphs, parsed.edges):
+        title = f"{name}, about {edges:,} edges"
+        with generated_cases({name: size_shape(name, edges)}, 1) as (case,):
+            runs: Runs = {(title, "plm"): partial(time_peer, "plm", case.edges, parsed.time_limit)}
+            for label, run in _our_runs(parsed, case.edges, case.truth).items():
+                runs[title, label] = run
+            rows = _fastest(runs, parsed.repeats)[title]
+        _show(title, rows, [rows[0][1].seconds] * len(rows))
 
 
 def growth(parsed: argparse.Namespace) -> None:
@@ -120,7 +132,7 @@ def _show(title: str, rows: list[Row], references: list[float]) -> None:
 def _parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(prog="scripts/benchmark-speed", description=__doc__)
     choices, suites = parser.add_subparsers(required=True, metavar="SUITE"), {}
-    for run in (peers, growth, cores):
+    for run in (peers, shapes, growth, cores):
         suite = suites[run] = choices.add_parser(run.__name__, help=run.__doc__)
         suite.set_defaults(execute=run)
         suite.add_argument("--engines", nargs="+", choices=_ENGINES, default=list(_ENGINES))
@@ -130,6 +142,8 @@ def _parser() -> argparse.ArgumentParser:
         suite.add_argument("--time-limit", type=float, default=900, metavar="SECONDS")
     suites[peers].add_argument("graphs", nargs="+", help=f"edge lists, or {_HUB} for a made one")
     suites[peers].add_argument("--peers", nargs="*", choices=PEERS, default=["plm", "infomap"])
+    suites[shapes].add_argument("graphs", nargs="+", choices=SHAPES)
+    suites[shapes].add_argument("--edges", nargs="+", type=int, default=[1_250_000])
     suites[growth].add_argument(
         "--edges", nargs="+", type=int, default=[100_000 << n for n in range(6)]
     )
