@@ -1,6 +1,7 @@
 """The later stages, which every method's default preset shares: from link clusters to a result."""
 
 from collections.abc import Sequence
+from contextlib import ExitStack
 from dataclasses import replace
 
 import numpy as np
@@ -40,8 +41,9 @@ def refine(regions: Regions, start: Start, run: Run) -> Detection:
     stage, places = "refine", start.places
     if run.warm_start:  # no checkpoint's fingerprint covers the earlier result
         stage, run = "warm start", replace(run, checkpoints=None)
-    with Components(regions, run.config.region_size) as components:
+    with ExitStack() as held:
         with run.progress.stage(stage):
+            components = held.enter_context(Components(regions, run.config.region_size))
             starts = _split_start(components, start)
             candidates = run.checkpoint("sweep", lambda: _search(components, starts, run), *_SAVED)
             starts.clear()  # a tenth of what the driver would hold at its peak

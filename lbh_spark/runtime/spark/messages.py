@@ -61,7 +61,7 @@ def send(made: RDD, blocks: RDD) -> tuple[list[Any], Messages]:
     number, results = next(_numbers), made.context.accumulator({}, _Results())
     messages = made.flatMap(partial(_emit_messages, number, results))
     shuffled = _shuffle(messages, blocks)
-    shuffled._jrdd.isEmpty()  # the least that runs the stage, and it starts no Python worker
+    _write_shuffle(shuffled)
     found, results.value = results.value, None
     return [found[block] for block in sorted(found)], Messages(number, shuffled)
 
@@ -69,6 +69,12 @@ def send(made: RDD, blocks: RDD) -> tuple[list[Any], Messages]:
 def _shuffle(messages: RDD, blocks: RDD) -> RDD:
     partitioner: Any = blocks.partitioner
     return messages.partitionBy(partitioner.numPartitions, partitioner.partitionFunc)
+
+
+def _write_shuffle(shuffled: RDD) -> None:
+    """Run the stage that writes this RDD's shuffle. An action would run one more, to read it."""
+    pairs = shuffled._jrdd.rdd().dependencies().head().rdd()
+    shuffled.context._jsc.sc().submitMapStage(pairs.dependencies().head()).get()
 
 
 def _emit_messages(
