@@ -69,6 +69,8 @@ def _print_estimate(estimate: "Estimate") -> None:
         f"executor of {cores} cores, least heap": estimate.executor_heap(cores),
         "each executor core, Python": estimate.worker,
         "all executors, cached blocks": estimate.cached,
+        "shuffle files, little overlap": estimate.shuffled,
+        "shuffle files, heavy overlap": estimate.shuffled_under_overlap,
     }
     print(
         f"Estimated memory for {estimate.nodes:,} nodes, {estimate.links:,} edges "

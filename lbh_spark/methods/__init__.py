@@ -7,6 +7,7 @@ from typing import Any
 from lbh_spark.config import Config
 from lbh_spark.detection import Detection
 from lbh_spark.graph.network import Network
+from lbh_spark.inference.effort import effort_for
 from lbh_spark.run import Run
 from lbh_spark.runtime.sizing import Estimate
 from lbh_spark.stages.preparation import prepare_graph, prepare_regions
@@ -16,7 +17,11 @@ def estimate_size(network: Network, config: Config) -> Estimate:
     method = _method(config)
     if _by_region(network, config):
         return method.estimate_by_region(network, config)
-    return method.estimate(network.graph, config)
+    estimate = method.estimate(network.graph, config)
+    if config.preset == "paper":
+        return estimate
+    sweeps = 1 + effort_for(max(network.link_count, 1)).replicas
+    return estimate._replace(swept_nodes=sweeps * estimate.nodes)
 
 
 def find_communities(network: Network, run: Run) -> Detection:

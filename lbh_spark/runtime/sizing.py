@@ -23,19 +23,20 @@ class Estimate(NamedTuple):
     ties: int  # undirected, at most
     remedy: str = "lower --alpha"  # how to have fewer ties
     region: int = 0  # the links of the largest region, if the work is by region; `ties` are its own
+    swept_nodes: int = 0  # of a graph of one region, counted for it and for each replica
 
     def in_process_bytes(self, cores: int) -> int:
         """Return the memory that the local engine needs."""
         if self.region:
             return self.driver + 50 * self.links + cores * self._region_task
-        return _PYTHON + 300 * self.nodes + 120 * self.links + 48 * self.ties
+        return _PYTHON + self._search + 120 * self.links + 48 * self.ties
 
     @property
     def driver(self) -> int:
         """The memory of the driver's Python process, on Spark."""
         if self.region:
             return 2 * _PYTHON + 350 * self.nodes
-        return _PYTHON + 300 * self.nodes + 300 * self.links
+        return _PYTHON + self._search + 300 * self.links
 
     @property
     def largest_result(self) -> int:
@@ -55,8 +56,13 @@ class Estimate(NamedTuple):
 
     @property
     def shuffled(self) -> int:
-        """The shuffle files of all executors. The halo exchange grows with the nodes."""
+        """The shuffle files of all executors, if most links lie inside regions."""
         return 3 * self.cached + (600 * self.nodes if self.region else 0)
+
+    @property
+    def shuffled_under_overlap(self) -> int:
+        """The same under heavy overlap, where most links cross regions and halos are large."""
+        return self.shuffled + (300 * self.links if self.region else 0)
 
     def executor_heap(self, cores: int = 1) -> int:
         """Return an executor's least heap: the broadcasts, and the blocks its cores work on."""
@@ -77,6 +83,11 @@ class Estimate(NamedTuple):
     def local_mode_bytes(self, cores: int) -> int:
         """Return the memory of all the processes of Spark's local mode."""
         return self.driver + _JVM + self.local_heap + cores * self.worker
+
+    @property
+    def _search(self) -> int:
+        """The memory of the later stages on one region. Each sweep keeps a partition a step."""
+        return 300 * self.nodes + 700 * self.swept_nodes
 
     @property
     def _region_task(self) -> int:

@@ -1,3 +1,5 @@
+import re
+
 import pytest
 
 from lbh_spark import InputError
@@ -35,6 +37,13 @@ def test_a_dry_run_prints_the_estimate_and_writes_nothing(tmp_path, capsys):
     printed = capsys.readouterr().out
     assert "4 nodes, 3 edges and at most 2 ties" in printed and "cluster driver, heap" in printed
     assert [str(file) for file in tmp_path.iterdir()] == [path]
+
+
+def test_the_estimate_of_a_tree_counts_its_many_partitions(tmp_path, capsys):
+    path = write_edges(tmp_path / "edges.txt", [(n // 2, n) for n in range(2, 100_001)])
+    assert main(["detect", str(path), "--dry-run", "--engine", "local"]) == 0
+    (gigabytes,) = re.findall(r"local engine +([\d.]+) GB", capsys.readouterr().out)
+    assert 0.73 < float(gigabytes) < 1
 
 
 @pytest.mark.parametrize("master", ["yarn", "k8s://https://127.0.0.1"])
