@@ -24,7 +24,7 @@ def detect(
     sparse adjacency matrix; or an array of edges. What is already in this process needs no JVM.
     `parameters` are the flags of `lbh detect` with `_` for `-`, and win over the TOML file
     `config`. Give `output` to write the result to a folder too. `known` may also be a
-    table, or a dict from a node to its label or a list of them.
+    table, or a dict from a node to its label or a list of them; `previous` may be a `Result`.
 
     A SparkSession that is given or already running is used and left running, with nothing
     cached. Bad input raises `InputError`.
@@ -33,9 +33,11 @@ def detect(
     >>> detect(triangles).communities
     [[0, 1, 2], [3, 4, 5]]
     """
-    known = parameters.get("known")
-    if known is None or isinstance(known, str | os.PathLike):
-        return run_job(graph, Config.load(config, parameters), spark)
-    return run_job(
-        graph, Config.load(config, parameters | {"known": type(known).__name__}), spark, known
-    )
+    known, previous = parameters.get("known"), parameters.get("previous")
+    labels = None if isinstance(known, str | os.PathLike) else known
+    earlier = previous if isinstance(previous, Result) else None
+    # Parameters are plain values, so an object stands there by the name of its type.
+    for name, given in (("known", labels), ("previous", earlier)):
+        if given is not None:
+            parameters[name] = type(given).__name__
+    return run_job(graph, Config.load(config, parameters), spark, labels, earlier)

@@ -52,14 +52,16 @@ class Run:
     progress: Progress
     checkpoints: Checkpoints | None = None
     known: Known | None = None
-    # The result to start from. It is in no fingerprint, so no checkpointed stage may read it.
-    warm_start: Previous | None = None
+    # The result to carry forward. It is in no fingerprint, so no checkpointed stage may read it.
+    previous: Previous | None = None
     held: ExitStack = field(default_factory=ExitStack)  # frees what the engine keeps for the run
     notes: list[str] = field(default_factory=list)
+    quiet: bool = False  # notes are only collected
 
     def note(self, text: str) -> None:
         """Tell the user, now and in `run.json`."""
-        log.warning("%s", text)
+        if not self.quiet:
+            log.warning("%s", text)
         self.notes.append(text)
 
     def setting(self, name: str, default: Any) -> Any:

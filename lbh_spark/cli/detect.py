@@ -73,7 +73,7 @@ def _print_estimate(estimate: "Estimate") -> None:
         "shuffle files, heavy overlap": estimate.shuffled_under_overlap,
     }
     print(
-        f"Estimated memory for {estimate.nodes:,} nodes, {estimate.links:,} edges "
+        f"Estimated memory and disk for {estimate.nodes:,} nodes, {estimate.links:,} edges "
         f"and at most {estimate.ties:,} ties{' in a region' if estimate.region else ''}:"
     )
     for name, size in sizes.items():
@@ -122,7 +122,9 @@ def _describe_changes(run: dict[str, Any]) -> list[str]:
     if run["changes"] is None:
         return []
     counts = [f"{count:,} {kind}" for kind, count in run["changes"].items() if count]
-    return [f"  changes  {', '.join(counts) or 'none'}"]
+    moves = ", ".join(f"{count:,} {kind}" for kind, count in run["moves"].items())
+    lines = [f"  changes  {', '.join(counts) or 'none'}", f"  moves    {moves}"]
+    return lines + ([f"           started afresh, since {run['afresh']}"] if run["afresh"] else [])
 
 
 def _describe_levels(run: dict[str, Any]) -> list[str]:

@@ -167,6 +167,10 @@ class MethodOptions(Options):
         """Whether the method can work with no process holding all the links."""
         return self.method == "linkblackhole" and self.preset == "default"
 
+    def in_regions(self, links: int) -> bool:
+        """Tell whether a graph with so many links is worked on region by region."""
+        return self.by_region and links > self.region_size
+
     @property
     def overlapping(self) -> bool:
         return self.method in _OVERLAPPING
@@ -179,6 +183,11 @@ class MethodOptions(Options):
     def constrained(self) -> bool:
         """Whether the communities must meet conditions that no later step may undo."""
         return bool(self._given_flags(*_CONDITIONS))
+
+    @property
+    def sets_scale(self) -> bool:
+        """Whether the user has said at what scale to report the communities."""
+        return bool(self._given_flags(*_SCALES))
 
     def unused_parameters(self) -> set[str]:
         """Return the names of the parameters that only other methods use."""

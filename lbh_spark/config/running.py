@@ -1,6 +1,7 @@
 """Parameters that say where a run happens, and what it keeps."""
 
 from dataclasses import dataclass
+from datetime import UTC, datetime
 
 from lbh_spark.config.declare import Options, flag_of, parameter
 from lbh_spark.errors import InputError
@@ -13,7 +14,11 @@ class RunOptions(Options):
     output: str | None = parameter(None, "folder to write the result to")
     overwrite: bool = parameter(False, "replace an earlier result in the output folder")
     previous: str | None = parameter(
-        None, "an earlier result; communities that persist keep their ids from it"
+        None, "an earlier result to update, which may be the output; communities keep their ids"
+    )
+    refit: bool = parameter(False, "search afresh, and take only the ids and scale from --previous")
+    time: str | None = parameter(
+        None, "the run's time for `changes/` and `moves/`, in ISO 8601; its start unless set"
     )
     checkpoints: bool = parameter(True, "keep finished stages, so that a later run can reuse them")
     checkpoint_dir: str | None = parameter(
@@ -50,3 +55,15 @@ class RunOptions(Options):
                 raise InputError(f"{flag_of(name)} must name a folder")
         if self.checkpoint_dir and not self.checkpoints:
             raise InputError("--checkpoint-dir contradicts --no-checkpoints")
+        self.read_time()
+
+    def read_time(self) -> datetime:
+        """Return `time` in UTC, or else the present time. One with no zone is taken to be UTC."""
+        if self.time is None:
+            return datetime.now(UTC).replace(microsecond=0)
+        try:
+            given = datetime.fromisoformat(self.time)
+            return given.astimezone(UTC) if given.tzinfo else given.replace(tzinfo=UTC)
+        except (ValueError, OverflowError):
+            example = "2026-12-21 or 2026-12-21T03:00:00Z"
+            raise InputError(f"--time must be like {example}, not {self.time!r:.80}") from None

@@ -120,6 +120,22 @@ class Cover(NamedTuple):
         added = np.require(nodes, np.int32, ["C", "W"]), communities.astype(np.int32)
         return Cover(*_sort_rows(*_append_to_rows(self, *added)))
 
+    def replace_nodes(self, nodes: np.ndarray, rows: "Cover") -> "Cover":
+        """Return the cover in which `nodes[i]` has the communities of node i of `rows`."""
+        kept = np.ones(len(self.communities), bool)
+        kept[gather_segments(self.offsets, nodes)[1]] = False
+        return self.keep(kept).add_memberships(nodes[rows.nodes], rows.communities)
+
+    def mark_different(self, other: "Cover") -> np.ndarray:
+        """Mark the nodes whose communities differ in another cover of the same nodes."""
+        return _mark_different(self, other)
+
+    def mark_communities(self, nodes: np.ndarray) -> np.ndarray:
+        """Mark the communities that hold one of the marked nodes."""
+        marks = np.zeros(self.community_count, bool)
+        marks[self.select_nodes(np.flatnonzero(nodes).astype(np.int32)).communities] = True
+        return marks
+
     def compact(self) -> "Cover":
         """Number the communities without gaps, in the same order."""
         numbers = np.cumsum(self.sizes > 0, dtype=np.int32) - np.int32(1)
@@ -162,6 +178,18 @@ def _append_to_rows(
         for item in range(firsts[node], firsts[node + 1]):
             labels[starts[node + 1] + item] = added[order[item]]
     return starts + firsts, labels
+
+
+@kernel
+def _mark_different(cover: Cover, other: Cover) -> np.ndarray:
+    (starts, communities), (firsts, theirs) = cover, other
+    marks = np.empty(len(starts) - 1, np.bool_)
+    for node in range(len(marks)):
+        count = starts[node + 1] - starts[node]
+        marks[node] = count != firsts[node + 1] - firsts[node]
+        for slot in range(0 if marks[node] else count):
+            marks[node] |= communities[starts[node] + slot] != theirs[firsts[node] + slot]
+    return marks
 
 
 @kernel

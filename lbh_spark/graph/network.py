@@ -53,10 +53,6 @@ class Network:
         return Shards.of(self.links, driver) if isinstance(self.links, Graph) else self.links
 
     @cached_property
-    def signatures(self) -> np.ndarray:
-        return self.shards(LocalEngine()).signatures()
-
-    @cached_property
     def digest(self) -> bytes:
         """A hash of the links and their weights."""
         return self.shards(LocalEngine()).digest()

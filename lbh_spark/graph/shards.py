@@ -56,10 +56,6 @@ class Shards:
     def link_count(self) -> int:
         return int(self.degrees.sum(dtype=np.int64)) // 2
 
-    def signatures(self) -> np.ndarray:
-        """Return uint64 (nodes, 2): hashes of each node's neighbours, and of its weights."""
-        return self.map_nodes(_sign_nodes)
-
     def digest(self) -> bytes:
         sums = self.sums
         if sums is None:
@@ -111,6 +107,7 @@ def _fold_signatures(nodes: np.ndarray, signatures: np.ndarray) -> np.ndarray:
 
 @kernel
 def _sign_nodes(shard: Shard) -> np.ndarray:
+    """Return uint64 (nodes, 2): hashes of each node's neighbours, and of its weights."""
     _nodes, offsets, neighbours, weights, _tally = shard
     signatures, bits = np.zeros((len(offsets) - 1, 2), np.uint64), weights.view(np.uint32)
     for row in range(len(signatures)):
@@ -124,14 +121,4 @@ def _sign_nodes(shard: Shard) -> np.ndarray:
 
 @kernel
 def _hash_node(node: int) -> np.uint64:
-    """Return what a neighbour adds to a signature. -1 stands for any node that the graph lacks."""
     return mix_bits(np.uint64(node + 2))
-
-
-@kernel
-def add_signatures(signatures: np.ndarray, src: np.ndarray, dst: np.ndarray) -> None:
-    """Add links to the first column of `Shards.signatures`."""
-    for link in range(len(src)):
-        for node, other in ((src[link], dst[link]), (dst[link], src[link])):
-            if node >= 0:
-                signatures[node] += _hash_node(other)

@@ -15,7 +15,7 @@ from lbh_spark.stages.preparation import prepare_graph, prepare_regions
 
 def estimate_size(network: Network, config: Config) -> Estimate:
     method = _method(config)
-    if _by_region(network, config):
+    if config.in_regions(network.link_count):
         return method.estimate_by_region(network, config)
     estimate = method.estimate(network.graph, config)
     if config.preset == "paper":
@@ -26,7 +26,7 @@ def estimate_size(network: Network, config: Config) -> Estimate:
 
 def find_communities(network: Network, run: Run) -> Detection:
     method = _method(run.config)
-    if _by_region(network, run.config):
+    if run.config.in_regions(network.link_count):
         regions, weighing = prepare_regions(network, run)
         found = method.detect_by_region(regions, run)
     else:
@@ -43,7 +43,3 @@ def find_communities(network: Network, run: Run) -> Detection:
 
 def _method(config: Config) -> Any:
     return import_module(f"{__name__}.{config.method}")
-
-
-def _by_region(network: Network, config: Config) -> bool:
-    return config.by_region and network.link_count > config.region_size

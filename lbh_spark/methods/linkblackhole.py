@@ -7,7 +7,6 @@ from lbh_spark.detection import Clusters, Detection
 from lbh_spark.graph.cover import Cover
 from lbh_spark.graph.graph import Graph
 from lbh_spark.graph.regions.regions import Regions
-from lbh_spark.inference.warm_start import start_from_previous
 from lbh_spark.run import Run
 from lbh_spark.runtime.sizing import Estimate
 from lbh_spark.stages.refinement import refine, refine_on_driver
@@ -40,13 +39,10 @@ def detect(graph: Graph, run: Run) -> Detection:
 
 
 def detect_by_region(regions: Regions, run: Run) -> Detection:
-    """Run the default on a larger graph: the same steps in each region, unless it starts warm."""
+    """Run the default on a larger graph: the same steps in each region."""
     parameters = sampling_parameters(run.config, ALPHA)
 
     def find_start() -> Start:
-        if run.warm_start:
-            parameters.update(run.warm_start.parameters("eps", "min_points"))
-            return start_from_previous(regions, run.warm_start)
         start, used = run.checkpoint(
             "cluster", lambda: find_start_by_region(regions, run), Start, Cover
         )

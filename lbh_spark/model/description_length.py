@@ -34,6 +34,7 @@ class Savings(NamedTuple):
     total: float  # against one community of all nodes
     # Against the background, less naming its members. So many changes can be judged in one pass.
     by_community: np.ndarray
+    statistics: np.ndarray  # of the communities
 
 
 def measure_savings(regions: Regions, covers: Sequence[Cover]) -> list[Savings]:
@@ -50,7 +51,8 @@ def measure_savings(regions: Regions, covers: Sequence[Cover]) -> list[Savings]:
         labels = membership_length(sizes, np.bincount(cover.counts))
         as_background = background_likelihood(first_rate, *statistics.T[1:])
         naming = gammaln(nodes + 1) - gammaln(sizes + 1) - gammaln(nodes - sizes + 1)
-        found.append(Savings(links - labels - whole, likelihoods - as_background - naming))
+        by_community = likelihoods - as_background - naming
+        found.append(Savings(links - labels - whole, by_community, statistics))
     return found
 
 

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Sequence
-from contextlib import suppress
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -13,14 +12,13 @@ from lbh_spark.graph.components import Components
 from lbh_spark.graph.cover import Cover
 from lbh_spark.graph.levels import Level
 from lbh_spark.graph.memberships.attachment import attach_uncovered
-from lbh_spark.graph.memberships.connectivity import find_pieces, keep_connected
+from lbh_spark.graph.memberships.connectivity import find_pieces
 from lbh_spark.graph.memberships.numbering import canonical_numbers
 from lbh_spark.graph.memberships.parents import find_parents, replace_communities
 from lbh_spark.graph.regions.arguments import own_part
 from lbh_spark.graph.regions.region import Region
 from lbh_spark.graph.regions.regions import Regions
 from lbh_spark.inference.stability import CLEAR, level_stability
-from lbh_spark.inference.warm_start import prefer_held
 from lbh_spark.options.bisection import bisect_communities
 from lbh_spark.options.merging import merge_closest
 from lbh_spark.run import Run
@@ -39,6 +37,7 @@ _TRIES = 3
 # Where components outnumber the communities, one gets none if it has under this share of the nodes
 # that each would have.
 _MINOR = 0.25
+_IDLE = "changed nothing: every community is within it"
 
 
 class Limits(NamedTuple):
@@ -64,13 +63,8 @@ def apply_limits(components: Components, cover: Cover, below: Sequence[Level], r
     finer = [level.cover for level in below if level_stability(level) > CLEAR]
     cover, notes = _meet_limits(fitting, cover, finer, components.labels)
     for note in notes:
-        run.note(note)
-    if run.warm_start:  # cuts and merges that the graph does not ask for fall differently each time
-        earlier = keep_connected(regions, run.warm_start.cover.select_nodes(regions.order))
-        if (earlier := earlier.drop_smaller(2).compact()).community_count:
-            with suppress(InputError):
-                held, _ = _meet_limits(fitting, earlier, finer, components.labels)
-                cover = prefer_held(regions, held, cover)
+        if not (run.previous and _IDLE in note):  # the first night has said so
+            run.note(note)
     return cover
 
 
@@ -84,11 +78,7 @@ def _meet_limits(
         f"--min-size {limits.min_size}": limits.min_size and sizes.min() >= fitting.least,
         f"--max-size {limits.max_size}": limits.max_size and sizes.max() <= fitting.most,
     }
-    notes = [
-        f"{flag} changed nothing: every community is within it"
-        for flag in idle
-        if idle[flag] and not count
-    ]
+    notes = [f"{flag} {_IDLE}" for flag in idle if idle[flag] and not count]
     while len((more := attach_uncovered(regions, cover)).communities) > len(cover.communities):
         cover, sizes = more, more.sizes
     if fitting.least <= sizes.min() <= sizes.max() <= fitting.most and count in (None, len(sizes)):

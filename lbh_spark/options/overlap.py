@@ -24,7 +24,10 @@ from lbh_spark.runtime.kernels.jit import kernel
 
 
 def apply_overlap(components: Components, cover: Cover, overlap: float) -> Cover:
-    """Add or drop memberships. Each component is measured by its own links alone."""
+    """Add or drop memberships. Each component is measured by its own links alone.
+
+    A community keeps its number, even if others before it are emptied.
+    """
     if overlap == 1 or cover.community_count == 0:
         return cover
     regions, labels = components.regions, components.labels
@@ -34,7 +37,7 @@ def apply_overlap(components: Components, cover: Cover, overlap: float) -> Cover
         enough = inside * overlap >= (half * (1 - overlap)).astype(np.float32)[cover.nodes]
         fewer = keep_connected(regions, cover.keep(enough | cover.mark_strongest(inside)))
         # A member that has lost all of its neighbours there follows them.
-        return attach_uncovered(regions, fewer.drop_smaller(2)).compact()
+        return attach_uncovered(regions, fewer.drop_smaller(2))
     reachable, neutral = zip(*regions.map(_survey_region, cover=with_halo(cover)), strict=True)
     neutral_share = np.bincount(labels, np.concatenate(neutral)) / np.bincount(
         labels, regions.links

@@ -8,81 +8,75 @@ from typing import TYPE_CHECKING, Any
 import pyarrow as pa
 
 from lbh_spark.config import Config
-from lbh_spark.config.method import MethodOptions
-from lbh_spark.detection import Known, Previous
+from lbh_spark.detection import Known
 from lbh_spark.errors import InputError
 from lbh_spark.graph.network import Network
 from lbh_spark.io.read import read_network, read_on_executors
 from lbh_spark.io.read.known import read_known
 from lbh_spark.io.read.objects import index_nodes_by_name, materialise_source
-from lbh_spark.io.results.changes import assign_ids
 from lbh_spark.io.results.folder import Output, claim_output
-from lbh_spark.io.results.lazy_tables import StoredTable, Tables
+from lbh_spark.io.results.lazy_tables import Tables
 from lbh_spark.io.results.loader import open_result
-from lbh_spark.io.results.previous_result import align_previous, load_previous
-from lbh_spark.io.results.result import Result
-from lbh_spark.io.results.tables import PartitionedTable, build_tables
+from lbh_spark.io.results.previous_result import align_previous
+from lbh_spark.io.results.result import Result, unpack_result
+from lbh_spark.io.results.signatures import sign_nodes
+from lbh_spark.io.results.tables import PartitionedTable
 from lbh_spark.io.results.writer import write_run, write_tables
 from lbh_spark.io.storage import file_uri, locate
 from lbh_spark.io.storage.checkpoints import CHECKPOINT_FOLDER, Checkpoints, Place
-from lbh_spark.methods import estimate_size, find_communities
+from lbh_spark.methods import estimate_size
+from lbh_spark.pipeline.answer import NewTables, add_changes, find_answer
+from lbh_spark.pipeline.nightly import (
+    can_carry_forward,
+    open_previous,
+)
 from lbh_spark.pipeline.platform import Platform
-from lbh_spark.pipeline.record import list_findings, make_record, repeat_findings
+from lbh_spark.pipeline.record import make_record
 from lbh_spark.run import Run
+from lbh_spark.runtime.local import LocalEngine
 from lbh_spark.runtime.progress import Progress, log
 from lbh_spark.runtime.sizing import Estimate
 
 if TYPE_CHECKING:
     from pyspark.sql import SparkSession
 
-NewTables = dict[str, pa.Table | PartitionedTable | StoredTable]
-
 
 def run_job(
-    source: Any, config: Config, spark: "SparkSession | None", labels: Any = None
+    source: Any,
+    config: Config,
+    spark: "SparkSession | None",
+    labels: Any = None,
+    earlier: Result | None = None,
 ) -> Result:
-    """Read, detect and write. `labels` are what `--known` stands for, if that is no path."""
-    progress, source = Progress(), materialise_source(source)
+    """Read, detect and write. `labels` and `earlier` stand for `--known` and `--previous`, where
+    those are no paths."""
+    progress, source, time = Progress(), materialise_source(source), config.read_time()
     with ExitStack() as opened:
         platform = Platform(source, config, spark, progress, opened)
         output = opened.enter_context(claim_output(config, source, platform.spark))
         held = opened.enter_context(ExitStack())
-        network, known, previous, earlier = _read(source, labels, config, platform, progress, held)
-        checkpoints = _open_checkpoints(network, config, output, platform)
+        with progress.stage("read"):
+            # First, so that a wrong --previous costs no wait.
+            loaded = unpack_result(earlier) if earlier else open_previous(config, platform.spark)
+            network, known = _read(source, labels, config, platform, held)
+            signatures = sign_nodes(network, LocalEngine())
+            previous = loaded and align_previous(loaded, network, signatures, config, known)
+        checkpoints = _open_checkpoints(network, config, output, platform, stored=earlier is None)
         engine = platform.engine(estimate_size(network, config))
         held = opened.enter_context(ExitStack())  # closes before a session that has just started
         if checkpoints:
             held.callback(checkpoints.close)
-        warm_start = previous if _can_start_warm(previous, known) else None
-        run = Run(config, engine, progress, checkpoints, known, warm_start, held)
-        if previous and previous.same_graph and previous.same_method:
-            tables: NewTables = {
-                name: earlier.sources[name] for name in earlier if name != "changes"
-            }
-            tables["memberships"] = earlier["memberships"]
-            identities, findings = assign_ids(previous.cover, previous), repeat_findings(previous)
-            used = previous.parameters(*config.values_of(MethodOptions))
-        else:
-            found = find_communities(network, run)
-            identities, findings = assign_ids(found.cover, previous), list_findings(found)
-            tables, used = dict(build_tables(network, found, identities.ids)), found.parameters
-        if identities.changes is not None:
-            tables["changes"] = identities.changes
-        used = used | {"engine": platform.name}
-        record = make_record(source, network, findings, used, identities, run)
+        carried = previous if previous and can_carry_forward(previous, config) else None
+        run = Run(config, engine, progress, checkpoints, known, carried, held)
+        answer = find_answer(network, signatures, previous, loaded[0] if loaded else None, run)
+        tables, night = add_changes(network, answer, previous, time, config)
+        used = answer.parameters | {"engine": platform.name}
+        record = make_record(source, network, answer.findings, used, answer.identities, night, run)
         nodes = None if config.bipartite else index_nodes_by_name(source)
         if output is None:
             return Result(_collect_tables(tables), record, nodes)
         _write(output, tables, record, run)
         return Result(_reopen_tables(tables, output, platform), record, nodes)
-
-
-def _can_start_warm(previous: Previous | None, known: Known | None) -> bool:
-    # Other parameters ask for another answer, and a guess is not worth keeping. Known labels join
-    # communities that no fit would, and hold them steady by themselves.
-    return bool(
-        previous and previous.same_method and previous.run.get("better_than_chance") and not known
-    )
 
 
 def _write(output: Output, tables: NewTables, record: dict[str, Any], run: Run) -> None:
@@ -118,57 +112,54 @@ def plan_job(source: Any, config: Config, show: Callable[[Estimate], None]) -> N
     progress = Progress()
     with ExitStack() as opened:
         platform = Platform(source, config, None, progress, opened)
-        network, *_ = _read(source, None, config, platform, progress, opened)
+        with progress.stage("read"):
+            open_previous(config, platform.spark)
+            network, _ = _read(source, None, config, platform, opened)
         estimate = estimate_size(network, config)
         show(estimate)
         platform.check(estimate)
 
 
 def _read(
-    source: Any,
-    labels: Any,
-    config: Config,
-    platform: Platform,
-    progress: Progress,
-    held: ExitStack,
-) -> tuple[Network, Known | None, Previous | None, Tables]:
-    with progress.stage("read"):
-        # First, so that a wrong --previous costs no wait.
-        loaded = load_previous(config.previous, platform.spark) if config.previous else None
-        if engine := platform.reading_engine():
-            network = read_on_executors(source, config, engine, held)
-        else:
-            network = read_network(source, config, platform.spark)
-        if platform.spark is not None:  # before anything as long as the nodes is collected
-            platform.check(estimate_size(network, config))
-        known = None
-        if config.known is not None:
-            labels = config.known if labels is None else materialise_source(labels)
-            nodes = index_nodes_by_name(source)
-            known, notes = read_known(labels, network.names, nodes, platform.spark)
-            network = replace(network, notes=(*network.notes, *notes))
-            if known.cover.counts.max() > 1 and not config.allows_overlap:
-                flag = "--overlap 0" if config.overlapping else f"--method {config.method}"
-                raise InputError(f"--known gives a node several labels, and {flag} allows one")
-        previous = align_previous(loaded, network, config, known) if loaded else None
+    source: Any, labels: Any, config: Config, platform: Platform, held: ExitStack
+) -> tuple[Network, Known | None]:
+    if engine := platform.reading_engine():
+        network = read_on_executors(source, config, engine, held)
+    else:
+        network = read_network(source, config, platform.spark)
+    if platform.spark is not None:  # before anything as long as the nodes is collected
+        platform.check(estimate_size(network, config))
+    known = None
+    if config.known is not None:
+        labels = config.known if labels is None else materialise_source(labels)
+        nodes = index_nodes_by_name(source)
+        known, notes = read_known(labels, network.names, nodes, platform.spark)
+        network = replace(network, notes=(*network.notes, *notes))
+        if known.cover.counts.max() > 1 and not config.allows_overlap:
+            flag = "--overlap 0" if config.overlapping else f"--method {config.method}"
+            raise InputError(f"--known gives a node several labels, and {flag} allows one")
     for note in network.notes:
         log.warning("%s", note)
-    return network, known, previous, loaded[0] if loaded else Tables({})
+    return network, known
 
 
 def _open_checkpoints(
-    network: Network, config: Config, output: Output | None, platform: Platform
+    network: Network, config: Config, output: Output | None, platform: Platform, stored: bool
 ) -> Checkpoints | None:
+    """`stored` says that `--previous`, if there is one, is a folder."""
+    # The last night's checkpoints are of another graph, which is no news.
+    nightly = config.previous is not None
     if config.checkpoint_dir:
-        return Checkpoints(network.digest, Place(*locate(config.checkpoint_dir, platform.spark)))
+        home = Place(*locate(config.checkpoint_dir, platform.spark))
+        return Checkpoints(network.digest, home, expect_stale=nightly)
     if output is None or not config.checkpoints:
         return None
     places = [
         Place(output.storage, f"{at}/{CHECKPOINT_FOLDER}") for at in (output.work, output.path)
     ]
-    if config.previous:
+    if config.previous and stored:
         storage, path = locate(config.previous, platform.spark)
         folder = f"{storage.absolute(path)}/{CHECKPOINT_FOLDER}"
         if all(place.folder != folder for place in places):
             places.append(Place(storage, folder))
-    return Checkpoints(network.digest, places[0], places[1:])
+    return Checkpoints(network.digest, places[0], places[1:], expect_stale=nightly)

@@ -117,14 +117,18 @@ def _compile_ends(graph: Graph, regions: Regions, labels: np.ndarray) -> None:
 
 def _compile_gibbs(graph: Graph, regions: Regions, labels: np.ndarray) -> None:
     sampler = Sampler(regions, True, 0)
-    sampler.measure_retention(sampler.fit(Cover.of_labels(labels), brief=True))
+    sampler.measure_retention(sampler.fit(Cover.of_labels(labels)))
 
 
 def _compile_large(graph: Graph, regions: Regions, labels: np.ndarray) -> None:
     # The cover wins on this shape, so the run passes through every stage, in several regions.
     keys = np.concatenate([*generate_shape(ShapeOptions(shape="livejournal", nodes=4000))[1]])
     edges = np.column_stack([keys >> 32, keys & 0xFFFFFFFF])
-    run_job(edges, Config(engine="local", region_size=len(edges) // 6, max_steps=2), None)
+    config = Config(engine="local", region_size=len(edges) // 6, max_steps=2)
+    first = run_job(edges, config, None)
+    # An update in which a new clique is born.
+    clique = np.array([*combinations(range(-_SIZE, 1), 2)])
+    run_job(np.vstack([edges, clique]), config, None, earlier=first)
     digest_rows(Edges(np.zeros((1, 2), np.int32), to_string_array(["a"])))
     NameIndex.of(to_string_array(["a"])).numbers_of(to_string_array(["a"]))
     regions.engine.map(digest_shard, Shards.of(graph, regions.engine).blocks)

@@ -2,7 +2,8 @@
 
 import os
 from dataclasses import asdict
-from typing import Any
+from datetime import datetime
+from typing import Any, NamedTuple
 
 from lbh_spark.detection import Detection, Previous
 from lbh_spark.errors import redact_credentials
@@ -19,10 +20,23 @@ from lbh_spark.version import __version__
 _FINDINGS = (
     *("communities", "memberships", "covered_nodes", "overlapping_nodes", "neutral_links"),
     *("levels", "typical_sizes", "level", "stability", "better_than_chance", "weights"),
+    *("last_search", "first_scale"),
 )
 
 
-def list_findings(found: Detection) -> dict[str, Any]:
+class Night(NamedTuple):
+    """A run's place in a series."""
+
+    number: int
+    time: datetime | None  # None for a run on its own, so that it can be repeated exactly
+    afresh: str | None = None  # why `--previous` was not updated
+    moves: dict[str, int] | None = None
+
+
+def list_findings(found: Detection, previous: Previous | None) -> dict[str, Any]:
+    """`previous` is the earlier result, if it answers the same question."""
+    scale = found.cover.node_count / max(found.cover.community_count, 1)
+    search = {"belonging": round(found.mean_belonging, 4), "heavy_overlap": found.heavy_overlap}
     held, sizes = found.cover.counts, [level.typical_size for level in found.levels]
     return {
         "communities": found.cover.community_count,
@@ -39,6 +53,8 @@ def list_findings(found: Detection) -> dict[str, Any]:
         "better_than_chance": found.better_than_chance,
         "weights": found.weighing and found.weighing._asdict(),
         "warm_start": found.warm_start,
+        "last_search": previous.run["last_search"] if previous and found.updated else search,
+        "first_scale": previous.first_scale if previous else round(scale, 3),
     }
 
 
@@ -52,6 +68,7 @@ def make_record(
     findings: dict[str, Any],
     used: dict[str, Any],
     identities: Identities,
+    night: Night,
     run: Run,
 ) -> dict[str, Any]:
     """Return the content of `run.json`. `used` is as `Detection.parameters`."""
@@ -72,6 +89,10 @@ def make_record(
         "eps_curve": parameters.pop("eps_curve", None),
         "next_id": identities.next_id,
         "changes": identities.counts,
+        "moves": night.moves,
+        "number": night.number,
+        "time": night.time and night.time.isoformat().replace("+00:00", "Z"),
+        "afresh": night.afresh,
         "fingerprints": compute_fingerprints(run.config, network, run.known),
         "dropped": network.dropped,
         "notes": list(map(redact_credentials, (*network.notes, *run.notes))),

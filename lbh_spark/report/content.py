@@ -13,6 +13,7 @@ from lbh_spark.evaluation.measures.profiles import profile_communities
 from lbh_spark.graph.cover import Cover
 from lbh_spark.graph.indexed_result import IndexedResult
 from lbh_spark.report.black_holes import fan_out_links
+from lbh_spark.report.changes import list_changes
 from lbh_spark.report.community_map import MOST_MAPPED, map_communities
 from lbh_spark.runtime.kernels.arrays import offsets_of, segment_ids
 
@@ -34,6 +35,7 @@ class Content:
         ]
         self._reported = self._levels[run["level"]]
         self._left_out: list[str] = []
+        self._changes = list_changes(tables, _LONGEST_NAME)
         self._points = self._place_links()
 
         graph, covers = self._graph.graph(), list(map(self._to_cover, self._levels))
@@ -75,6 +77,7 @@ class Content:
             "namedBy": _NAMED_BY,
             "points": self._points,
             "levels": levels,
+            "changes": self._changes,
             "leftOut": left_out,
         }
 

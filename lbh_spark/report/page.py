@@ -16,7 +16,7 @@ _MOST_BYTES = 9_000_000
 # Bytes of data before compression. More would make the page slow to open.
 _MOST_UNCOMPRESSED = 40_000_000
 _MOST_MEMBERSHIPS = 1_500_000
-_SCRIPTS = ("elements.js", "charts.js", "level.js", "map.js", "layout.js", "explorer.js", "main.js")
+_SCRIPTS = ("elements", "charts", "level", "map", "layout", "explorer", "changes", "main")
 
 
 def render_page(tables: dict[str, pa.Table], run: dict[str, Any]) -> bytes:
@@ -29,7 +29,7 @@ def render_page(tables: dict[str, pa.Table], run: dict[str, Any]) -> bytes:
         if excess <= 1 or (memberships == 0 and not content.drop_finest()):
             break
         memberships = int(0.7 * memberships / excess)
-    script = "\n".join(map(_read_asset, _SCRIPTS))
+    script = "\n".join(_read_asset(f"{name}.js") for name in _SCRIPTS)
     parts = {"style": _read_asset("style.css"), "script": script, "data": data.decode()}
     return Template(_read_asset("page.html")).substitute(parts).encode()
 

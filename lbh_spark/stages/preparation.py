@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from lbh_spark.detection import Weighing
+from lbh_spark.detection import Previous, Weighing
 from lbh_spark.graph.graph import Graph
 from lbh_spark.graph.network import Network
 from lbh_spark.graph.regions.cutting import cut_regions, region_count
@@ -17,7 +17,9 @@ from lbh_spark.run import Run
 _SAMPLE = 1 << 17
 
 
-def prepare_graph(graph: Graph, run: Run) -> tuple[Graph, Weighing | None]:
+def prepare_graph(
+    graph: Graph, run: Run, earlier: Weighing | None = None
+) -> tuple[Graph, Weighing | None]:
     """Replace the weights by strengths, except under the paper preset."""
     if not graph.weighted:
         return graph, None
@@ -26,22 +28,29 @@ def prepare_graph(graph: Graph, run: Run) -> tuple[Graph, Weighing | None]:
             return weigh_by_rank(graph), Weighing("by rank")
         return graph, Weighing("as given")
     with run.progress.stage("weigh"):
-        return learn_strengths(graph, run.config.seed, run.engine.driver)
+        return learn_strengths(graph, run.config.seed, run.engine.driver, earlier)
 
 
-def prepare_regions(network: Network, run: Run) -> tuple[Regions, Weighing | None]:
-    """Cut regions that have strengths for weights. The engine holds them until the run ends."""
+def prepare_regions(
+    network: Network, run: Run, updating: Previous | None = None
+) -> tuple[Regions, Weighing | None]:
+    """Cut regions that have strengths for weights. The engine holds them until the run ends.
+
+    An update keeps the earlier order and strengths, and the shards, in case it must start afresh.
+    """
     shards, curves, weighing = network.shards(run.engine.driver), None, None
     count = region_count(shards.link_count, run.config.region_size)
-    order = _find_order(shards, count, run)
+    order, earlier = (updating.order, updating.weighing) if updating else (None, None)
+    order = _find_order(shards, count, run) if order is None else order
     if shards.weighted:
         with run.progress.stage("weigh"):
-            curves, weighing = learn_curves(shards, order, _SAMPLE, run.config.seed)
+            curves, weighing = learn_curves(shards, order, _SAMPLE, run.config.seed, earlier)
     with run.progress.stage("regions"):
         weigh = curves.weigh if curves else None
         regions = cut_regions(shards, order, count, weigh, run.engine, run.in_task().engine)
     run.held.callback(regions.release)
-    shards.release()
+    if not updating:
+        shards.release()
     return regions, weighing
 
 

@@ -22,7 +22,6 @@ from lbh_spark.inference.selection.contest import find_candidates
 from lbh_spark.inference.selection.fitting import Fit, select_and_fit
 from lbh_spark.inference.selection.rules import Candidates, Selection
 from lbh_spark.inference.selection.small_components import search_small_components
-from lbh_spark.inference.warm_start import restore_untouched, split_previous
 from lbh_spark.options.hints import make_hints, note_unused_size
 from lbh_spark.options.known import apply_known
 from lbh_spark.options.level import apply_level
@@ -31,6 +30,7 @@ from lbh_spark.options.overlap import apply_overlap
 from lbh_spark.run import Run
 from lbh_spark.stages.preparation import cut_on_driver
 from lbh_spark.stages.summary import summarise_hierarchy
+from lbh_spark.stages.update import prefer_updated
 from lbh_spark.steps.translation import Start, make_start
 
 _SAVED = (Candidates, Candidate, Fit, Selection, Level, Partition, Cover)
@@ -38,11 +38,9 @@ _SAVED = (Candidates, Candidate, Fit, Selection, Level, Partition, Cover)
 
 def refine(regions: Regions, start: Start, run: Run) -> Detection:
     """Find the candidates, select and fit one, nest the others, and adjust to the options."""
-    stage, places = "refine", start.places
-    if run.warm_start:  # no checkpoint's fingerprint covers the earlier result
-        stage, run = "warm start", replace(run, checkpoints=None)
+    places = start.places
     with ExitStack() as held:
-        with run.progress.stage(stage):
+        with run.progress.stage("refine"):
             components = held.enter_context(Components(regions, run.config.region_size))
             starts = _split_start(components, start)
             candidates = run.checkpoint("sweep", lambda: _search(components, starts, run), *_SAVED)
@@ -58,10 +56,11 @@ def refine(regions: Regions, start: Start, run: Run) -> Detection:
             cover = fitted = hierarchy.reported.cover
             cover = apply_known(regions, cover, run)
             cover = apply_limits(components, cover, hierarchy.levels[hierarchy.number + 1 :], run)
+            fresh, cover = cover, prefer_updated(components, cover, run)
             if cover is not fitted:
                 hierarchy = renest_levels(regions, hierarchy, cover)
             found = summarise_hierarchy(components, hierarchy, fits, places, run)
-    return found.with_parameters({"level": level})
+    return replace(found, warm_start=cover is not fresh).with_parameters({"level": level})
 
 
 def refine_on_driver(
@@ -82,11 +81,7 @@ def _search(components: Components, starts: list[Start | None], run: Run) -> lis
 def _fit(components: Components, candidates: list[Candidates], run: Run) -> tuple[list[Fit], Level]:
     config, (hints, small_hint) = run.config, make_hints(components, run)
     fits = components.map(
-        select_and_fit,
-        candidates=scatter(candidates),
-        hint=scatter(hints),
-        config=config,
-        earlier=scatter(split_previous(components, run)),
+        select_and_fit, candidates=scatter(candidates), hint=scatter(hints), config=config
     )
     return fits, search_small_components(components, small_hint, config.overlapping, config.seed)
 
@@ -96,16 +91,14 @@ def _nest(components: Components, fits: Sequence[Fit], small: Level, run: Run) -
     config, covers = run.config, [fit.level.cover for fit in fits]
     if config.overlap != 1:
         fitted = components.join(covers, small.cover)
-        cover = apply_overlap(components, fitted, config.overlap)
-        if len(cover.communities) == len(fitted.communities) and fits and not run.warm_start:
+        cover = apply_overlap(components, fitted, config.overlap).compact()
+        if len(cover.communities) == len(fitted.communities) and fits and not run.previous:
             run.note(
                 f"--overlap {config.overlap:g} changed nothing: no node is that close to a change"
             )
         covers = components.split(cover)
         small = small._replace(base=cover.select_nodes(components.small).compact())
     note_unused_size(fits, run)
-    if any(earlier := [fit.earlier for fit in fits]):
-        covers = components.map(restore_untouched, cover=scatter(covers), earlier=scatter(earlier))
     hierarchies = components.map(
         nest_levels,
         cover=scatter(covers),

@@ -1,6 +1,6 @@
 """From a hierarchy to a `Detection`: the reported level in its final order, and how sure it is."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from itertools import pairwise
 
@@ -42,17 +42,14 @@ def summarise_hierarchy(
         final = finish_cover(regions, cover, None if config.constrained else tau)
     hierarchy.levels[hierarchy.number] = Level(final.cover, replicas)
     measurable = bool(replicas and len(final.cover.communities))
-    # Gibbs moves undervalue a clique, whose members the fit puts back whenever they leave.
-    sure = (
-        final.counts.inside_weight >= np.maximum(final.cover.sizes - 1, 2)[final.cover.communities]
-    )
+    sure = mark_sure(final)
 
     def describe() -> Detection:
         stability, kept = (
             membership_stability(final.cover, replicas) if measurable else (None, None)
         )
         levels = _describe_levels(components, hierarchy, stability)
-        found = _sort_by_name(regions, final, levels[hierarchy.number].base, places)
+        found = sort_by_name(regions, final, levels[hierarchy.number].base, places)
         return replace(found, levels=levels, stability=stability, confidence=kept)
 
     retention, found = run_concurrently(
@@ -73,16 +70,26 @@ def summarise_hierarchy(
     # Being apart is structure, so only a component that is most of the graph can be like chance.
     structured = not components.has_main or fits[0].better_than_chance
     if not structured:
-        log.warning("These communities are no better than chance: the graph is random, or small.")
+        warn_of_chance()
     return replace(
         found,
         level=hierarchy.number,
-        confidence=None if confidence is None else confidence[_order_slots(regions, final.cover)],
+        confidence=None if confidence is None else confidence[order_slots(regions, final.cover)],
         better_than_chance=structured,
-        warm_start=structured and run.warm_start is not None,
+        heavy_overlap=bool(fits) and fits[0].selection.kind == "cover",
         labels=labels,
         parameters={"tau": tau},
     )
+
+
+def warn_of_chance() -> None:
+    log.warning("These communities are no better than chance: the graph is random, or small.")
+
+
+def mark_sure(final: FinishedCover) -> np.ndarray:
+    """Mark the members of cliques. Gibbs moves undervalue those, and a fit puts them back."""
+    cover = final.cover
+    return final.counts.inside_weight >= np.maximum(cover.sizes - 1, 2)[cover.communities]
 
 
 def _name_communities(names: Sequence[str], numbers: np.ndarray) -> list[str | None]:
@@ -114,17 +121,17 @@ def _sample_again(regions: Regions, cover: Cover, penalised: bool, config: Confi
     return Sampler(regions, config.overlapping, config.seed, penalised).measure_retention(cover)
 
 
-def _order_slots(regions: Regions, cover: Cover) -> np.ndarray:
+def order_slots(regions: Regions, cover: Cover) -> np.ndarray:
     """Return the cover's memberships in the order of their nodes' names."""
     slots = Cover(cover.offsets, np.arange(cover.offsets[-1], dtype=np.int32))
     return slots.select_nodes(regions.places).communities
 
 
-def _sort_by_name(
+def sort_by_name(
     regions: Regions, final: FinishedCover, cover: Cover, places: np.ndarray | None
 ) -> Detection:
     """Make a detection of the final cover, given as `cover` in the order of the names."""
-    slots, (belonging, inside, weight, neutral) = _order_slots(regions, final.cover), final.counts
+    slots, (belonging, inside, weight, neutral) = order_slots(regions, final.cover), final.counts
     # In place, since the driver's memory peaks here.
     for array in (belonging, inside, weight):
         array[:] = array[slots]
@@ -142,11 +149,35 @@ def _sort_by_name(
 def _describe_levels(
     components: Components, hierarchy: Hierarchy, stability: np.ndarray | None
 ) -> tuple[Level, ...]:
-    """Put each level's nodes and communities in the fixed order, and fill in its figures."""
-    regions, levels = components.regions, hierarchy.levels
+    """Put the levels in the fixed order, and measure their stability and typical size."""
+    regions = components.regions
     searched = np.full(regions.node_count, not components.large)
     for nodes in components.large:
         searched[regions.order[nodes]] = True
+
+    def measure(number: int, groups: np.ndarray, cover: Cover) -> tuple[float | None, float]:
+        level, mean = hierarchy.levels[number], None
+        if number != hierarchy.number and level.replicas and len(groups):
+            mean = round(level_stability(level._replace(groups=groups)), 3)
+        elif number == hierarchy.number and stability is not None:
+            mean = round(mean_stability(stability, cover.sizes, cover.node_count), 3)
+        # Small components would only blur the typical size.
+        held = cover.communities if searched.all() else cover.communities[searched[cover.nodes]]
+        return mean, typical_size(np.bincount(held))
+
+    return order_levels(regions, hierarchy, measure)
+
+
+def order_levels(
+    regions: Regions,
+    hierarchy: Hierarchy,
+    measure: Callable[[int, np.ndarray, Cover], tuple[float | None, float]],
+) -> tuple[Level, ...]:
+    """Put each level's nodes and communities in the fixed order, and find their parents.
+
+    `measure` gives a level's stability and typical size, from its number, its groups and its cover.
+    """
+    levels = hierarchy.levels
     bases = [levels[0].base.select_nodes(regions.places)]
     for above, level in pairwise(levels):
         bases.append(
@@ -154,17 +185,11 @@ def _describe_levels(
         )
 
     def describe(number: int) -> Level:
-        level, cover, groups, mean = levels[number], bases[number], levels[number].group_of, None
+        cover, groups = bases[number], levels[number].group_of
         if number != hierarchy.number:
             cover = cover.relabel(groups)
             groups = canonical_numbers(cover, cover.community_count)[groups]
-            if level.replicas and len(groups):
-                mean = round(level_stability(level._replace(groups=groups)), 3)
-        elif stability is not None:
-            mean = round(mean_stability(stability, cover.sizes, cover.node_count), 3)
-        # Small components would only blur the typical size.
-        held = cover.communities if searched.all() else cover.communities[searched[cover.nodes]]
-        return Level(bases[number], (), groups, groups[:0], mean, typical_size(np.bincount(held)))
+        return Level(bases[number], (), groups, groups[:0], *measure(number, groups, cover))
 
     described = regions.engine.driver.map(describe, range(len(levels)))
     return tuple(

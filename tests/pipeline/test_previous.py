@@ -1,9 +1,6 @@
-"""With --previous, ids last and communities change only where the graph did."""
-
-from itertools import count
+"""With --previous, ids last, and `changes/` says what became of each community."""
 
 import numpy as np
-import pyarrow.parquet as pq
 import pytest
 
 from lbh_spark import detect, evaluate
@@ -11,6 +8,8 @@ from lbh_spark.cli import main
 from lbh_spark.config.generating import LfrOptions
 from lbh_spark.evaluation.lfr import generate
 from lbh_spark.runtime.progress import log
+from tests.folders import findings
+from tests.nights import by_id, cliques, make_nights, rewired, rows
 from tests.support import as_sets, clique, members_of, planted, write_edges
 
 
@@ -19,44 +18,14 @@ def generated(**options):
     return np.column_stack((graph.src, graph.dst)), members_of(truth)
 
 
-def rewired(edges, seed=0):
-    """With 1% of the edges replaced by random ones."""
-    rng, edges = np.random.default_rng(seed), edges.copy()
-    chosen = rng.choice(len(edges), len(edges) // 100, replace=False)
-    edges[chosen] = rng.integers(edges.max() + 1, size=(len(chosen), 2))
-    return edges
-
-
-def rows(folder, table):
-    return pq.read_table(folder / table).to_pylist()
-
-
-def by_id(folder):
-    members = {}
-    for row in rows(folder, "memberships"):
-        members.setdefault(row["community"], set()).add(str(row["node"]))
-    return members
-
-
 def files(folder, *tables):
     paths = [path for table in tables for path in sorted((folder / table).iterdir())]
     return [path.read_bytes() for path in (*paths, folder / "communities.txt")]
 
 
-def cliques(*spans):
-    return [edge for span in spans for edge in clique(range(*span))]
-
-
 @pytest.fixture
 def night(tmp_path):
-    """Runs on the result of the call before, and returns the folder and the result."""
-    folders, numbers = [None], count()
-
-    def run(edges, **options):
-        folders.append(tmp_path / f"night-{next(numbers)}")
-        return folders[-1], detect(edges, output=folders[-1], previous=folders[-2], **options)
-
-    return run
+    return make_nights(tmp_path)
 
 
 @pytest.fixture(scope="module")
@@ -103,7 +72,7 @@ def test_every_kind_of_change_is_reported_and_no_id_returns(night, preset):
     present = [(0, 12), (12, 20), (100, 116), (200, 219), (300, 309), (400, 418), (600, 605)]
     night(cliques(*earlier), preset=preset)
     folder, result = night(cliques(*present), preset=preset)
-    assert [tuple(row.values()) for row in rows(folder, "changes")] == [
+    assert [tuple(row.values())[:7] for row in rows(folder, "changes")] == [
         ("grew", 2, 2, 19, 14, 14, 0),
         ("grew", 4, 4, 18, 10, 10, 1),
         ("stayed", 1, 1, 16, 16, 16, 2),
@@ -200,10 +169,15 @@ def test_a_result_without_communities_can_come_before_or_after(night):
     assert min(by_id(night(dense)[0])) == communities
 
 
-@pytest.mark.parametrize("stage", ["cluster", "warm start", "write"])
-def test_an_interrupted_run_in_place_gives_the_same_bytes(night, noisy, monkeypatch, stage, caplog):
-    first, _ = night(noisy)
-    whole, _ = night(rewired(noisy))
+@pytest.mark.parametrize(
+    ("stage", "share"), [("update", 0.01), ("write", 0.01), ("cluster", 0.2), ("write", 0.2)]
+)
+def test_an_interrupted_run_in_place_gives_the_same_bytes(
+    night, noisy, monkeypatch, stage, share, caplog
+):
+    first, today = night(noisy)[0], rewired(noisy, share=share)
+    whole, _ = night(today, time="2026-12-21")
+    settings = {"output": first, "previous": first, "overwrite": True, "time": "2026-12-21"}
     caplog.set_level("INFO", log.name)
 
     def interrupt(record):
@@ -213,20 +187,10 @@ def test_an_interrupted_run_in_place_gives_the_same_bytes(night, noisy, monkeypa
 
     with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
         patch.setattr(log, "filters", [*log.filters, interrupt])
-        detect(rewired(noisy), output=first, previous=first, overwrite=True)
-    assert detect(rewired(noisy), output=first, previous=first, overwrite=True).run["resumed"]
-    tables = ("memberships", "links", "hierarchy", "changes")
-    assert files(first, *tables) == files(whole, *tables)
-
-
-def test_both_engines_agree(spark, night, noisy, tmp_path):
-    first, _ = night(noisy)
-    local, _ = night(rewired(noisy), threads=1)
-    path = write_edges(tmp_path / "edges.txt", rewired(noisy))
-    result = detect(path, spark=spark, output=tmp_path / "spark", previous=first)
-    assert result.run["warm_start"] and result.run["parameters"]["engine"] == "spark"
-    tables = ("memberships", "links", "hierarchy", "changes")
-    assert files(tmp_path / "spark", *tables) == files(local, *tables)
+        detect(today, **settings)
+    again = detect(today, **settings)
+    assert bool(again.run["resumed"]) == bool(again.run["afresh"]) == (share > 0.1)
+    assert findings(first) == findings(whole)
 
 
 def test_the_summary_counts_the_changes(night, tmp_path, capsys):

@@ -46,6 +46,17 @@ def open_page(path):
         assert problems == []
 
 
+def test_the_nights_changes_are_shown_and_lead_to_their_communities(tmp_path):
+    first = detect([*clique("abcde"), *clique("vwxyz")])
+    detect([*clique("abcde"), *clique([*"klm", HOSTILE])], previous=first, output=tmp_path / "out")
+    assert main(["report", str(tmp_path / "out")]) == 0
+    with open_page(tmp_path / "out/report.html") as tab:
+        expect(tab.locator("#changes")).to_contain_text("1 stayed, 1 born, 1 died")
+        expect(tab.locator("#changes .change", has_text="died")).to_have_text("#1 died")
+        tab.locator("#changes .change", has_text=f"{HOSTILE} joined").locator("button").click()
+        expect(tab.locator("#community .facts")).to_contain_text("#2 · 4 nodes")
+
+
 def test_a_node_can_be_found_and_its_community_opened(folder):
     assert main(["report", str(folder)]) == 0
     with open_page(folder / "report.html") as tab:

@@ -17,9 +17,12 @@ class FinishedCover(NamedTuple):
     counts: LinkCounts  # for the memberships of `cover`
 
 
-def finish_cover(regions: Regions, cover: Cover, tau: float | None) -> FinishedCover:
+def finish_cover(regions: Regions, cover: Cover, tau: float | np.ndarray | None) -> FinishedCover:
     """Label the links, drop the memberships that hold no more than a share `tau` of their node's,
-    and split what that disconnects. With no `tau`, every membership and community stays."""
+    and split what that disconnects. With no `tau`, every membership and community stays.
+
+    An array gives each membership a `tau` of its own.
+    """
     counts = count_links(regions, cover)
     kept = counts.belonging > (-1 if tau is None else tau)
     pieces, nodes = cover.communities, cover.nodes[kept]

@@ -78,6 +78,27 @@ def cut_subgraph(
     return parts.exchange(partial(_assemble_region, bounds=bounds), len(bounds) - 1, size)
 
 
+def select_rows(region: Region, rows: np.ndarray) -> tuple[Region, np.ndarray]:
+    """Make a region of some of a region's own nodes, with their neighbours as its halo.
+
+    Also return the old region's number for each node of the new one, which is for use in one task.
+    """
+    offsets, neighbours, weights, degrees = region.adjacency
+    starts, slots = gather_segments(offsets, rows)
+    numbers = np.full(region.size + len(region.halo), -1, np.int32)
+    numbers[neighbours[slots]] = 0
+    numbers[rows] = -1
+    nodes = np.append(rows, np.flatnonzero(numbers == 0)).astype(np.int32)
+    numbers[nodes] = np.arange(len(nodes))
+    slots = slots[
+        np.argsort(segment_ids(starts).astype(np.int64) << 32 | numbers[neighbours[slots]])
+    ]
+    weights = weights[slots] if len(weights) else NO_WEIGHTS
+    adjacency = Adjacency(starts, numbers[neighbours[slots]], weights, degrees[rows])
+    halo = np.arange(len(rows), len(nodes), dtype=np.int32) + np.int32(region.first)
+    return Region(region.first, adjacency, halo, region.number), nodes
+
+
 def count_links_within(region: Region, labels: np.ndarray) -> np.ndarray:
     """Count each node's links to others with its label."""
     within = _mark_links_within(region, labels)

@@ -3,42 +3,70 @@
 Every community tries its move at once, and one pass over the links judges each by itself.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
 from lbh_spark.graph.cover import HUB_MEMBERSHIPS, Cover
 from lbh_spark.graph.regions.regions import Regions
 from lbh_spark.inference.covers.splitting import Pieces, find_pieces_to_split
 from lbh_spark.model.description_length import Savings, measure_savings
+from lbh_spark.model.null_model import modularity_term
+from lbh_spark.model.statistics import INSIDE, VOLUME
 from lbh_spark.runtime.kernels.jit import kernel, unsigned
 from lbh_spark.runtime.local import run_concurrently
 
 
-def merge_and_split(regions: Regions, cover: Cover, seed: int) -> tuple[Cover, Savings]:
-    """Split each community that has pieces, and merge others that share most members in pairs.
+class Demands(NamedTuple):
+    """What a move must achieve."""
 
-    Also return what the new cover saves. Its total is an estimate, and its numbers may have gaps.
-    """
+    margin: float = 0.0  # nats saved
+    rate: float | None = None  # if given, modularity with this null rate must rise too
+
+
+def merge_and_split(regions: Regions, cover: Cover, seed: int) -> tuple[Cover, Savings]:
+    """Split each community that has pieces, and merge others that share most members in pairs."""
     pieces, partners = run_concurrently(
         lambda: find_pieces_to_split(regions, cover, seed),
         lambda: _find_closest(cover, *cover.members()),
     )
+    return make_paying_moves(regions, cover, pieces, partners, Demands())
+
+
+def make_paying_moves(
+    regions: Regions, cover: Cover, pieces: Pieces, partners: np.ndarray, demands: Demands
+) -> tuple[Cover, Savings]:
+    """Split off the pieces, and merge communities that are each other's partners, where it pays.
+
+    Also return what the new cover saves. Its total is an estimate, and its numbers may have gaps.
+    """
     own = np.arange(cover.community_count)
     partners[pieces.parents] = pieces.parents
     targets = np.where(partners[partners] == own, np.minimum(own, partners), own)
     # A move is known by the lowest community that it changes.
     moves = np.append(targets, pieces.parents)
     before, after = measure_savings(regions, [cover, _apply_moves(cover, targets, pieces)])
-    old, new = (np.pad(it.by_community, (0, len(moves)))[: len(moves)] for it in (before, after))
-    gains = np.bincount(moves, new - old).clip(0) * (np.bincount(moves) > 1)
-    made = gains[moves] > 0
+    old, new = (_pad_rows(it.by_community, len(moves)) for it in (before, after))
+    rows = [_pad_rows(it.statistics, len(moves)) for it in (before, after)]
+    gains = np.bincount(moves, new - old)
+    paying = (gains > demands.margin) & (np.bincount(moves) > 1)
+    if demands.rate is not None:
+        terms = [modularity_term(it[:, INSIDE], demands.rate, it[:, VOLUME]) for it in rows]
+        paying &= np.bincount(moves, terms[1] - terms[0]) > 0
+    made, total = paying[moves], before.total + (gains * paying).sum()
     cover = _apply_moves(cover, np.where(made[own], targets, own), pieces, made)
-    return cover, Savings(before.total + gains.sum(), np.where(made, new, old))
+    statistics = np.where(made[:, None], rows[1], rows[0])
+    return cover, Savings(total, np.where(made, new, old), statistics)
 
 
 def drop_communities(cover: Cover, savings: Savings) -> Cover:
     """Drop the communities that cost more to name than they explain. The best one stays."""
     saved = savings.by_community
     return cover.keep(((saved > 0) | (saved == saved.max()))[cover.communities])
+
+
+def _pad_rows(values: np.ndarray, count: int) -> np.ndarray:
+    return np.concatenate([values, np.zeros((count - len(values), *values.shape[1:]))])
 
 
 def _apply_moves(

@@ -32,7 +32,8 @@ _SURE, _SKIPPED_SWEEPS = 0.95, 4
 class Chain:
     """One region's part of a round. Inside, communities are numbered by their statistics' rows."""
 
-    def __init__(self, region: Region, start: Round) -> None:
+    def __init__(self, region: Region, start: Round, penalties: np.ndarray | None = None) -> None:
+        """Unless `penalties` for clumping are given, the chain measures them when they are due."""
         self._region, self._start, self._settings = region, start, start.settings
         self._sweeps = start.sweeps
         self._names, inside, pins = start.memory
@@ -49,7 +50,7 @@ class Chain:
         counts = self._state.counts(region.size)
         self._other_nodes = start.histogram - np.bincount(counts, minlength=len(start.histogram))
         self._other_totals = Totals(*np.subtract(start.totals, Totals.of(self._statistics)))
-        self._penalties: np.ndarray | None = None
+        self._penalties = penalties
         self._stay_chances = np.zeros(region.size, np.float32)
         if len(pins):
             self._pins = np.where(pins < 0, pins, find_keys(self._names, pins))

@@ -30,7 +30,7 @@ from lbh_spark.runtime.kernels.arrays import sum_by_label
 
 SWEEPS = 3  # in a round, after which regions see each other's moves
 # Below a half, since the model is slow to grant a second membership on little evidence.
-_QUORUM = 0.38
+QUORUM = 0.38
 # The share of the sweeps before the vote that have no penalty for clumping. A node takes two more
 # communities in a sweep at most, and until it has them all its overlap looks like clumping.
 _UNPENALISED = 0.25
@@ -50,14 +50,11 @@ class Sampler:
         """Return a copy of this sampler with no penalty for clumped links."""
         return replace(self, penalised=False)
 
-    def fit(self, start: Cover, brief: bool = False) -> Cover:
-        """Return the memberships that last through many sweeps; any one state is noisy.
-
-        A `brief` chain, of half the length, is for a start that is nearly the answer.
-        """
+    def fit(self, start: Cover) -> Cover:
+        """Return the memberships that last through many sweeps; any one state is noisy."""
         regions, effort = self.regions, self._effort
-        last = self._run_rounds(start, effort.rounds >> brief, self._settings)
-        covers, *pieces = regions.step(_vote, start=last, sweeps=effort.votes >> brief)
+        last = self._run_rounds(start, effort.rounds, self._settings)
+        covers, *pieces = regions.step(_vote, start=last, sweeps=effort.votes)
         cover = concatenate_nodes(covers)
         cover = keep_largest_pieces(cover, join_pieces(regions, cover, *pieces))
         return self._try_group_moves(attach_uncovered(regions, cover)).compact()
@@ -175,7 +172,7 @@ def _advance_and_list(region: Region, start: Round, sweeps: int) -> Cover:
 def _vote(region: Region, start: Round, sweeps: int) -> tuple[Any, ...]:
     """Return the consensus of more sweeps, and its pieces. Finding those here saves a round."""
     votes = Chain(region, start).collect_votes(sweeps)
-    cover = votes.find_consensus(_QUORUM if start.settings.overlapping else 1)
+    cover = votes.find_consensus(QUORUM if start.settings.overlapping else 1)
     return cover, *find_own_pieces(region, cover)
 
 

@@ -22,6 +22,10 @@ class Votes:
         seen, counts = self._seen, self._counts.data
         return seen.keep((counts > quorum * self._sweeps) | seen.mark_strongest(counts))
 
+    def list_shares(self) -> tuple[Cover, np.ndarray]:
+        """Return every membership that was held, and in what share of the sweeps."""
+        return self._seen, self._counts.data / self._sweeps
+
     def count(self, cover: Cover) -> np.ndarray:
         """Return the sweeps in which each of these memberships was held."""
         return np.append(self._counts.data, 0)[self._seen.find(cover.nodes, cover.communities)]

@@ -19,7 +19,6 @@ from lbh_spark.inference.selection.hints import Hint
 from lbh_spark.inference.selection.rules import Candidates, Selection
 from lbh_spark.inference.selection.small_components import search_small_components
 from lbh_spark.inference.stability import FAINT
-from lbh_spark.inference.warm_start import Earlier, find_closest, refit_earlier
 
 # A level was asked for by its count, so its fit may hardly change its scale.
 _LEVEL_DRIFT = 0.05
@@ -29,22 +28,15 @@ class Fit(NamedTuple):
     level: Level
     selection: Selection
     better_than_chance: bool
-    earlier: Earlier | None = None  # the level of an earlier result that it started from
     coarser: Sequence[Candidate] = ()  # these two lead away from the level
     finer: Sequence[Candidate] = ()
 
 
-def select_and_fit(
-    regions: Regions,
-    candidates: Candidates,
-    hint: Hint,
-    config: Config,
-    earlier: Sequence[Earlier] = (),
-) -> Fit:
+def select_and_fit(regions: Regions, candidates: Candidates, hint: Hint, config: Config) -> Fit:
     """Select a candidate and fit it. The fit can change its scale, so check the selection again."""
     partitions = candidates.partitions
     selection = rules.select_scale(_sampler(regions, config), candidates, hint)
-    fit = _fit_selection(regions, candidates, selection, hint, config, earlier)
+    fit = _fit_selection(regions, candidates, selection, hint, config)
     if selection.kind in ("cover", "inside"):
         # Shared members tie any cover's communities together, so some partition always groups them.
         least = FAINT if selection.kind == "cover" else 0.0
@@ -53,7 +45,7 @@ def select_and_fit(
     if selection.kind == "best" and (
         other := rules.select_hinted(partitions, selection.partition, fit.level.cover, hint)
     ):
-        fit = _fit_selection(regions, candidates, other, hint, config, earlier)
+        fit = _fit_selection(regions, candidates, other, hint, config)
     coarser, finer = rules.select_levels(
         partitions, fit.selection.partition, fit.better_than_chance
     )
@@ -86,30 +78,19 @@ def _search_afresh(regions: Regions, hint: Hint, config: Config) -> Level:
 
 
 def _fit_selection(
-    regions: Regions,
-    candidates: Candidates,
-    selection: Selection,
-    hint: Hint,
-    config: Config,
-    earlier: Sequence[Earlier],
+    regions: Regions, candidates: Candidates, selection: Selection, hint: Hint, config: Config
 ) -> Fit:
     sampler = _sampler(regions, config)
     structured = rules.beats_chance(regions, candidates.partitions)
     start = _starting_level(sampler, candidates, selection, hint, config)
-    cover, closest = start.cover, None
-    if earlier and selection.kind != "whole":
-        if candidates.cover:
-            sampler = sampler.without_penalty()
-        if candidates.cover or structured:
-            closest = find_closest(earlier, cover.community_count)
-        cover = refit_earlier(sampler, start, closest) if closest else sampler.fit(cover)
-    elif selection.kind == "best":
+    cover = start.cover
+    if selection.kind == "best":
         regions.announce("fit")
         cover = sampler.fit(cover)
     elif selection.kind == "hinted":
         regions.announce("fit")
         cover = _fit_at_scale(sampler, cover, SAME_SCALE)
-    return Fit(Level(cover, start.replicas), selection, structured, closest)
+    return Fit(Level(cover, start.replicas), selection, structured)
 
 
 def _starting_level(

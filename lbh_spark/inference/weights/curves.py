@@ -40,7 +40,7 @@ class Curves(NamedTuple):
 
 
 def learn_curves(
-    shards: Shards, order: np.ndarray, most: int, seed: int
+    shards: Shards, order: np.ndarray, most: int, seed: int, earlier: Weighing | None = None
 ) -> tuple[Curves | None, Weighing]:
     """Learn from about `most` links among the first nodes of `order`; None if they say nothing."""
     steps = (invert_order(order).astype(np.int64) * _STEPS // len(order)).astype(np.int16)
@@ -52,7 +52,7 @@ def learn_curves(
     )
     last = max(np.searchsorted(links, most, side="right") - 1, np.searchsorted(links, 1))
     sample, nodes = shards.subgraph(steps <= last)
-    known, weighing = learn_strengths(sample, seed, shards.engine.driver)
+    known, weighing = learn_strengths(sample, seed, shards.engine.driver, earlier)
     if weighing.use == IGNORED:
         return None, weighing
     weights, first = np.unique(sample.weight, return_index=True)

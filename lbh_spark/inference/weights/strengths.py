@@ -36,13 +36,28 @@ _TRACE = 1e-3
 IGNORED, BY_RANK, BY_LOCAL_RANK = "ignored", "by rank", "by rank at each node"
 
 
-def learn_strengths(graph: Graph, seed: int, engine: Engine) -> tuple[Graph, Weighing]:
-    """Replace the weights by *strengths* of up to 1, or drop them if they say nothing."""
+def learn_strengths(
+    graph: Graph, seed: int, engine: Engine, earlier: Weighing | None = None
+) -> tuple[Graph, Weighing]:
+    """Replace the weights by *strengths* of up to 1, or drop them if they say nothing.
+
+    What an `earlier` run learned is taken over, and not tested again.
+    """
+    if earlier:
+        return _reuse_strengths(graph, earlier), earlier
     found, weighing = _try_weights(graph, seed, engine)
     if weighing.use != IGNORED:
         return found, weighing
     backwards = _try_weights(graph._replace(weight=-graph.weight), seed, engine)[1]
     return found, weighing._replace(reversed=backwards.use != IGNORED)
+
+
+def _reuse_strengths(graph: Graph, earlier: Weighing) -> Graph:
+    if earlier.strengths is None:
+        return graph._replace(weight=NO_WEIGHTS)
+    ranks = rank_values(graph.weight) if earlier.use == BY_RANK else _rank_locally(graph)
+    strengths = np.interp(ranks, np.linspace(0, 1, len(earlier.strengths)), earlier.strengths)
+    return graph._replace(weight=strengths.astype(np.float32))
 
 
 def _try_weights(graph: Graph, seed: int, engine: Engine) -> tuple[Graph, Weighing]:

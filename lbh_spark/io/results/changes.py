@@ -1,5 +1,6 @@
 """Community ids that last from run to run, and the table of what became of the earlier ones."""
 
+from datetime import datetime
 from typing import NamedTuple
 
 import numpy as np
@@ -63,3 +64,10 @@ def assign_ids(cover: Cover, previous: Previous | None) -> Identities:
     }
     counts = np.bincount(kinds, minlength=len(_KINDS)).tolist()
     return Identities(ids, next_id, pa.table(columns), dict(zip(_KINDS, counts, strict=True)))
+
+
+def stamp_rows(table: pa.Table, number: int, time: datetime) -> pa.Table:
+    """Add the run's number and time, so that the tables of several nights can be put together."""
+    microseconds = to_arrow(np.full(len(table), round(time.timestamp() * 1e6)))
+    table = table.append_column("run", to_arrow(np.full(len(table), number, np.int32)))
+    return table.append_column("time", microseconds.view(pa.timestamp("us", "UTC")))

@@ -14,6 +14,7 @@ from lbh_spark.errors import InputError, RunError
 from lbh_spark.graph.ids import id_type_of, with_names
 from lbh_spark.io.read.distributed import is_misread_by_spark
 from lbh_spark.io.results.lazy_tables import StoredTable, Tables
+from lbh_spark.io.results.node_state import NODE_STATE
 from lbh_spark.io.results.writer import FORMAT_VERSION
 from lbh_spark.io.storage import Entry, LocalStorage, Storage, file_uri, locate
 from lbh_spark.io.storage.sessions import session_for_files
@@ -30,6 +31,8 @@ _COLUMNS = {
     "communities": ("community", "size", "links", "conductance", "stability", "central"),
     "isolated": ("node",),
     "changes": ("change", "community", "previous"),
+    "moves": ("node", "change", "community", "run", "time"),
+    NODE_STATE: ("node", "checksum", "sketch", "changed"),
 }
 # A remote table of up to this many bytes is fetched on opening, so it needs no session later.
 _SMALL_TABLE = 1 << 26
@@ -41,7 +44,7 @@ def load_result(
 ) -> tuple[dict[str, pa.Table], dict[str, Any]]:
     """Return a result's tables, ids replaced by names, and `run.json`. InputError if damaged."""
     tables, run = open_result(location, spark)
-    return {name: with_names(table) for name, table in tables.items()}, run
+    return {name: with_names(tables[name]) for name in tables if name != NODE_STATE}, run
 
 
 def open_result(location: str, spark: "SparkSession | None") -> tuple[Tables, dict[str, Any]]:
@@ -51,7 +54,9 @@ def open_result(location: str, spark: "SparkSession | None") -> tuple[Tables, di
         _check_finished(storage, path, location)
         run = _read_run(storage, f"{path}/run.json")
         present = {"changes": run.get("changes"), "communities": run["format_version"] > 1}
-        present["isolated"] = run.get("isolated_nodes")
+        present["isolated"], present["moves"] = run.get("isolated_nodes"), run.get("moves")
+        # Tools that copy tables may skip this folder, and only an update needs it.
+        present[NODE_STATE] = storage.entry(f"{path}/{NODE_STATE}")
         folder = _Folder(storage.absolute(path), isinstance(storage, LocalStorage), deepcopy(run))
         opened = {
             name: _open_table(storage, folder, name) for name in _COLUMNS if present.get(name, True)
@@ -213,6 +218,7 @@ def _check_rows(rows: dict[str, int], tables: Tables, run: dict[str, Any], locat
     """Compare row counts with `run.json`, to catch a lost file or a table from another run."""
     expected = {
         "links": run["edges"],
+        NODE_STATE: run["nodes"],
         "hierarchy": sum(run["levels"]),
         "communities": run["communities"],
     }

@@ -47,17 +47,18 @@ class Result:
     @cached_property
     def communities(self) -> list[list[Any]]:
         """The members of each community, in the order of `communities.txt`."""
-        table = self._tables["memberships"]
-        nodes, ids = self._to_nodes(table["node"]), table["community"].to_pylist()
-        members: dict[int, list[Any]] = {}
-        for node, community in zip(nodes, ids, strict=True):
-            members.setdefault(community, []).append(node)
-        return list(members.values())
+        return list(self._members.values())
+
+    def members(self, community: int) -> list[Any]:
+        """Return the members of the community with this id. KeyError if there is none."""
+        if community not in self._members:
+            raise KeyError(f"no community has the id {community!r}")
+        return list(self._members[community])
 
     def communities_of(self, node: Hashable) -> list[int]:
         """Return the ids of a node's communities, strongest first. KeyError if it is unknown.
 
-        An id is a position in `communities`, unless the run kept ids from a `previous` one.
+        Give an id to `members`. It is no position in `communities` once a run has a `previous`.
         """
         if node not in self._by_node:
             if str(node) in map(str, self._isolated):
@@ -181,6 +182,15 @@ class Result:
         return render_summary(self._tables["communities"], self.run)
 
     @cached_property
+    def _members(self) -> dict[int, list[Any]]:
+        table = self._tables["memberships"]
+        nodes, ids = self._to_nodes(table["node"]), table["community"].to_pylist()
+        members: dict[int, list[Any]] = {}
+        for node, community in zip(nodes, ids, strict=True):
+            members.setdefault(community, []).append(node)
+        return members
+
+    @cached_property
     def _by_node(self) -> dict[Hashable, list[int]]:
         from lbh_spark.graph.indexed_result import IndexedResult
 
@@ -209,8 +219,14 @@ class Result:
         return pa.types.is_decimal(kind) and self.run.get("id_type") in ("int128", "uint128")
 
     def _check_table(self, name: str) -> None:
-        if name not in self._tables:
-            raise InputError(f"there is no table {name!r}; choose from {', '.join(self._tables)}")
+        public = [own for own in self._tables if not own.startswith("_")]
+        if name not in public:
+            raise InputError(f"there is no table {name!r}; choose from {', '.join(public)}")
+
+
+def unpack_result(result: Result) -> tuple[Tables, dict[str, Any]]:
+    """Return what `open_result` would for its folder."""
+    return result._tables, result.run
 
 
 def _import_optional(package: str, feature: str) -> Any:

@@ -85,6 +85,12 @@ def _axis_names(dimensions: int) -> list[str]:
     return [*"xyz", *(f"x{axis + 1}" for axis in range(3, dimensions))][:dimensions]
 
 
+def position_columns(positions: np.ndarray | None) -> dict[str, pa.Array]:
+    if positions is None:
+        return {}
+    return dict(zip(_axis_names(positions.shape[1]), map(to_arrow, positions.T), strict=True))
+
+
 def axis_columns(links: pa.Table) -> list[str]:
     return [axis for axis in _axis_names(links.num_columns) if axis in links.column_names]
 
@@ -132,9 +138,7 @@ def _link_rows(part: tuple[Links, list[pa.Array]]) -> pa.Table:
         "dst": names.take(dst),
         "community": null_if_negative(links.communities),
     }
-    if links.positions is not None:
-        axes = _axis_names(links.positions.shape[1])
-        columns |= zip(axes, map(to_arrow, links.positions.T), strict=True)
+    columns |= position_columns(links.positions)
     if sides:
         columns |= {"source_id": sides[0].take(src), "target_id": sides[1].take(dst)}
     return pa.table(columns)

@@ -18,7 +18,7 @@ from lbh_spark.runtime.arrow import strings_to_buffers, to_numpy, to_string_arra
 from lbh_spark.runtime.local import run_concurrently
 from lbh_spark.runtime.spark.frames import is_native
 
-FORMAT_VERSION = 3
+FORMAT_VERSION = 4
 # Rows to a Parquet file, so that Spark reads a large result in parallel.
 _FILE_ROWS = 1 << 23
 _COMMUNITIES_AT_ONCE = 1 << 15

@@ -3,6 +3,7 @@
 import hashlib
 import io
 import json
+import logging
 import os
 import shutil
 from collections.abc import Mapping, Sequence
@@ -37,8 +38,11 @@ class Checkpoints:
     A file is a magic line, the fingerprint, a SHA-256 of the rest, then arrays in NumPy's format.
     """
 
-    def __init__(self, digest: bytes, home: Place, others: Sequence[Place] = ()) -> None:
+    def __init__(
+        self, digest: bytes, home: Place, others: Sequence[Place] = (), expect_stale: bool = False
+    ) -> None:
         self._home, self._others = home, others
+        self._stale_level = logging.DEBUG if expect_stale else logging.INFO
         self._graph = hashlib.sha256(digest)
         self._graph.update(__version__.encode())
         # Each checkpoint's folder, or its content if it could not be written.
@@ -59,7 +63,7 @@ class Checkpoints:
                 with storage.open(path) as file:
                     start = file.read(len(heading))
                     if start != heading and len(start) == len(heading) and _MAGIC in start:
-                        log.info("checkpoint %s is stale: %s", path, _STALE)
+                        log.log(self._stale_level, "checkpoint %s is stale: %s", path, _STALE)
                         continue
                     digest, content = file.read(_DIGEST_BYTES), file.read()
             except OSError as error:

@@ -52,6 +52,7 @@ unpacked().then((data) => {
   if (!points) byId("layout").replaceChildren(element("h2", {}, "Link layout"), hint("This result has no positions to draw."));
   showSummary(run);
   showCharts(run);
+  showChanges(data.changes, run, reported, explorer);
   byId("levels").append(...levels.map((level) => levelButton(level, explorer, run)));
   explorer.open(reported, -1);
   byId("left-out").append(...(leftOut.length ? leftOut : ["Nothing."]).map((text) => element("p", {}, text)));

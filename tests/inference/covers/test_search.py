@@ -91,7 +91,7 @@ def test_missing_communities_are_born():
     sampler = Sampler(regions, True, 0).without_penalty()
     *_, (cover, _) = take_turns(sampler, cover_of(truth[20:]))
     assert cover.community_count == len(truth)
-    assert evaluate(members_of(sampler.fit(cover, brief=True)), truth=truth)["onmi"] > 0.98
+    assert evaluate(members_of(sampler.fit(cover)), truth=truth)["onmi"] > 0.98
 
 
 def test_a_search_with_no_seeds_makes_its_own():

@@ -22,7 +22,7 @@ def written(tmp_path_factory):
 def test_a_result_loads_as_it_was_written(written):
     folder, result = written
     tables, run = load_result(folder.as_uri(), None)
-    assert list(tables) == ["memberships", "links", "hierarchy", "communities", "changes"]
+    assert list(tables) == ["memberships", "links", "hierarchy", "communities", "changes", "moves"]
     assert all(tables[name].to_pylist() == result._tables[name].to_pylist() for name in tables)
     assert run == result.run
 

@@ -40,6 +40,9 @@ class NameIndex(NamedTuple):
 
 
 def hash_names(names: pa.Array) -> np.ndarray:
+    """Hash each name. An integer gets the hash of its text."""
+    if names.type == pa.int64():
+        return _hash_strings(*_spell_integers(to_numpy(names, np.int64).copy()))
     return _hash_strings(*strings_to_buffers(names))
 
 
@@ -48,6 +51,22 @@ def digest_rows(rows: Edges) -> int:
     ends = rows.ends.astype(np.int64) if rows.labels is None else hash_names(rows.labels)[rows.ends]
     weights = np.empty(0) if rows.weight is None else rows.weight.astype(np.float64)
     return int(_sum_row_hashes(np.ascontiguousarray(ends).view(np.uint64), weights.view(np.uint64)))
+
+
+@kernel
+def _spell_integers(values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Return the text and offsets of decimal numbers. Arrow's cast is slow to load."""
+    text, offsets = np.empty(20 * len(values), np.uint8), np.zeros(len(values) + 1, np.int64)
+    ten = np.uint64(10)
+    for index, value in enumerate(values):
+        rest, start = np.uint64(-value if value < 0 else value), offsets[index]
+        end, shorter = start + 1 + (value < 0), rest // ten
+        while shorter:
+            end, shorter = end + 1, shorter // ten
+        text[start], offsets[index + 1] = ord("-"), end
+        for place in range(end - 1, start + (value < 0) - 1, -1):
+            text[place], rest = ord("0") + int(rest % ten), rest // ten
+    return text, offsets
 
 
 @kernel
