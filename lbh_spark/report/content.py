@@ -22,6 +22,7 @@ _MOST_IN_A_LEVEL = 100_000
 _RATIO = 8  # the reported level may list this many times the members of another
 _LONGEST_NAME = 200
 _NAMED_BY = 3  # a community is named after this many central members
+_FOR_THE_NEXT_RUN = ("fingerprints", "last_search", "first_scale")
 _GRID = 1 << 13  # steps across the layout
 
 
@@ -72,7 +73,7 @@ class Content:
         if any(len(name) > _LONGEST_NAME for name in names):
             left_out.append(f"Names are cut to {_LONGEST_NAME} characters.")
         return {
-            "run": self._run,
+            "run": {key: self._run[key] for key in self._run if key not in _FOR_THE_NEXT_RUN},
             "names": [name[:_LONGEST_NAME] for name in names],
             "namedBy": _NAMED_BY,
             "points": self._points,

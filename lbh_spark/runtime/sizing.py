@@ -28,14 +28,14 @@ class Estimate(NamedTuple):
     def in_process_bytes(self, cores: int) -> int:
         """Return the memory that the local engine needs."""
         if self.region:
-            return self.driver + 50 * self.links + cores * self._region_task
+            return self.driver + 40 * self.links + cores * self._region_task
         return _PYTHON + self._search + 120 * self.links + 48 * self.ties
 
     @property
     def driver(self) -> int:
         """The memory of the driver's Python process, on Spark."""
         if self.region:
-            return 2 * _PYTHON + 350 * self.nodes
+            return 2 * _PYTHON + 350 * self.nodes + 12 * self.links  # heavy overlap needs the last
         return _PYTHON + self._search + 300 * self.links
 
     @property
@@ -62,7 +62,7 @@ class Estimate(NamedTuple):
     @property
     def shuffled_under_overlap(self) -> int:
         """The same under heavy overlap, where most links cross regions and halos are large."""
-        return self.shuffled + (300 * self.links if self.region else 0)
+        return self.shuffled + (450 * self.links if self.region else 0)
 
     def executor_heap(self, cores: int = 1) -> int:
         """Return an executor's least heap: the broadcasts, and the blocks its cores work on."""
@@ -72,7 +72,9 @@ class Estimate(NamedTuple):
     def worker(self) -> int:
         """The memory of one task's Python process."""
         if self.region:
-            return _PYTHON + self._region_task + 40 * self.nodes
+            # For a large halo, or for the quotient graph on which the resolution sweep ends.
+            spare = min(25 * self.links, 250 * _MB)
+            return _PYTHON + self._region_task + 40 * self.nodes + spare
         return _PYTHON + min(24 * self.ties, 400 * _MB) + 12 * self.links
 
     @property

@@ -62,7 +62,7 @@ def rewrite_links(change):
         (rewrite("run.json", lambda text: text[:-9]), "run.json is damaged"),
         (rewrite("run.json", lambda text: b"\xff" + text), "run.json is damaged"),
         (rewrite("run.json", lambda text: b"[]"), "not written by this tool"),
-        (rewrite_record(format_version=4), "format_version 4.*upgrade"),
+        (rewrite_record(format_version=5), "format_version 5.*upgrade"),
         (rewrite_record(next_id="9"), "'next_id'"),
         (rewrite_record(level=99), "'levels'"),
         (lambda out: shutil.rmtree(out / "hierarchy"), "hierarchy is missing"),
