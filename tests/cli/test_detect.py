@@ -32,7 +32,7 @@ def test_the_output_folder_follows_the_contract(tmp_path, capsys):
     assert (out / "_SUCCESS").exists()
     run = json.loads((out / "run.json").read_text())
     assert [run[key] for key in ("format_version", "nodes", "edges", "communities")] == [
-        3,
+        4,
         11,
         30,
         2,
