@@ -100,7 +100,9 @@ class Components(ExitStack):
 
     def split(self, cover: Cover) -> list[Cover]:
         """Return each large component's communities, numbered from 0."""
-        return [cover if self.single else _restrict(cover, nodes) for nodes in self.large]
+        if self.single:
+            return [cover]
+        return [cover.select_nodes(nodes).compact() for nodes in self.large]
 
     def join(self, large: Sequence[Cover], small: Cover | None = None) -> Cover:
         """Make one cover. A tiny component is a community, and so by default is a small one."""
@@ -171,11 +173,6 @@ def _rank_components(regions: Regions, labels: np.ndarray, node_links: np.ndarra
     large = max(int((links >= _MANY_LINKS).sum()), min(searched, _LARGEST))
     bounds, by_name = group_by(invert_order(ranked)[labels][regions.places], len(ranked))
     return _Ranking(regions.places[by_name], bounds, links, large, searched)
-
-
-def _restrict(cover: Cover, nodes: np.ndarray) -> Cover:
-    own = cover.select_nodes(nodes)
-    return Cover(own.offsets, np.unique(own.communities, return_inverse=True)[1].astype(np.int32))
 
 
 def _run_batch(batch: Region, tasks: list[tuple[int, Callable[[Regions], Output]]]) -> list[Output]:

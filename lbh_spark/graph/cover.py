@@ -183,12 +183,18 @@ def _append_to_rows(
 @kernel
 def _mark_different(cover: Cover, other: Cover) -> np.ndarray:
     (starts, communities), (firsts, theirs) = cover, other
-    marks = np.empty(len(starts) - 1, np.bool_)
-    for node in range(len(marks)):
-        count = starts[node + 1] - starts[node]
-        marks[node] = count != firsts[node + 1] - firsts[node]
-        for slot in range(0 if marks[node] else count):
-            marks[node] |= communities[starts[node] + slot] != theirs[firsts[node] + slot]
+    marks, first = np.zeros(len(starts) - 1, np.bool_), 0
+    # Nodes whose counts agree are compared as one run, since a loop for each is slow to leave.
+    for end in range(len(marks) + 1):
+        shift = firsts[first] - starts[first]
+        if end < len(marks) and firsts[end + 1] - starts[end + 1] == shift:
+            continue
+        for slot in range(starts[first], starts[end]):
+            if communities[slot] != theirs[slot + shift]:
+                while starts[first + 1] <= slot:
+                    first += 1
+                marks[first] = True
+        marks[end : end + 1], first = True, end + 1
     return marks
 
 

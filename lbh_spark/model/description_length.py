@@ -120,8 +120,13 @@ def _likelihoods(statistics: np.ndarray) -> np.ndarray:
 
 def _measure_covers(regions: Regions, covers: Sequence[Cover]) -> list[tuple[np.ndarray, Any]]:
     """Return for each cover its communities' statistics, and the nats that overlap saves each."""
-    rows = [cover_statistics(it, regions.degrees, NO_WEIGHTS, it.community_count) for it in covers]
-    volumes = list(map(regions.scatter_rows, covers, (own[:, VOLUME] for own in rows)))
+
+    def prepare(cover: Cover) -> tuple[np.ndarray, Table]:
+        own = cover_statistics(cover, regions.degrees, NO_WEIGHTS, cover.community_count)
+        return own, regions.scatter_rows(cover, own[:, VOLUME])
+
+    prepared = regions.engine.driver.map(prepare, covers)
+    rows, volumes = [own for own, _ in prepared], [table for _, table in prepared]
     found = regions.map(_measure_region, covers=list(map(with_halo, covers)), volumes=volumes)
     measured = []
     for statistics, *tables in zip(rows, *found, strict=True):

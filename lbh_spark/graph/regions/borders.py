@@ -95,24 +95,9 @@ def decode_halo(own: NodeValues, pieces: Sequence[Any]) -> Any:
 
 def make_patch(earlier: Cover, cover: Cover, most: int) -> Patch | None:
     """Return the nodes that have changed, or None if there are more than `most`."""
-    nodes = np.empty(0, np.int32) if earlier is cover else _find_changes(earlier, cover, most + 1)
+    changed = np.empty(0, bool) if earlier is cover else cover.mark_different(earlier)
+    nodes = np.flatnonzero(changed).astype(np.int32)
     return Patch(nodes, cover.select_nodes(nodes)) if len(nodes) <= most else None
-
-
-@kernel
-def _find_changes(earlier: Cover, cover: Cover, most: int) -> np.ndarray:
-    (starts, before), (offsets, after) = earlier, cover
-    nodes, found = np.empty(most, np.int32), 0
-    for node in range(len(offsets) - 1):
-        held = offsets[node + 1] - offsets[node]
-        same = held == starts[node + 1] - starts[node]
-        for slot in range(held * same):
-            same &= before[starts[node] + slot] == after[offsets[node] + slot]
-        if not same:
-            nodes[found], found = node, found + 1
-            if found == most:
-                break
-    return nodes[:found]
 
 
 def apply_patch(cover: Cover, region: Region, patch: Patch) -> Cover:
