@@ -27,7 +27,7 @@ class Clusters(NamedTuple):
     parameters: dict[str, Any]  # as in `Detection`
 
 
-class Profiles(NamedTuple):
+class Summaries(NamedTuple):
     sizes: np.ndarray  # int64 (communities,)
     links: np.ndarray  # int64: those with both ends inside
     conductance: np.ndarray  # float64: the share of its members' links that lead out
@@ -51,7 +51,7 @@ class Detection:
     neutral_links: int
     positions: np.ndarray | None = None  # float32 (links, dimensions), if `links` is an array
     dimensions: int = 0  # of the positions, if `links` stay in regions
-    profiles: Profiles | None = None  # None leaves them to be worked out from the graph
+    summaries: Summaries | None = None  # None leaves them to be worked out from the graph
     levels: tuple[Level, ...] = ()  # from the coarsest to the finest
     level: int = 0  # the one that is `cover`
     better_than_chance: bool | None = None  # None where it was not tested

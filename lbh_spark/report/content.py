@@ -9,7 +9,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from lbh_spark.evaluation.measures.profiles import profile_communities
+from lbh_spark.evaluation.measures.summaries import summarise_communities
 from lbh_spark.graph.cover import Cover
 from lbh_spark.graph.indexed_result import IndexedResult
 from lbh_spark.report.black_holes import fan_out_links
@@ -42,10 +42,10 @@ class Content:
         graph, covers = self._graph.graph(), list(map(self._to_cover, self._levels))
         self._members = [cover.members() for cover in covers]
         self._maps = [map_communities(graph, cover) for cover in covers]
-        self._profiles = [profile_communities(graph, cover, _NAMED_BY) for cover in covers]
+        self._summaries = [summarise_communities(graph, cover, _NAMED_BY) for cover in covers]
         # Take central members from the run's own table, which took the weights into account.
         central = pc.list_slice(tables["communities"]["central"], 0, _NAMED_BY)
-        self._profiles[run["level"]] = self._profiles[run["level"]]._replace(
+        self._summaries[run["level"]] = self._summaries[run["level"]]._replace(
             central=self._node_numbers(pc.list_flatten(central))
         )
         self._stability = tables["communities"]["stability"]
@@ -109,7 +109,7 @@ class Content:
 
     def _level_data(self, number: int, most: int) -> dict[str, Any]:
         """Return one level's data, listing up to `most` members from the largest community down."""
-        profiles = self._profiles[number]
+        summaries = self._summaries[number]
         level = self._levels[number].slice(0, min(max(most, MOST_MAPPED), _MOST_IN_A_LEVEL))
         count, (offsets, members) = len(level), self._members[number]
         above = self._levels[max(number - 1, 0)]
@@ -121,13 +121,13 @@ class Content:
             "label": [labels.get(id, "")[:_LONGEST_NAME] for id in ids] if labels else None,
             "size": level["size"].to_pylist(),
             "parent": _find_ranks(level["parent"].fill_null(-1).to_numpy(), above).tolist(),
-            "links": profiles.links[:count].tolist(),
-            "conductance": profiles.conductance[:count].round(2).tolist(),
+            "links": summaries.links[:count].tolist(),
+            "conductance": summaries.conductance[:count].round(2).tolist(),
             "stability": stability and stability.to_pylist(),
-            "central": profiles.central[: profiles.central_offsets[count]],
+            "central": summaries.central[: summaries.central_offsets[count]],
             "members": members[: min(most, offsets[count])],
             "map": self._maps[number],
-            "sizeCounts": _histogram(profiles.sizes),
+            "sizeCounts": _histogram(summaries.sizes),
             "membershipCounts": _histogram(np.bincount(members, minlength=len(self._graph.names))),
         }
 

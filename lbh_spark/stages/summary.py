@@ -8,7 +8,7 @@ import numpy as np
 
 from lbh_spark.config import Config
 from lbh_spark.detection import Detection
-from lbh_spark.evaluation.measures.profiles import build_profiles
+from lbh_spark.evaluation.measures.summaries import build_summaries
 from lbh_spark.graph.components import Components
 from lbh_spark.graph.cover import Cover, typical_size
 from lbh_spark.graph.levels import Level
@@ -136,13 +136,13 @@ def sort_by_name(
     for array in (belonging, inside, weight):
         array[:] = array[slots]
     del slots
-    profiles = build_profiles(cover, inside, weight, regions.links[regions.places])
+    summaries = build_summaries(cover, inside, weight, regions.links[regions.places])
     if places is None:
-        return Detection(cover, belonging, final.links, neutral, profiles=profiles)
-    centres = places[profiles.central[profiles.central_offsets[:-1]]]
+        return Detection(cover, belonging, final.links, neutral, summaries=summaries)
+    centres = places[summaries.central[summaries.central_offsets[:-1]]]
     links = replace(final.links, places=places, centres=centres)
     return Detection(
-        cover, belonging, links, neutral, dimensions=places.shape[1], profiles=profiles
+        cover, belonging, links, neutral, dimensions=places.shape[1], summaries=summaries
     )
 
 

@@ -3,7 +3,7 @@
 import numpy as np
 import pyarrow as pa
 
-from lbh_spark.evaluation.measures.profiles import profile_communities
+from lbh_spark.evaluation.measures.summaries import summarise_communities
 from lbh_spark.graph.indexed_result import IndexedResult
 from lbh_spark.io.results.tables import communities_table, shares_column
 
@@ -13,7 +13,7 @@ def upgrade_format_1(tables: dict[str, pa.Table]) -> dict[str, pa.Table]:
     memberships, indexed = tables["memberships"], IndexedResult.of(tables)
     ids = memberships["community"].unique()
     cover = indexed.to_cover(memberships["node"], memberships["community"], ids)
-    profiles = profile_communities(indexed.graph(), cover)
-    communities = communities_table(profiles, indexed.names, np.asarray(ids), None)
+    summaries = summarise_communities(indexed.graph(), cover)
+    communities = communities_table(summaries, indexed.names, np.asarray(ids), None)
     memberships = memberships.append_column("confidence", shares_column(None, len(memberships)))
     return tables | {"memberships": memberships, "communities": communities}

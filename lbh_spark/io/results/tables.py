@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 import pyarrow as pa
 
-from lbh_spark.detection import Detection, Profiles
-from lbh_spark.evaluation.measures.profiles import profile_communities
+from lbh_spark.detection import Detection, Summaries
+from lbh_spark.evaluation.measures.summaries import summarise_communities
 from lbh_spark.graph.cover import Cover
 from lbh_spark.graph.levels import Level
 from lbh_spark.graph.memberships.link_labels import Links
@@ -36,7 +36,7 @@ def build_tables(
 ) -> dict[str, pa.Table | PartitionedTable]:
     """Build every table of a detection. Community c gets the id `ids[c]`."""
     names, sides = network.ids, Sides.of(network) if network.two_sided else None
-    profiles = found.profiles or profile_communities(network.graph, found.cover)
+    summaries = found.summaries or summarise_communities(network.graph, found.cover)
     ends = [names, *(sides.end_ids() if sides else ())]
     links, memberships = run_concurrently(
         lambda: _links_table(network, found, ids, ends),
@@ -55,7 +55,7 @@ def build_tables(
         )
     else:
         tables["hierarchy"] = pa.concat_tables([_level_rows(level, names) for level in levels])
-    communities = communities_table(profiles, names, ids, found.stability)
+    communities = communities_table(summaries, names, ids, found.stability)
     if found.labels is not None:
         communities = communities.append_column("label", pa.array(found.labels, pa.large_string()))
     return tables | {"communities": communities}
@@ -111,16 +111,16 @@ def memberships_table(
 
 
 def communities_table(
-    profiles: Profiles, names: pa.Array, ids: np.ndarray, stability: np.ndarray | None
+    summaries: Summaries, names: pa.Array, ids: np.ndarray, stability: np.ndarray | None
 ) -> pa.Table:
-    central = names.take(to_arrow(profiles.central))
+    central = names.take(to_arrow(summaries.central))
     columns = {
         "community": to_arrow(ids),
-        "size": to_arrow(profiles.sizes),
-        "links": to_arrow(profiles.links),
-        "conductance": to_arrow(profiles.conductance),
+        "size": to_arrow(summaries.sizes),
+        "links": to_arrow(summaries.links),
+        "conductance": to_arrow(summaries.conductance),
         "stability": shares_column(stability, len(ids)),
-        "central": _list_column(profiles.central_offsets, central),
+        "central": _list_column(summaries.central_offsets, central),
     }
     return pa.table(columns)
 

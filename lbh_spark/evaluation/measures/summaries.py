@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from lbh_spark.detection import Profiles
+from lbh_spark.detection import Summaries
 from lbh_spark.evaluation.measures.structure import count_member_links
 from lbh_spark.graph.cover import Cover
 from lbh_spark.graph.graph import Graph
@@ -12,30 +12,30 @@ from lbh_spark.runtime.kernels.jit import kernel
 _CENTRAL_MEMBERS = 5
 
 
-def profile_communities(
+def summarise_communities(
     graph: Graph, cover: Cover, most_central: int = _CENTRAL_MEMBERS
-) -> Profiles:
+) -> Summaries:
     offsets, slots = group_by(cover.communities, cover.community_count)
     inside, inward = np.empty(len(slots), np.int32), np.empty(len(slots), np.float32)
     inside[slots], inward[slots], _ = count_member_links(graph, offsets, cover.nodes[slots])
-    return build_profiles(cover, inside, inward, graph.degrees, most_central)
+    return build_summaries(cover, inside, inward, graph.degrees, most_central)
 
 
-def build_profiles(
+def build_summaries(
     cover: Cover,
     inside: np.ndarray,
     inward: np.ndarray,
     degrees: np.ndarray,
     most_central: int = _CENTRAL_MEMBERS,
-) -> Profiles:
-    """Build profiles from each membership's count (`inside`) and weight (`inward`) of links."""
+) -> Summaries:
+    """Build summaries from each membership's count (`inside`) and weight (`inward`) of links."""
     sizes, nodes = cover.sizes, cover.nodes
     ends, volumes = (np.bincount(cover.communities, each) for each in (inside, degrees[nodes]))
     offsets = offsets_of(np.minimum(sizes, most_central))
     # Central members have the most links inside, then the most weight. Floats sort as their bits.
     score = inside.astype(np.int64) << 32 | inward.view(np.int32)
     central = nodes[_select_top(cover.communities, score, offsets)]
-    return Profiles(sizes, ends.astype(np.int64) // 2, (volumes - ends) / volumes, offsets, central)
+    return Summaries(sizes, ends.astype(np.int64) // 2, (volumes - ends) / volumes, offsets, central)
 
 
 @kernel
