@@ -33,6 +33,8 @@ class Summaries(NamedTuple):
     conductance: np.ndarray  # float64: the share of its members' links that lead out
     central_offsets: np.ndarray  # int64 (communities + 1,)
     central: np.ndarray  # int32: nodes, from the most central
+    volumes: np.ndarray  # float64: its members' links, counted at each end
+    inside: np.ndarray  # int32 (memberships,): a member's links to other members
 
 
 class Known(NamedTuple):

@@ -19,7 +19,7 @@ SLOW = tuple(
     f"tests/{name}"
     for name in (
         *("cluster/", "pipeline/", "report/"),
-        *("test_docs", "test_install", "runtime/kernels/test_jit"),
+        *("test_docs", "test_sklearn", "test_install", "runtime/kernels/test_jit"),
         *("cli/test_detect", "cli/test_kills", "cli/test_scheduling"),
         *("stages/test_regions.py", "runtime/spark/test_connect", "runtime/spark/test_session"),
         *("runtime/spark/test_equality", "methods/test_contract", "methods/test_default_preset"),

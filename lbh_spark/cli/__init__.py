@@ -10,12 +10,12 @@ import traceback
 from collections.abc import Sequence
 from typing import NoReturn
 
-from lbh_spark.cli import detect, evaluate, export, generate, history, inspect, report
+from lbh_spark.cli import detect, evaluate, explain, export, generate, history, inspect, report
 from lbh_spark.cli.display import json_line
 from lbh_spark.errors import InputError, RunError, redact_credentials
 from lbh_spark.version import __version__
 
-_COMMANDS = (detect, inspect, report, export, history, evaluate, generate)
+_COMMANDS = (detect, inspect, report, explain, export, history, evaluate, generate)
 
 
 class _Parser(argparse.ArgumentParser):

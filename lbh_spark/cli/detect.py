@@ -7,13 +7,16 @@ from lbh_spark.cli.display import json_line, show_progress
 from lbh_spark.cli.flags import add_flags, given_values
 from lbh_spark.config import GROUPS, Config
 from lbh_spark.errors import InputError
+from lbh_spark.text import escape_unprintable, format_share
 
 if TYPE_CHECKING:
+    from lbh_spark.io.results.result import Result
     from lbh_spark.runtime.sizing import Estimate
 
 _CHANCE_WARNING = "  warning  these communities are no better than chance"
 # The share of overlapping nodes below which the summary says how to ask for more.
 _LITTLE_OVERLAP = 0.05
+_TITLES_SHOWN = 5
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -52,7 +55,7 @@ def execute(parsed: argparse.Namespace) -> None:
         output = result.run["parameters"]["output"]
         print(json_line("info", "done", event="done", output=output, **counts))
     else:
-        print(_format_summary(result.run))
+        print(_format_summary(result.run, _list_largest(result)))
 
 
 def _print_estimate(estimate: "Estimate") -> None:
@@ -80,8 +83,23 @@ def _print_estimate(estimate: "Estimate") -> None:
         print(f"  {name:<32}{format_gb(size):>12}")
 
 
-def _format_summary(run: dict[str, Any]) -> str:
+def _list_largest(result: "Result") -> list[str]:
+    """Return lines with the titles of the largest communities, if the nodes were described."""
+    from lbh_spark.io.results.result import unpack_result
+
+    tables, _ = unpack_result(result)
+    rows = tables["communities"][:_TITLES_SHOWN].to_pylist() if "nodes" in tables else []
+    return [
+        f"  {'' if number else 'largest':<9}{escape_unprintable(row['title'])} ({row['size']:,})"
+        for number, row in enumerate(rows)
+    ]
+
+
+def _format_summary(run: dict[str, Any], largest: list[str]) -> str:
     dropped = [f"{n:,} {why.replace('_', ' ')}" for why, n in run["dropped"].items() if n]
+    covered, overlapping = (
+        format_share(run[key] / run["nodes"]) for key in ("covered_nodes", "overlapping_nodes")
+    )
     noun = "community" if run["communities"] == 1 else "communities"
     return "\n".join(
         [
@@ -89,10 +107,10 @@ def _format_summary(run: dict[str, Any]) -> str:
             f"  graph    {run['nodes']:,} nodes, {run['edges']:,} edges"
             + (f" (dropped {', '.join(dropped)})" if dropped else ""),
             *_describe_unused_input(run),
-            f"  members  {run['covered_nodes'] / run['nodes']:.1%} of nodes are in a community, "
-            f"{run['overlapping_nodes'] / run['nodes']:.1%} in several",
+            f"  members  {covered} of nodes are in a community, {overlapping} in several",
             *_suggest_overlap(run),
             *_describe_levels(run),
+            *largest,
             *_describe_changes(run),
             *([_CHANCE_WARNING] if run["better_than_chance"] is False else []),
             f"  output   {run['parameters']['output']}",

@@ -2,7 +2,9 @@
 
 import argparse
 
+from lbh_spark.cli.flags import add_flags, given_values
 from lbh_spark.cli.output_file import write_file
+from lbh_spark.config.nodes import NodeOptions
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -10,6 +12,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("result", metavar="DIR", help="the output folder of lbh detect")
     parser.add_argument("--output", metavar="FILE", help="file to write (default: DIR/report.html)")
     parser.add_argument("--overwrite", action="store_true", help="replace --output if it exists")
+    add_flags(parser, NodeOptions)
 
 
 def execute(parsed: argparse.Namespace) -> None:
@@ -18,4 +21,5 @@ def execute(parsed: argparse.Namespace) -> None:
     # The folder's own report holds nothing that cannot be made again.
     own = parsed.output is None
     output = f"{parsed.result.rstrip('/')}/report.html" if own else parsed.output
-    write_file(parsed.result, output, own or parsed.overwrite, render_page)
+    options = NodeOptions.from_values(given_values(parsed, NodeOptions))
+    write_file(parsed.result, output, own or parsed.overwrite, render_page, options)

@@ -6,15 +6,16 @@ from dataclasses import dataclass
 from typing import Any
 
 from lbh_spark.config.method import MethodOptions
+from lbh_spark.config.nodes import NodeOptions
 from lbh_spark.config.reading import ReadOptions
 from lbh_spark.config.running import RunOptions
 from lbh_spark.errors import InputError
 
-GROUPS = (RunOptions, MethodOptions, ReadOptions)
+GROUPS = (RunOptions, MethodOptions, ReadOptions, NodeOptions)
 
 
 @dataclass(frozen=True)
-class Config(ReadOptions, MethodOptions, RunOptions):
+class Config(NodeOptions, ReadOptions, MethodOptions, RunOptions):
     @classmethod
     def load(cls, file: str | os.PathLike[str] | None, overrides: dict[str, Any]) -> "Config":
         """Build a Config from the defaults, then the TOML file, then `overrides`."""

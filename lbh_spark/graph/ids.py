@@ -11,14 +11,17 @@ from datetime import date
 from decimal import Decimal
 from typing import Any
 
+import numpy as np
 import pyarrow as pa
+
+from lbh_spark.runtime.arrow import null_mask, to_numpy
 
 TEXT, BYTES = pa.large_string(), pa.large_binary()
 # Arrow has no 128-bit integers. These types stand for them.
 INT128, UINT128 = pa.decimal256(39, 0), pa.decimal256(40, 0)
 _WIDEST_SPARK_DECIMAL = pa.decimal128(38, 0)
 _PRINTABLE = re.compile("(?!0x)[^\0-\x1f\x7f\ud800-\udfff]+")
-_ID_COLUMNS = ("node", "src", "dst", "members", "central")
+_ID_COLUMNS = ("src", "dst", "members", "central", "distinctive")
 
 
 def id_type_of(kind: pa.DataType) -> pa.DataType | None:
@@ -84,6 +87,26 @@ def names_to_ids(names: pa.Array, kinds: Sequence[pa.DataType]) -> pa.Array:
     return names
 
 
+def find_names(wanted: pa.Array, names: pa.Array) -> np.ndarray:
+    """Return each one's place among the sorted names, or -1. Beside text, 7 is "7"."""
+    if len(wanted) == 0 or len(names) == 0:
+        return np.full(len(wanted), -1, np.int32)
+    if wanted.type == names.type == pa.int64():
+        values, present = to_numpy(wanted, np.int64), to_numpy(names, np.int64)
+        low, span = int(present[0]), int(present[-1]) - int(present[0]) + 1
+        if span > 4 * (len(values) + len(present)):
+            found = np.minimum(np.searchsorted(present, values), len(present) - 1)
+        else:  # a table is far quicker than a search
+            places = np.zeros(span, np.int32)
+            places[present - low] = np.arange(len(present))
+            found = places[np.clip(values, low, present[-1]) - low]
+        return np.where(present[found] == values, found, -1).astype(np.int32, copy=False)
+    from pyarrow import compute  # slow to load, and integer names do without it
+
+    found = compute.index_in(wanted.cast(TEXT), value_set=names.cast(TEXT))
+    return np.where(null_mask(found), np.int32(-1), to_numpy(found, np.int32))
+
+
 def to_typed_array(values: list[Any]) -> pa.Array | None:
     """Return an array if the values are all UUIDs, decimals, bytes, dates or long integers."""
     kinds = {type(value) for value in values} - {type(None)}
@@ -99,10 +122,12 @@ def to_typed_array(values: list[Any]) -> pa.Array | None:
 
 def with_names(table: pa.Table) -> pa.Table:
     """Return a result's table with names in place of ids, in one type for all of its parts."""
+    # Beside `node`, a column may be the user's own, whatever it is called.
+    id_columns = ("node",) if "node" in table.column_names else _ID_COLUMNS
     for at, (name, column) in enumerate(zip(table.column_names, table.columns, strict=True)):
         listed = pa.types.is_large_list(column.type)
         kind = column.type.value_type if listed else column.type
-        if name in _ID_COLUMNS and kind not in (pa.int64(), TEXT):
+        if name in id_columns and kind not in (pa.int64(), TEXT):
             whole = column.combine_chunks()
             values = whole.values if listed else whole
             narrow = pa.types.is_integer(kind) and kind != pa.uint64()

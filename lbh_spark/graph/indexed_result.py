@@ -49,12 +49,12 @@ class IndexedResult(NamedTuple):
         keys = np.sort(low.astype(np.int64) << 32 | high)  # links are listed by region
         return Graph.from_links(len(self.names), keys >> 32, keys & 0xFFFFFFFF)
 
-    def to_cover(
-        self, nodes: pa.ChunkedArray, communities: pa.ChunkedArray, ids: pa.Array
-    ) -> Cover:
-        """Turn memberships by name and id into a cover whose community c is `ids[c]`."""
-        pairs = (pc.index_in(nodes, value_set=self.names), pc.index_in(communities, value_set=ids))
-        return Cover.from_pairs(len(self.names), *(column.to_numpy() for column in pairs))
+    def reported_cover(self, ids: np.ndarray) -> tuple[Cover, np.ndarray]:
+        """Return the cover whose community c is `ids[c]`, and its memberships' belonging."""
+        by_id = np.argsort(ids)
+        rows = by_id[np.searchsorted(ids[by_id], self.communities)]
+        cover = Cover.from_pairs(len(self.names), self.nodes, rows)
+        return cover, self.belonging[np.lexsort((rows, self.nodes))]
 
     def node_ids(self, links: pa.Table) -> pa.Array:
         """Return the id of each of `names`, from the `links` table that was indexed."""
@@ -76,6 +76,14 @@ class IndexedResult(NamedTuple):
         ends, count = np.append(self.src, self.dst)[placed], len(self.names)
         sums = [np.bincount(ends, np.tile(axis, 2)[placed], count) for axis in self.positions.T]
         return np.column_stack(sums) / np.maximum(np.bincount(ends, minlength=count), 1)[:, None]
+
+
+def list_titles(communities: pa.Table, count: int | None = None) -> list[str]:
+    """Return the first communities' titles. An older result has only labels and central members."""
+    rows = communities.slice(0, count)
+    if "title" in rows.column_names:
+        return rows["title"].to_pylist()
+    return [row.get("label") or ", ".join(map(str, row["central"][:3])) for row in rows.to_pylist()]
 
 
 def community_labels(communities: pa.Table | None) -> dict[int, str]:

@@ -30,6 +30,8 @@ class Network:
     isolated: Isolated | None = None
     kinds: tuple[tuple[int, pa.DataType], ...] = ()  # each end, 0 or 1, with its column's type
     two_sided: bool = False
+    headings: tuple[str, ...] = ()  # of the two ends' columns
+    attributes: pa.Table | None = None  # of a graph file's nodes: names, and columns of text
 
     @cached_property
     def ids(self) -> pa.Array:

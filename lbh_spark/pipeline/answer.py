@@ -1,7 +1,7 @@
 """A run's tables: from a search, from an update, or copied from the previous run."""
 
 from datetime import datetime
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 import pyarrow as pa
@@ -12,13 +12,16 @@ from lbh_spark.detection import Previous
 from lbh_spark.graph.cover import Cover
 from lbh_spark.graph.network import Network
 from lbh_spark.io.results.changes import Identities, assign_ids, stamp_rows
-from lbh_spark.io.results.lazy_tables import StoredTable, Tables
+from lbh_spark.io.results.lazy_tables import PartitionedTable, StoredTable, Tables
 from lbh_spark.io.results.moves import count_moves, list_moves
 from lbh_spark.io.results.node_state import NODE_STATE, build_node_state
-from lbh_spark.io.results.tables import PartitionedTable, build_tables
+from lbh_spark.io.results.tables import build_tables
 from lbh_spark.pipeline.nightly import update_or_search
 from lbh_spark.pipeline.record import Night, list_findings, repeat_findings
 from lbh_spark.run import Run
+
+if TYPE_CHECKING:
+    from lbh_spark.io.read.nodes.table import NodeTable
 
 NewTables = dict[str, pa.Table | PartitionedTable | StoredTable]
 
@@ -35,6 +38,7 @@ class Answer(NamedTuple):
 def find_answer(
     network: Network,
     signatures: np.ndarray,
+    nodes: "NodeTable | None",
     previous: Previous | None,
     earlier: Tables | None,
     run: Run,
@@ -45,7 +49,7 @@ def find_answer(
         return _repeat_answer(earlier, previous, run.config)
     found, afresh = update_or_search(network, previous, run)
     identities = assign_ids(found.cover, previous)
-    tables: NewTables = dict(build_tables(network, found, identities.ids))
+    tables: NewTables = dict(build_tables(network, found, identities.ids, nodes, run.engine))
     tables[NODE_STATE] = build_node_state(network, signatures, found, previous)
     findings = list_findings(found, run.previous)
     return Answer(found.cover, identities, tables, findings, found.parameters, afresh)

@@ -41,8 +41,9 @@ def evaluate(
     """Return every measure of the cover `found` that the inputs allow. An undefined one is NaN.
 
     `found` and `truth` are each a Result, an output folder, a text file of one community a line,
-    or a list of collections of names. `graph` is whatever `detect` reads; a Result or an output
-    folder brings its own. `metadata` is a file or a mapping from each node to its tags.
+    a list of collections of names, or a vector or Series with each node's label.
+    `graph` is whatever `detect` reads; a Result or an output folder brings its own.
+    `metadata` is a file or a mapping from each node to its tags.
     `parameters` are the flags of `lbh evaluate` with `_` for `-`. Bad input raises `InputError`.
 
     >>> evaluate([[1, 2, 3]], truth=[[1, 2, 3], [4, 5, 6]])["f1"]

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Mapping
 from contextlib import ExitStack
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import pyarrow as pa
 
@@ -15,21 +15,18 @@ from lbh_spark.io.read import read_network, read_on_executors
 from lbh_spark.io.read.known import read_known
 from lbh_spark.io.read.objects import index_nodes_by_name, materialise_source
 from lbh_spark.io.results.folder import Output, claim_output
-from lbh_spark.io.results.lazy_tables import Tables
+from lbh_spark.io.results.lazy_tables import PartitionedTable, Tables
 from lbh_spark.io.results.loader import open_result
-from lbh_spark.io.results.previous_result import align_previous
+from lbh_spark.io.results.previous_result import align_previous, compute_fingerprints
 from lbh_spark.io.results.result import Result, unpack_result
 from lbh_spark.io.results.signatures import sign_nodes
-from lbh_spark.io.results.tables import PartitionedTable
 from lbh_spark.io.results.writer import write_run, write_tables
 from lbh_spark.io.storage import file_uri, locate
 from lbh_spark.io.storage.checkpoints import CHECKPOINT_FOLDER, Checkpoints, Place
 from lbh_spark.methods import estimate_size
 from lbh_spark.pipeline.answer import NewTables, add_changes, find_answer
-from lbh_spark.pipeline.nightly import (
-    can_carry_forward,
-    open_previous,
-)
+from lbh_spark.pipeline.describing import read_node_table
+from lbh_spark.pipeline.nightly import can_carry_forward, open_previous
 from lbh_spark.pipeline.platform import Platform
 from lbh_spark.pipeline.record import make_record
 from lbh_spark.run import Run
@@ -40,16 +37,25 @@ from lbh_spark.runtime.sizing import Estimate
 if TYPE_CHECKING:
     from pyspark.sql import SparkSession
 
+    from lbh_spark.io.read.nodes.table import NodeTable
+
+
+class Objects(NamedTuple):
+    """What a Python caller gave in place of the paths of the same names."""
+
+    known: Any = None
+    nodes: Any = None
+    previous: Result | None = None
+
+
+_NO_OBJECTS = Objects()
+
 
 def run_job(
-    source: Any,
-    config: Config,
-    spark: "SparkSession | None",
-    labels: Any = None,
-    earlier: Result | None = None,
+    source: Any, config: Config, spark: "SparkSession | None", objects: Objects = _NO_OBJECTS
 ) -> Result:
-    """Read, detect and write. `labels` and `earlier` stand for `--known` and `--previous`, where
-    those are no paths."""
+    """Read, detect and write."""
+    earlier = objects.previous
     progress, source, time = Progress(), materialise_source(source), config.read_time()
     with ExitStack() as opened:
         platform = Platform(source, config, spark, progress, opened)
@@ -58,9 +64,10 @@ def run_job(
         with progress.stage("read"):
             # First, so that a wrong --previous costs no wait.
             loaded = unpack_result(earlier) if earlier else open_previous(config, platform.spark)
-            network, known = _read(source, labels, config, platform, held)
+            network, known, described = _read(source, objects, config, platform, held)
             signatures = sign_nodes(network, LocalEngine())
-            previous = loaded and align_previous(loaded, network, signatures, config, known)
+            fingerprints = compute_fingerprints(config, network, known, described)
+            previous = loaded and align_previous(loaded, network, signatures, config, fingerprints)
         checkpoints = _open_checkpoints(network, config, output, platform, stored=earlier is None)
         engine = platform.engine(estimate_size(network, config))
         held = opened.enter_context(ExitStack())  # closes before a session that has just started
@@ -68,10 +75,13 @@ def run_job(
             held.callback(checkpoints.close)
         carried = previous if previous and can_carry_forward(previous, config) else None
         run = Run(config, engine, progress, checkpoints, known, carried, held)
-        answer = find_answer(network, signatures, previous, loaded[0] if loaded else None, run)
+        answer = find_answer(network, signatures, described, previous, loaded and loaded[0], run)
         tables, night = add_changes(network, answer, previous, time, config)
         used = answer.parameters | {"engine": platform.name}
         record = make_record(source, network, answer.findings, used, answer.identities, night, run)
+        record["fingerprints"], record["tables"] = fingerprints, sorted(tables)
+        record["ends"] = list(network.headings)
+        record["name_column"] = described and described.name_column
         nodes = None if config.bipartite else index_nodes_by_name(source)
         if output is None:
             return Result(_collect_tables(tables), record, nodes)
@@ -114,15 +124,15 @@ def plan_job(source: Any, config: Config, show: Callable[[Estimate], None]) -> N
         platform = Platform(source, config, None, progress, opened)
         with progress.stage("read"):
             open_previous(config, platform.spark)
-            network, _ = _read(source, None, config, platform, opened)
+            network, *_ = _read(source, _NO_OBJECTS, config, platform, opened)
         estimate = estimate_size(network, config)
         show(estimate)
         platform.check(estimate)
 
 
 def _read(
-    source: Any, labels: Any, config: Config, platform: Platform, held: ExitStack
-) -> tuple[Network, Known | None]:
+    source: Any, objects: Objects, config: Config, platform: Platform, held: ExitStack
+) -> tuple[Network, Known | None, "NodeTable | None"]:
     if engine := platform.reading_engine():
         network = read_on_executors(source, config, engine, held)
     else:
@@ -131,16 +141,18 @@ def _read(
         platform.check(estimate_size(network, config))
     known = None
     if config.known is not None:
-        labels = config.known if labels is None else materialise_source(labels)
+        labels = config.known if objects.known is None else materialise_source(objects.known)
         nodes = index_nodes_by_name(source)
         known, notes = read_known(labels, network.names, nodes, platform.spark)
         network = replace(network, notes=(*network.notes, *notes))
         if known.cover.counts.max() > 1 and not config.allows_overlap:
             flag = "--overlap 0" if config.overlapping else f"--method {config.method}"
             raise InputError(f"--known gives a node several labels, and {flag} allows one")
+    if described := read_node_table(source, objects.nodes, network, config, platform.spark):
+        network = replace(network, notes=(*network.notes, *described.notes))
     for note in network.notes:
         log.warning("%s", note)
-    return network, known
+    return network, known, described
 
 
 def _open_checkpoints(

@@ -133,7 +133,7 @@ class Platform:
 
 def _needs_session(source: Any, config: Config) -> bool:
     """Tell whether a session must start before anything is read."""
-    return bool(remote.find_server(config.master)) or needs_spark(source)
+    return bool(remote.find_server(config.master)) or any(map(needs_spark, (source, config.nodes)))
 
 
 def _estimate_bytes(source: Any) -> int:
@@ -143,7 +143,14 @@ def _estimate_bytes(source: Any) -> int:
 
 
 def _has_remote_location(source: Any, config: Config) -> bool:
-    locations = (source, config.output, config.previous, config.checkpoint_dir, config.known)
+    locations = (
+        source,
+        config.output,
+        config.previous,
+        config.checkpoint_dir,
+        config.known,
+        config.nodes,
+    )
     return any(isinstance(location, str) and is_remote(location) for location in locations)
 
 

@@ -9,6 +9,7 @@ import os
 import subprocess
 import sys
 from contextlib import ExitStack, suppress
+from dataclasses import replace
 from itertools import combinations
 from pathlib import Path
 
@@ -17,6 +18,7 @@ import numpy as np
 from lbh_spark.config import Config
 from lbh_spark.config.generating import ShapeOptions
 from lbh_spark.evaluation.shapes import generate_shape
+from lbh_spark.graph.adjacency import Adjacency
 from lbh_spark.graph.cover import Cover
 from lbh_spark.graph.graph import Graph
 from lbh_spark.graph.memberships.attachment import attach_uncovered
@@ -31,6 +33,7 @@ from lbh_spark.inference.effort import effort_for
 from lbh_spark.inference.gibbs.sampler import Sampler
 from lbh_spark.inference.partitions.candidates import find_partitions
 from lbh_spark.inference.partitions.multilevel import sweep_multilevel
+from lbh_spark.interpretation.bridges import Background, find_bridges
 from lbh_spark.io.read.delimited.dialect import Syntax
 from lbh_spark.io.read.delimited.tokens import tokenize
 from lbh_spark.io.read.rows.edges import Edges
@@ -38,7 +41,7 @@ from lbh_spark.io.read.rows.hashes import NameIndex, digest_rows
 from lbh_spark.io.read.rows.numbers import parse_integers
 from lbh_spark.model.community_graph import community_graph
 from lbh_spark.options.spreading import spread_labels
-from lbh_spark.pipeline.job import run_job
+from lbh_spark.pipeline.job import Objects, run_job
 from lbh_spark.run import Run
 from lbh_spark.runtime.arrow import to_string_array
 from lbh_spark.runtime.kernels.arrays import gather_segments, group_by
@@ -113,6 +116,10 @@ def _compile_ends(graph: Graph, regions: Regions, labels: np.ndarray) -> None:
     parse_integers(to_string_array(["1"]))
     find_clique_level(regions)
     finish_cover(regions, Cover.of_labels(labels), 0.0)
+    null = Background.of(
+        np.bincount(labels, regions.degrees), {"neutral_links": 1}, graph.link_count
+    )
+    find_bridges(Adjacency.of(graph), Cover.of_labels(labels), labels, null)
 
 
 def _compile_gibbs(graph: Graph, regions: Regions, labels: np.ndarray) -> None:
@@ -124,11 +131,12 @@ def _compile_large(graph: Graph, regions: Regions, labels: np.ndarray) -> None:
     # The cover wins on this shape, so the run passes through every stage, in several regions.
     keys = np.concatenate([*generate_shape(ShapeOptions(shape="livejournal", nodes=4000))[1]])
     edges = np.column_stack([keys >> 32, keys & 0xFFFFFFFF])
-    config = Config(engine="local", region_size=len(edges) // 6, max_steps=2)
-    first = run_job(edges, config, None)
+    config = Config(engine="local", region_size=len(edges) // 6, max_steps=2, nodes="dict")
+    kinds = {node: node % 2 for node in np.unique(edges).tolist()}
+    first = run_job(edges, config, None, Objects(nodes=kinds))
     # An update in which a new clique is born.
     clique = np.array([*combinations(range(-_SIZE, 1), 2)])
-    run_job(np.vstack([edges, clique]), config, None, earlier=first)
+    run_job(np.vstack([edges, clique]), replace(config, nodes=None), None, Objects(previous=first))
     digest_rows(Edges(np.zeros((1, 2), np.int32), to_string_array(["a"])))
     NameIndex.of(to_string_array(["a"])).numbers_of(to_string_array(["a"]))
     regions.engine.map(digest_shard, Shards.of(graph, regions.engine).blocks)

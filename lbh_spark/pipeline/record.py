@@ -11,7 +11,6 @@ from lbh_spark.graph.cover import typical_size
 from lbh_spark.graph.ids import describe_id_type
 from lbh_spark.graph.network import Network
 from lbh_spark.io.results.changes import Identities
-from lbh_spark.io.results.previous_result import compute_fingerprints
 from lbh_spark.io.results.writer import FORMAT_VERSION
 from lbh_spark.pipeline.platform import is_path
 from lbh_spark.run import Run
@@ -93,7 +92,6 @@ def make_record(
         "number": night.number,
         "time": night.time and night.time.isoformat().replace("+00:00", "Z"),
         "afresh": night.afresh,
-        "fingerprints": compute_fingerprints(run.config, network, run.known),
         "dropped": network.dropped,
         "notes": list(map(redact_credentials, (*network.notes, *run.notes))),
         "parameters": {

@@ -9,12 +9,13 @@ from scipy.sparse.csgraph import shortest_path
 from lbh_spark.graph.cover import Cover
 from lbh_spark.graph.graph import Graph
 from lbh_spark.report.discs import GOLDEN_ANGLE, separate_discs, spread_evenly
+from lbh_spark.report.neighbours import find_neighbours
 
 MOST_MAPPED = 80
 # Lines drawn from one community, of each kind. Drawing all would hide the map.
 _PARTNERS = 3
 # The share of the map that discs cover, its width for a height of 1, and the margin for names.
-_FILLED, _WIDTH, _MARGIN = 0.24, 1.5, 0.045
+_FILLED, _WIDTH, MARGIN = 0.24, 1.5, 0.045
 _STRESS_ROUNDS = 100
 
 
@@ -26,15 +27,15 @@ def map_communities(graph: Graph, cover: Cover) -> dict[str, Any]:
     entries = (np.ones(len(cover.communities)), cover.communities, cover.offsets)
     members = sparse.csr_array(entries, shape=(cover.node_count, cover.community_count))[:, :count]
     shared = (members.T @ members).toarray()
-    between = (members[graph.src].T @ members[graph.dst]).toarray()
-    between = between + between.T
-    sizes, volumes = shared.diagonal().copy(), between.sum(axis=1) + 1
-    for counts in (shared, between):
-        np.fill_diagonal(counts, 0)
+    mapped, between = cover.keep(cover.communities < count), np.zeros((count, count + 1))
+    np.put_along_axis(between, *find_neighbours(graph, mapped, count, count, count), axis=1)
+    between = between[:, :count]
+    sizes, volumes = shared.diagonal().copy(), members.T @ graph.degrees
+    np.fill_diagonal(shared, 0)
 
     radii = np.sqrt(_FILLED * _WIDTH * sizes / sizes.sum())
     places = _minimise_stress(between / np.sqrt(np.outer(volumes, volumes)))
-    padded = radii + _MARGIN
+    padded = radii + MARGIN
     places = separate_discs(spread_evenly(places, padded**2) * [_WIDTH, 1], padded)
     return {
         "discs": np.column_stack((places, radii)).round(4).tolist(),

@@ -16,7 +16,18 @@ _MOST_BYTES = 9_000_000
 # Bytes of data before compression. More would make the page slow to open.
 _MOST_UNCOMPRESSED = 40_000_000
 _MOST_MEMBERSHIPS = 1_500_000
-_SCRIPTS = ("elements", "charts", "level", "map", "layout", "explorer", "changes", "main")
+_SCRIPTS = (
+    "elements",
+    "charts",
+    "level",
+    "map",
+    "layout",
+    "address",
+    "explorer",
+    "community",
+    "changes",
+    "main",
+)
 
 
 def render_page(tables: dict[str, pa.Table], run: dict[str, Any]) -> bytes:

@@ -1,17 +1,23 @@
-"""The link layout, drawn with Matplotlib."""
+"""The link layout and the map of communities, drawn with Matplotlib."""
 
+import re
+import textwrap
+from collections.abc import Mapping
 from typing import TYPE_CHECKING
 
 import numpy as np
 import pyarrow as pa
 
 from lbh_spark.errors import InputError
+from lbh_spark.graph.indexed_result import IndexedResult, list_titles
 from lbh_spark.report.black_holes import fan_out_links
+from lbh_spark.report.community_map import MARGIN, map_communities
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _MOST_POINTS = 200_000
+_MOST_TITLED = 24  # more would not be legible on a slide
 _NEUTRAL = (0.72, 0.72, 0.75)
 
 
@@ -32,6 +38,45 @@ def draw_layout(links: pa.Table, axes: "Axes | None") -> "Axes":
     axes.set_aspect("equal")
     axes.set_axis_off()
     return axes
+
+
+def draw_map(tables: Mapping[str, pa.Table], axes: "Axes | None") -> "Axes":
+    """Draw the largest communities as titled discs. Orange lines are overlaps, grey ones links."""
+    from matplotlib import pyplot
+    from matplotlib.patches import Circle
+
+    axes = axes or pyplot.subplots(figsize=(12, 7.5), layout="constrained")[1]
+    indexed, ids = IndexedResult.of(tables), tables["communities"]["community"].to_numpy()
+    cover = indexed.reported_cover(ids)[0]
+    drawn = map_communities(indexed.graph(), cover.keep(cover.communities < _MOST_TITLED))
+    discs = drawn["discs"]
+    for kind, colour, widest in (("links", "#d3d7e0", 3), ("overlaps", "#f1bd89", 9)):
+        most = max((count for *_, count in drawn[kind]), default=1)
+        for one, other, count in drawn[kind]:
+            x, y, _ = zip(discs[one], discs[other], strict=True)
+            width = max(count**0.5 * min(widest / most**0.5, 1), 0.7)
+            axes.plot(x, y, color=colour, linewidth=width, zorder=0)
+    for (x, y, radius), colour in zip(discs, _colours(ids[: len(discs)]), strict=True):
+        axes.add_patch(Circle((x, y), radius, facecolor=0.65 + 0.35 * colour, edgecolor=colour))
+    axes.autoscale_view()
+    axes.set_aspect("equal")
+    axes.set_axis_off()
+    _write_titles(axes, discs, list_titles(tables["communities"], len(discs)))
+    return axes
+
+
+def _write_titles(axes: "Axes", discs: list[list[float]], titles: list[str]) -> None:
+    """Write as much of each title as fits its disc and the margin around it."""
+    axes.figure.canvas.draw()  # which settles the scale
+    points = 72 / axes.figure.dpi * axes.transData.get_matrix()[0, 0]
+    for (x, y, radius), title in zip(discs, titles, strict=True):
+        room = 2 * (radius + MARGIN) * points
+        size = float(np.clip(room / 11, 6, 14))
+        letters, lines = (max(int(share * room / size), 2) for share in (1.7, 0.45))
+        text = textwrap.fill(title, letters, max_lines=lines, placeholder="…")
+        text = re.sub("…?[,:]?…", "…", text)
+        # A name with dollar signs is no formula.
+        axes.text(x, y, text, ha="center", va="center", size=size, parse_math=False, usetex=False)
 
 
 def _colours(labels: np.ndarray) -> np.ndarray:

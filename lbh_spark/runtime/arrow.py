@@ -31,6 +31,13 @@ def null_mask(values: pa.Array) -> np.ndarray:
     return to_numpy(values.is_null(), np.uint8).astype(bool)
 
 
+def with_nulls(values: pa.Array, nulls: np.ndarray) -> pa.Array:
+    """Return flat values that are null exactly where `nulls` is set."""
+    validity = np.packbits(np.append(np.zeros(values.offset, bool), ~nulls), bitorder="little")
+    buffers = [pa.py_buffer(validity), *values.buffers()[1:]]
+    return pa.Array.from_buffers(values.type, len(values), buffers, offset=values.offset)
+
+
 def buffers_to_strings(text: np.ndarray | bytes, offsets: np.ndarray) -> pa.Array:
     """Build the array whose string i is the UTF-8 `text[offsets[i]:offsets[i + 1]]` (int64)."""
     buffers = [None, pa.py_buffer(offsets), pa.py_buffer(text)]

@@ -19,6 +19,32 @@ def result(tmp_path_factory):
     return folder, detect(clique(NAMES[:6]) + clique(NAMES[5:]), output=folder)
 
 
+@pytest.fixture(scope="module")
+def people(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("people")
+    detect([*clique(range(8)), *clique(range(8, 16))], output=folder / "out")
+    rows = (f"{n},=A{n}&<,{'@red' if n < 8 else '+blue'},{n / 2}\n" for n in range(16))
+    (folder / "nodes.csv").write_text(f"id,name,=team,community\n{''.join(rows)}")
+    return folder / "out", ["--nodes", str(folder / "nodes.csv")]
+
+
+@pytest.mark.parametrize("format", ["csv", "communities-csv", "profiles-csv"])
+def test_names_titles_and_values_are_no_formulas(people, tmp_path, format):
+    assert export(people[0], tmp_path / "a", "--format", format, *people[1]) == 0
+    with open(tmp_path / "a", encoding="utf-8-sig", newline="") as file:
+        rows = list(csv.DictReader(file))
+    assert rows[0]["title"].startswith("'@red") and rows[0]["title"].endswith("=A2&<")
+    assert not any(cell.startswith(tuple("=@+")) for row in rows for cell in row.values())
+
+
+@pytest.mark.parametrize(("format", "read"), [("graphml", nx.read_graphml), ("gexf", nx.read_gexf)])
+def test_a_graph_is_exported_with_its_names_and_attributes(people, tmp_path, format, read):
+    assert export(people[0], tmp_path / "a", "--format", format, *people[1]) == 0
+    node = read(tmp_path / "a").nodes["3"]
+    assert (node["label"], node["=team"]) == ("=A3&<", "@red")
+    assert (node["community"], node["community_"]) == (0, 1.5)
+
+
 def export(folder, path, *flags):
     return main(["export", str(folder), "--output", str(path), *flags])
 

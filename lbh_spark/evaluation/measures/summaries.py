@@ -34,12 +34,13 @@ def build_summaries(
     offsets = offsets_of(np.minimum(sizes, most_central))
     # Central members have the most links inside, then the most weight. Floats sort as their bits.
     score = inside.astype(np.int64) << 32 | inward.view(np.int32)
-    central = nodes[_select_top(cover.communities, score, offsets)]
-    return Summaries(sizes, ends.astype(np.int64) // 2, (volumes - ends) / volumes, offsets, central)
+    central = nodes[select_top(cover.communities, score, offsets)]
+    links, conductance = ends.astype(np.int64) // 2, (volumes - ends) / volumes
+    return Summaries(sizes, links, conductance, offsets, central, volumes, inside)
 
 
 @kernel
-def _select_top(communities: np.ndarray, score: np.ndarray, offsets: np.ndarray) -> np.ndarray:
+def select_top(communities: np.ndarray, score: np.ndarray, offsets: np.ndarray) -> np.ndarray:
     """Return each community's memberships of highest score, descending, and stably for equals."""
     top = np.full(offsets[-1], -1, np.int64)
     for slot, community in enumerate(communities):

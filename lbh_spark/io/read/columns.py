@@ -142,7 +142,8 @@ def choose_columns(
             f"if {_list_columns(ends, names, ' and ')} are two kinds of node, give --bipartite; "
             "without it, equal ids are one node",
         )
-    return Columns(ends[0], ends[1], weight), Edges(notes=notes, guessed=guessed)
+    headings = tuple(names[at] for at in ends) if names else ()
+    return Columns(ends[0], ends[1], weight), Edges(notes=notes, guessed=guessed, headings=headings)
 
 
 def _guess_ends(
@@ -220,8 +221,13 @@ def _resolve_column(
     origin: str, width: int, names: Sequence[str] | None, options: ReadOptions, option: str
 ) -> int | None:
     wanted = getattr(options, option)
-    if wanted is None:
-        return None
+    return None if wanted is None else find_column(origin, width, names, wanted, flag_of(option))
+
+
+def find_column(
+    origin: str, width: int, names: Sequence[str] | None, wanted: str, flag: str
+) -> int:
+    """Find a column by its name, or by its number from 1 to `width`."""
     matches = [at for at, name in enumerate(names or ()) if name == wanted]
     matches = matches or [
         at for at, name in enumerate(names or ()) if name.lower() == wanted.lower()
@@ -232,13 +238,13 @@ def _resolve_column(
         return int(wanted) - 1
     problem = "more than one column" if matches else "no column"
     present = _describe_columns(width, names)
-    raise InputError(f"{origin}: {flag_of(option)} {wanted!r} matches {problem}; {present}")
+    raise InputError(f"{origin}: {flag} {wanted!r} matches {problem}; {present}")
 
 
 def _describe_columns(width: int, names: Sequence[str] | None) -> str:
     if names is None:
         return f"the columns have no names, only the numbers 1 to {width}"
-    return f"the columns are {_list_columns(range(width), names)}"
+    return f"the columns are {_list_columns(range(len(names)), names)}"
 
 
 def _list_columns(columns: Sequence[int], names: Sequence[str] | None, joint: str = ", ") -> str:

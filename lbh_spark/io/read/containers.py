@@ -31,10 +31,14 @@ _GRAPHS = (
     re.compile(r"(?i).*\.(gml|graphml|gexf|net|mtx|sif)(\.gz)?"),
     re.compile(r"(?i).*(edge|link|ungraph).*"),
 )
+_NODES = re.compile(r"(?i).*(node|vert|attribute).*")
+_EDGES = re.compile(r"(?i).*(edge|link|relation|connection).*")
 
 
 @contextmanager
-def extract_containers(files: list[File], notes: list[str]) -> Iterator[list[File]]:
+def extract_containers(
+    files: list[File], notes: list[str], of_nodes: bool = False
+) -> Iterator[list[File]]:
     """Yield the files, with each archive, workbook or pipe replaced by what it holds."""
     with ExitStack() as cleanup:
 
@@ -42,7 +46,9 @@ def extract_containers(files: list[File], notes: list[str]) -> Iterator[list[Fil
         def get_folder() -> str:
             return cleanup.enter_context(tempfile.TemporaryDirectory(prefix="lbh-"))
 
-        extractor = _Extractor(lambda: os.path.join(get_folder(), secrets.token_hex(8)), notes)
+        extractor = _Extractor(
+            lambda: os.path.join(get_folder(), secrets.token_hex(8)), notes, of_nodes
+        )
         if files[1:]:
             get_folder()  # before threads ask for it
             files = fetch_concurrently(extractor.cache_head, files)
@@ -50,8 +56,8 @@ def extract_containers(files: list[File], notes: list[str]) -> Iterator[list[Fil
 
 
 class _Extractor:
-    def __init__(self, new_path: Callable[[], str], notes: list[str]) -> None:
-        self._new_path, self._notes = new_path, notes
+    def __init__(self, new_path: Callable[[], str], notes: list[str], of_nodes: bool) -> None:
+        self._new_path, self._notes, self._of_nodes = new_path, notes, of_nodes
 
     def extract(self, file: File, nested: bool = False) -> list[File]:
         try:
@@ -126,7 +132,7 @@ class _Extractor:
             if not _HIDDEN.search(member.path.removeprefix(archive.path)):
                 visible.append(member)
         chosen = [member for member in visible if not _DOCS.fullmatch(_base_name(member))]
-        for kind in _GRAPHS:
+        for kind in (_NODES, *_GRAPHS) if self._of_nodes else _GRAPHS:
             if graphs := [member for member in chosen if kind.fullmatch(_base_name(member))]:
                 chosen = graphs
                 break
@@ -137,7 +143,8 @@ class _Extractor:
         return [plain for member in chosen for plain in self.extract(member, nested=True)]
 
     def _extract_sheet(self, workbook: File, is_xls: bool) -> File:
-        self._notes += write_sheet(workbook, path := self._new_path(), is_xls)
+        wanted = _NODES if self._of_nodes else _EDGES
+        self._notes += write_sheet(workbook, path := self._new_path(), is_xls, wanted)
         return File(workbook.storage, workbook.path, os.path.getsize(path), path)
 
     def _copy(self, origin: File, name: str, stream: IO[bytes]) -> File:

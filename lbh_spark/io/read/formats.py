@@ -11,7 +11,7 @@ from lbh_spark.errors import InputError
 from lbh_spark.io.read.containers import extract_containers
 from lbh_spark.io.read.delimited import read_edge_lists, rows, shapes
 from lbh_spark.io.read.files import UPLOADING, File, find_files
-from lbh_spark.io.read.lakes import read_table, refuse_table_files
+from lbh_spark.io.read.lakes import open_table, refuse_table_files
 from lbh_spark.io.read.parquet import read_parquet
 from lbh_spark.io.read.rows.batches import fetch_rows, merge_stream
 from lbh_spark.io.read.rows.edges import Edges, encode_names, merge
@@ -21,6 +21,7 @@ from lbh_spark.io.read.structured.json_lines import read_json_lines
 from lbh_spark.io.read.structured.matrix_market import read_matrix_market
 from lbh_spark.io.read.structured.pajek import read_pajek
 from lbh_spark.io.read.structured.xml import read_xml
+from lbh_spark.io.read.tables import read_frame
 from lbh_spark.io.read.text.encoding import find_declared_encoding
 from lbh_spark.io.storage import Entry, locate
 from lbh_spark.runtime.arrow import to_string_array
@@ -84,8 +85,8 @@ _READERS: dict[str, Reader] = {
 
 
 def read_files(location: str, options: ReadOptions, spark: "SparkSession | None") -> Edges:
-    if (table := read_table(location, options, spark)) is not None:
-        return table
+    if (frame := open_table(location, spark)) is not None:
+        return read_frame(frame, options, location)
     notes: list[str] = []
     with open_input_files(location, spark, notes) as files:
         return read_all(files, options, spark).with_notes(*notes)
@@ -93,9 +94,12 @@ def read_files(location: str, options: ReadOptions, spark: "SparkSession | None"
 
 @contextmanager
 def open_input_files(
-    location: str, spark: "SparkSession | None", notes: list[str]
+    location: str, spark: "SparkSession | None", notes: list[str], of_nodes: bool = False
 ) -> Iterator[list[File]]:
-    """Yield the files at `location`, ready to read. What is left out is added to `notes`."""
+    """Yield the files at `location`, ready to read. What is left out is added to `notes`.
+
+    From an archive or a workbook they are those of edges, or else those `of_nodes`.
+    """
     seen: list[Entry] = []
     found = find_files(location, spark, seen)
     if [entry.path for entry in seen] not in ([location], [locate(location, spark)[1]]):
@@ -104,7 +108,7 @@ def open_input_files(
     notes += [
         f"left out {path}, an unfinished upload" for path in uploads[:3] if path != found[0].path
     ]
-    with extract_containers(found, notes) as files:
+    with extract_containers(found, notes, of_nodes) as files:
         yield files
 
 
@@ -122,6 +126,11 @@ def read_all(found: list[File], options: ReadOptions, spark: "SparkSession | Non
 
 
 def detect_format(file: File, options: ReadOptions) -> str:
+    return find_signature(file, options) or _SHAPES[shapes.detect_shape(file, options)]
+
+
+def find_signature(file: File, options: ReadOptions) -> str | None:
+    """Return the format that the file's start declares. Delimited text declares none."""
     start = file.read_start(1 << 16)
     if re.match(_PARQUET, start):
         return "Parquet"
@@ -132,4 +141,4 @@ def detect_format(file: File, options: ReadOptions) -> str:
     for name, signature in _TEXT_SIGNATURES.items():
         if re.match(signature, utf8):
             return name
-    return _SHAPES[shapes.detect_shape(file, options)]
+    return None

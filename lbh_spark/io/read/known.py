@@ -14,6 +14,7 @@ from lbh_spark.errors import InputError
 from lbh_spark.graph.cover import Cover
 from lbh_spark.graph.ids import spell_id
 from lbh_spark.io.read import read_rows
+from lbh_spark.io.read.objects import is_a
 from lbh_spark.io.read.rows.batches import fetch_rows
 from lbh_spark.io.read.rows.edges import encode_ends
 from lbh_spark.io.read.rows.names import parse_whole_number
@@ -61,9 +62,15 @@ def _read_label_rows(
     source: Any, objects: Mapping[Any, Any] | None, spark: "SparkSession | None"
 ) -> tuple[list[tuple[str, str]], bool]:
     """Return the (node, label) rows as text, and whether the first may be a header."""
-    if isinstance(source, Mapping):
+    if is_a(source, "pandas", "Series"):
+        source = source.dropna()
+        whole = source.dtype.kind == "f" and (source % 1 == 0).all()  # integers, among NaN
+        source = source.astype(int) if whole else source
+    if isinstance(source, Mapping) or is_a(source, "pandas", "Series"):
         names = {node: name for name, node in (objects or {}).items()}
-        rows = [(names.get(node, node), at) for node in source for at in _list_labels(source[node])]
+        rows = [
+            (names.get(node, node), at) for node, own in source.items() for at in _list_labels(own)
+        ]
         return [(spell_id(node), str(label)) for node, label in rows if label is not None], False
     text = {"input_format": "edges"} if isinstance(source, str | os.PathLike) else {}
     try:

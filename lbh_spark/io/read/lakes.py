@@ -6,10 +6,7 @@ from collections.abc import Iterator
 from contextlib import suppress
 from typing import Any
 
-from lbh_spark.config.reading import ReadOptions
 from lbh_spark.errors import InputError
-from lbh_spark.io.read.rows.edges import Edges
-from lbh_spark.io.read.tables import read_frame
 from lbh_spark.io.storage import Entry, Storage, file_uri, is_remote, locate
 
 _CATALOGUE = "table:"
@@ -30,8 +27,8 @@ def needs_spark(source: Any) -> bool:
     return _is_catalogued(location) or _is_delta(location, None)
 
 
-def read_table(location: str, options: ReadOptions, spark: Any) -> Edges | None:
-    """Read the current rows of a catalogue or Delta table. None if `location` is neither."""
+def open_table(location: str, spark: Any) -> Any:
+    """Return a DataFrame of a catalogue or Delta table. None if `location` is neither."""
     catalogued = _is_catalogued(location)
     if not catalogued and not _is_delta(location, spark):
         return None
@@ -57,7 +54,7 @@ def read_table(location: str, options: ReadOptions, spark: Any) -> Edges | None:
         if isinstance(error, AnalysisException):
             raise InputError(f"{location}: {str(error).strip().splitlines()[0]}") from None
         raise
-    return read_frame(frame, options, location)
+    return frame
 
 
 def refuse_table_files(location: str, storage: Storage, seen: list[Entry]) -> None:

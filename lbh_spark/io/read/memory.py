@@ -13,6 +13,7 @@ from lbh_spark.config.reading import ReadOptions
 from lbh_spark.errors import InputError
 from lbh_spark.graph.ids import to_typed_array
 from lbh_spark.io.read.columns import PEEK_ROWS, choose_columns
+from lbh_spark.io.read.features import FEATURES_ADVICE, refuse_features
 from lbh_spark.io.read.matrices import convert_entries, find_entries
 from lbh_spark.io.read.rows.edges import Edges, merge
 from lbh_spark.io.read.rows.names import name_axes
@@ -34,9 +35,14 @@ def read_array(array: np.ndarray, options: ReadOptions) -> Edges:
     if array.ndim != 2 or (array.shape[1] > _WIDEST and options.source_column is None):
         raise InputError(
             f"{_ORIGIN} must have shape (edges, 2) or (edges, 3), not {array.shape}; "
-            "transpose it, or choose columns with --source-column and --target-column"
+            + (
+                "transpose it"
+                if array.ndim == 2 and len(array) <= _WIDEST
+                else f"choose columns with --source-column and --target-column. {FEATURES_ADVICE}"
+            )
         )
     array = np.asarray(array)
+    refuse_features(_ORIGIN, None, array[:PEEK_ROWS].tolist(), options)
     columns, metadata = choose_columns(
         _ORIGIN, array.shape[1], None, options, peek=array[:PEEK_ROWS].tolist
     )

@@ -17,6 +17,7 @@ from lbh_spark.config.reading import ReadOptions
 from lbh_spark.errors import InputError
 from lbh_spark.graph.ids import INT128, UINT128
 from lbh_spark.io.read.columns import PEEK_ROWS, choose_columns
+from lbh_spark.io.read.features import FEATURES_ADVICE, refuse_features
 from lbh_spark.io.read.memory import convert_names, convert_weights, read_square
 from lbh_spark.io.read.rows.edges import Edges, merge
 from lbh_spark.io.read.rows.names import name_axes
@@ -25,22 +26,22 @@ from lbh_spark.io.read.tables import peek_rows, read_columns
 _ADDRESS = re.compile(r" at 0x[0-9A-Fa-f]+")
 
 
-def _is_a(source: Any, module: str, kind: str) -> bool:
+def is_a(source: Any, module: str, kind: str) -> bool:
     return isinstance(source, getattr(sys.modules.get(module), kind, ()))
 
 
 def read_object(source: Any, options: ReadOptions) -> tuple[Edges, str] | None:
     """Read another library's object, and name it for messages. None if its type is unknown."""
     read: Callable[[Any, str, ReadOptions], Edges]
-    if _is_a(source, "networkx", "Graph"):
+    if is_a(source, "networkx", "Graph"):
         origin, read = "the NetworkX graph", _read_networkx
-    elif _is_a(source, "igraph", "Graph"):
+    elif is_a(source, "igraph", "Graph"):
         origin, read = "the igraph graph", _read_igraph
-    elif _is_a(source, "scipy.sparse", "sparray") or _is_a(source, "scipy.sparse", "spmatrix"):
+    elif is_a(source, "scipy.sparse", "sparray") or is_a(source, "scipy.sparse", "spmatrix"):
         origin, read = "the sparse matrix", _read_sparse
-    elif _is_a(source, "pandas", "DataFrame"):
+    elif is_a(source, "pandas", "DataFrame"):
         origin, read = "the pandas DataFrame", _read_pandas
-    elif _is_table(source) and not hasattr(source, "mapInArrow"):
+    elif is_table(source) and not hasattr(source, "mapInArrow"):
         origin, read = "the Arrow table", _read_arrow
     else:
         return None
@@ -49,13 +50,13 @@ def read_object(source: Any, options: ReadOptions) -> tuple[Edges, str] | None:
 
 def index_nodes_by_name(source: Any) -> dict[int | str, Hashable] | None:
     """Map the names in the result's tables to a graph object's nodes. None for other sources."""
-    if _is_a(source, "networkx", "Graph"):
+    if is_a(source, "networkx", "Graph"):
         nodes = list(source)
-    elif _is_a(source, "igraph", "Graph"):
+    elif is_a(source, "igraph", "Graph"):
         nodes = _list_igraph_nodes(source)
     else:
         return None
-    return dict(zip(_name_nodes(nodes), nodes, strict=True))
+    return dict(zip(name_nodes(nodes), nodes, strict=True))
 
 
 def materialise_source(source: Any) -> Any:
@@ -68,7 +69,7 @@ def materialise_source(source: Any) -> Any:
             graph.add_edges_from((*r[:2], r[-1] if isinstance(r[-1], dict) else {}) for r in rows)
             return graph
         return rows
-    if isinstance(source, Iterator | Set | ValuesView | deque) and not _is_table(source):
+    if isinstance(source, Iterator | Set | ValuesView | deque) and not is_table(source):
         return list(source)
     return source
 
@@ -78,11 +79,11 @@ def _is_keyed(view: Any) -> bool:
     return type(view).__name__.endswith("MultiEdgeView")
 
 
-def _is_table(source: Any) -> bool:
+def is_table(source: Any) -> bool:
     return hasattr(type(source), "__arrow_c_stream__")
 
 
-def _name_nodes(nodes: Sequence[Hashable]) -> list[Any]:
+def name_nodes(nodes: Sequence[Hashable]) -> list[Any]:
     """Name nodes by their integers if all are integers, else by text that every run repeats."""
     if all(isinstance(node, Integral) and -(2**63) <= int(node) < 2**63 for node in nodes):
         names: list[Any] = [int(cast(Integral, node)) for node in nodes]
@@ -138,7 +139,7 @@ def _read_graph(
     _refuse_end_columns(origin, options)
     if not ends:
         return Edges()
-    names = convert_names(np.fromiter(_name_nodes(nodes), object, len(nodes)))
+    names = convert_names(np.fromiter(name_nodes(nodes), object, len(nodes)))
     columns = [names.take(pa.array(end)) for end in np.array(ends).T]
     weighted = any(weight is not None for weight in weights)
     if options.weight_column is not None:
@@ -164,7 +165,10 @@ def _read_sparse(matrix: Any, origin: str, options: ReadOptions) -> Edges:
     _refuse_end_columns(origin, options)
     square = matrix.ndim == 2 and (matrix.shape[0] == matrix.shape[1] or options.bipartite)
     if not square or matrix.dtype.kind == "c":
-        raise InputError(f"{origin} must be square and real, not {matrix.dtype} of {matrix.shape}")
+        raise InputError(
+            f"{origin} must be square and real, not {matrix.dtype} of {matrix.shape}, unless "
+            f"--bipartite is given. {FEATURES_ADVICE}"
+        )
     entries = matrix.tocoo(copy=True)
     entries.sum_duplicates()
     if not options.distances:
@@ -184,8 +188,9 @@ def _read_sparse(matrix: Any, origin: str, options: ReadOptions) -> Edges:
 def _read_pandas(frame: Any, origin: str, options: ReadOptions) -> Edges:
     size, numbered = frame.shape[1], list(frame.columns) == list(range(frame.shape[1]))
     if size > (3 if numbered else 1) and frame.index.equals(frame.columns):
-        return read_square(origin, frame.to_numpy(), _name_nodes(list(frame.columns)), options)
+        return read_square(origin, frame.to_numpy(), name_nodes(list(frame.columns)), options)
     names = list(map(str, frame.columns))
+    refuse_features(origin, names, frame.head(PEEK_ROWS).to_numpy(object).tolist(), options)
     chosen, metadata = choose_columns(
         origin, size, names, options, peek=lambda: frame.head(PEEK_ROWS).to_numpy(object)
     )
@@ -213,7 +218,7 @@ def _convert_to_numpy(series: Any) -> np.ndarray:
 
 def _read_arrow(table: Any, origin: str, options: ReadOptions) -> Edges:
     wide = {}
-    if _is_a(table, "polars", "DataFrame"):  # whose 128-bit integers Arrow cannot take
+    if is_a(table, "polars", "DataFrame"):  # whose 128-bit integers Arrow cannot take
         kinds = {"Int128": INT128, "UInt128": UINT128}
         wide = {name: kinds[str(kind)] for name, kind in table.schema.items() if str(kind) in kinds}
         table = table.cast(dict.fromkeys(wide, str))
@@ -223,6 +228,8 @@ def _read_arrow(table: Any, origin: str, options: ReadOptions) -> Edges:
         raise InputError(f"{origin} is no table of columns: {error}") from None
     names, first = stream.schema.names, list(islice(stream, 1))
     peek = partial(peek_rows, first)
+    if all(pa.types.is_integer(own) or pa.types.is_floating(own) for own in stream.schema.types):
+        refuse_features(origin, names, peek(), options)
     chosen, metadata = choose_columns(origin, len(names), names, options, peek=peek)
     batches = (
         [

@@ -67,14 +67,14 @@ class _Plan(NamedTuple):
 
 
 def _plan_file(options: ReadOptions, file: File) -> _Plan:
-    with _open_parquet(file) as parquet:
+    with open_parquet(file) as parquet:
         fields, metadata = _choose_fields(file, parquet, options)
         types = [getattr(field.type, "value_type", field.type) for field in fields]
         return _Plan(_spark_schema(fields, types, parquet.schema_arrow.names), types[:2], metadata)
 
 
 @contextmanager
-def _open_parquet(file: File) -> Iterator[Any]:
+def open_parquet(file: File) -> Iterator[Any]:
     import pyarrow.parquet  # slow to load, and edge lists do without it
 
     with file.open() as stream:
@@ -99,7 +99,7 @@ def _choose_fields(file: File, parquet: Any, options: ReadOptions) -> tuple[list
 
 
 def _read_on_driver(options: ReadOptions, file: File) -> Edges:
-    with _open_parquet(file) as parquet:
+    with open_parquet(file) as parquet:
         names = [field.name for field in _choose_fields(file, parquet, options)[0]]
         batches = parquet.iter_batches(_BATCH_ROWS, columns=names, use_threads=False)
         columns = ([batch.column(name) for name in names] for batch in batches)

@@ -12,11 +12,10 @@ from lbh_spark.errors import InputError
 from lbh_spark.io.read.files import File
 
 Rows = Callable[[], Iterable[Sequence[Any]]]
-_EDGES = re.compile(r"(?i)edge|link|relation|connection")
 
 
-def write_sheet(workbook: File, path: str, is_xls: bool) -> list[str]:
-    """Write out the sheet named for edges, else the first that is not empty. Return any notes."""
+def write_sheet(workbook: File, path: str, is_xls: bool, wanted: re.Pattern[str]) -> list[str]:
+    """Write out the sheet with a wanted name, or the first that is not empty. Return notes."""
     with workbook.open_raw() as stream, open(path, "w", encoding="utf-8", newline="") as text:
         try:
             with warnings.catch_warnings(action="ignore"):  # of styles, which are not read
@@ -24,7 +23,7 @@ def write_sheet(workbook: File, path: str, is_xls: bool) -> list[str]:
                 filled = [name for name, rows in sheets.items() if any(map(_format_row, rows()))]
                 if not filled:
                     return []
-                chosen = next(filter(_EDGES.search, filled), filled[0])
+                chosen = next(filter(wanted.match, filled), filled[0])
                 writer, size = csv.writer(text, "excel-tab"), 0
                 for row in sheets[chosen]():
                     # One long string can be shared by every cell.

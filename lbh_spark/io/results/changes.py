@@ -10,7 +10,7 @@ from lbh_spark.detection import Previous
 from lbh_spark.errors import InputError
 from lbh_spark.graph.cover import Cover
 from lbh_spark.graph.memberships.lineage import trace_lineage
-from lbh_spark.io.results.tables import look_up, null_if_negative
+from lbh_spark.io.results.columns import look_up, null_if_negative
 from lbh_spark.runtime.arrow import to_arrow, to_string_array
 
 _KINDS = ("stayed", "grew", "shrank", "born", "split", "merged", "died")

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, NamedTuple
 import pyarrow as pa
 
 from lbh_spark.graph.ids import with_names
+from lbh_spark.runtime.engine import Parts
 
 if TYPE_CHECKING:
     from pyspark.sql import SparkSession
@@ -14,6 +15,16 @@ if TYPE_CHECKING:
 Reader = Callable[[], Iterator[pa.Table]]
 # Returns the folder from which Spark can read the named table unchanged, or None if there is none.
 Finder = Callable[[str, "SparkSession"], str | None]
+
+
+class PartitionedTable(NamedTuple):
+    """A table that tasks build one part at a time."""
+
+    parts: Parts
+    schema: pa.Schema
+
+    def collect(self) -> pa.Table:
+        return pa.concat_tables(self.parts.collect())
 
 
 class StoredTable(NamedTuple):
@@ -52,3 +63,6 @@ class Tables(Mapping[str, pa.Table]):
     def parts_with_names(self, name: str) -> Iterator[pa.Table]:
         """Yield a table a part at a time, with its ids replaced by the names that the run used."""
         return map(with_names, self.parts(name))
+
+    def with_names(self, name: str) -> pa.Table:
+        return pa.concat_tables(self.parts_with_names(name))

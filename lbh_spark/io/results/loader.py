@@ -32,6 +32,9 @@ _COLUMNS = {
     "isolated": ("node",),
     "changes": ("change", "community", "previous"),
     "moves": ("node", "change", "community", "run", "time"),
+    "nodes": ("node",),
+    "profiles": ("community", "column", "value", "share", "lift", "mean", "p_value"),
+    "bridges": ("node", "community", "links", "expected", "member"),
     NODE_STATE: ("node", "checksum", "sketch", "changed"),
 }
 # A remote table of up to this many bytes is fetched on opening, so it needs no session later.
@@ -55,6 +58,9 @@ def open_result(location: str, spark: "SparkSession | None") -> tuple[Tables, di
         run = _read_run(storage, f"{path}/run.json")
         present = {"changes": run.get("changes"), "communities": run["format_version"] > 1}
         present["isolated"], present["moves"] = run.get("isolated_nodes"), run.get("moves")
+        present |= {
+            name: name in run.get("tables", ()) for name in ("nodes", "profiles", "bridges")
+        }
         # Tools that copy tables may skip this folder, and only an update needs it.
         present[NODE_STATE] = storage.entry(f"{path}/{NODE_STATE}")
         folder = _Folder(storage.absolute(path), isinstance(storage, LocalStorage), deepcopy(run))

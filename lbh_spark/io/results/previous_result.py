@@ -16,9 +16,9 @@ from lbh_spark.config.method import MethodOptions
 from lbh_spark.detection import Departed, Known, PlacedLinks, Previous
 from lbh_spark.errors import InputError
 from lbh_spark.graph.cover import Cover
+from lbh_spark.graph.ids import find_names
 from lbh_spark.graph.levels import Level
 from lbh_spark.graph.network import Network
-from lbh_spark.io.read.rows.simplify import rank_integers
 from lbh_spark.io.results.lazy_tables import Tables
 from lbh_spark.io.results.loader import open_result
 from lbh_spark.io.results.node_state import NODE_STATE
@@ -30,6 +30,8 @@ from lbh_spark.runtime.progress import log
 
 if TYPE_CHECKING:
     from pyspark.sql import SparkSession
+
+    from lbh_spark.io.read.nodes.table import NodeTable
 
 # Increase this when the same parameters start to give another answer, so no old one is reused.
 _MODEL_VERSION = 4
@@ -50,7 +52,9 @@ def _prefix_errors() -> Iterator[None]:
         raise InputError(f"--previous {error}") from None
 
 
-def compute_fingerprints(config: Config, network: Network, known: Known | None) -> dict[str, str]:
+def compute_fingerprints(
+    config: Config, network: Network, known: Known | None, described: "NodeTable | None"
+) -> dict[str, str]:
     """Hash what a later run must compare and cannot read from the tables."""
     values = config.values_of(MethodOptions) | {"known": known and known.digest}
     method = json.dumps([_MODEL_VERSION, values], sort_keys=True)
@@ -59,6 +63,7 @@ def compute_fingerprints(config: Config, network: Network, known: Known | None) 
             str(network.ids.type),
             sorted(map(str, network.kinds)) * network.two_sided,
             network.isolated and (network.isolated.names.to_pylist(), network.isolated.total),
+            described and described.digest(),
         )
     )
     return {
@@ -72,17 +77,19 @@ def align_previous(
     network: Network,
     signatures: np.ndarray,
     config: Config,
-    given: Known | None,
+    today: dict[str, str],
 ) -> Previous:
-    """Express an earlier result in today's node numbers, and find the nodes that changed."""
+    """Express an earlier result in today's node numbers, and find the nodes that changed.
+
+    `today` are this run's fingerprints.
+    """
     tables, run = loaded
-    numbers = _NodeNumbers(network.names)
+    names = network.names
     earlier = run["fingerprints"] if isinstance(run.get("fingerprints"), dict) else {}
-    today = compute_fingerprints(config, network, given)
     with _prefix_errors():
-        previous = _align_communities(tables, run, numbers, network.degrees)
+        previous = _align_communities(tables, run, names, network.degrees)
         if NODE_STATE in tables:
-            previous = _align_nodes(previous, _read(tables, NODE_STATE), numbers, signatures)
+            previous = _align_nodes(previous, tables.with_names(NODE_STATE), names, signatures)
             same_size = (run["nodes"], run["edges"]) == (len(network.names), network.link_count)
             same_nodes = same_size and today["nodes"] == earlier.get("nodes")
             previous = replace(
@@ -92,43 +99,25 @@ def align_previous(
                 same_method=today["method"] == earlier.get("method"),
             )
         if previous.same_method and config.preset != "paper":
-            previous = _align_levels(previous, _read(tables, "hierarchy"), numbers)
+            previous = _align_levels(previous, tables.with_names("hierarchy"), names)
             if previous.order is None or not config.in_regions(network.link_count):
-                previous = _align_links(previous, _read(tables, "links"), numbers)
+                previous = _align_links(previous, tables.with_names("links"), names)
     if not previous.known.any():
         log.warning("--previous %s has no node of this graph, so no id is kept", config.previous)
     return previous
 
 
-class _NodeNumbers:
-    """Today's number for each name, or -1. If any name is text then all are, so 7 matches "7"."""
-
-    def __init__(self, names: pa.Array) -> None:
-        self.names = names
-
-    def find(self, names: pa.Array | pa.ChunkedArray) -> np.ndarray:
-        if len(names) == 0:
-            return np.empty(0, np.int32)
-        names = names.combine_chunks() if isinstance(names, pa.ChunkedArray) else names
-        if names.type == self.names.type == pa.int64():
-            present = to_numpy(self.names, np.int64)
-            values, positions = rank_integers(to_numpy(names, np.int64))
-            found = np.minimum(np.searchsorted(present, values), len(present) - 1)
-            return np.where(present[found] == values, found, -1).astype(np.int32)[positions]
-        from pyarrow import compute  # slow to load, and integer names do without it
-
-        text = [each.cast(pa.large_string()) for each in (names, self.names)]
-        found = compute.index_in(text[0], value_set=text[1])
-        return np.where(null_mask(found), np.int32(-1), to_numpy(found, np.int32))
+def _find_nodes(column: pa.ChunkedArray, names: pa.Array) -> np.ndarray:
+    return find_names(column.combine_chunks(), names)
 
 
 def _align_communities(
-    tables: Tables, run: dict[str, Any], numbers: _NodeNumbers, degrees: np.ndarray
+    tables: Tables, run: dict[str, Any], names: pa.Array, degrees: np.ndarray
 ) -> Previous:
     """Align what every format has. All of today's links count as new."""
-    communities, memberships = _read(tables, "communities"), _read(tables, "memberships")
+    communities, memberships = tables.with_names("communities"), tables.with_names("memberships")
     ids = _to_array(communities["community"], np.int32)
-    nodes = numbers.find(memberships["node"])
+    nodes = _find_nodes(memberships["node"], names)
     rows, present = _find_rows(ids, _to_array(memberships["community"], np.int32)), nodes >= 0
     cover = Cover.from_pairs(len(degrees), nodes[present], rows[present])
     confidence = np.empty(len(cover.communities))
@@ -150,9 +139,9 @@ def _align_communities(
 
 
 def _align_nodes(
-    previous: Previous, state: pa.Table, numbers: _NodeNumbers, signatures: np.ndarray
+    previous: Previous, state: pa.Table, names: pa.Array, signatures: np.ndarray
 ) -> Previous:
-    nodes = numbers.find(state["node"])
+    nodes = _find_nodes(state["node"], names)
     rows, nodes = np.flatnonzero(nodes >= 0), nodes[nodes >= 0]
     earlier = np.column_stack(
         [_to_array(state[name], np.uint64) for name in ("checksum", "sketch")]
@@ -170,7 +159,7 @@ def _align_nodes(
     return replace(previous, known=known, order=order, places=places)
 
 
-def _align_levels(previous: Previous, hierarchy: pa.Table, numbers: _NodeNumbers) -> Previous:
+def _align_levels(previous: Previous, hierarchy: pa.Table, names: pa.Array) -> Previous:
     bounds, reported = offsets_of(np.array(previous.run["levels"])).tolist(), previous.level
     levels = [hierarchy.slice(start, end - start) for start, end in pairwise(bounds)]
 
@@ -182,19 +171,19 @@ def _align_levels(previous: Previous, hierarchy: pa.Table, numbers: _NodeNumbers
         return rows
 
     finer = tuple(
-        Level(_to_cover(levels[number], numbers), parents=find_parents(number))
+        Level(_to_cover(levels[number], names), parents=find_parents(number))
         for number in range(reported + 1, len(levels))
     )
     return replace(previous, coarser=tuple(map(find_parents, range(reported, 0, -1))), finer=finer)
 
 
-def _align_links(previous: Previous, links: pa.Table, numbers: _NodeNumbers) -> Previous:
+def _align_links(previous: Previous, links: pa.Table, names: pa.Array) -> Previous:
     """Take the positions from the links, for a graph that the driver holds or held."""
     if not axis_columns(links):
         return previous
     src, dst, positions = (
-        numbers.find(links["src"]),
-        numbers.find(links["dst"]),
+        _find_nodes(links["src"], names),
+        _find_nodes(links["dst"], names),
         _to_positions(links),
     )
     lasting = (src >= 0) & (dst >= 0)
@@ -210,20 +199,16 @@ def _place_nodes(count: int, nodes: np.ndarray, positions: np.ndarray) -> np.nda
     return places
 
 
-def _read(tables: Tables, name: str) -> pa.Table:
-    return pa.concat_tables(tables.parts_with_names(name))
-
-
 def _find_rows(ids: np.ndarray, wanted: np.ndarray) -> np.ndarray:
     order = np.argsort(ids).astype(np.int32)
     return order[np.searchsorted(ids[order], wanted)]
 
 
-def _to_cover(level: pa.Table, numbers: _NodeNumbers) -> Cover:
+def _to_cover(level: pa.Table, names: pa.Array) -> Cover:
     members = level["members"].combine_chunks()
-    nodes = numbers.find(members.flatten())
+    nodes = find_names(members.flatten(), names)
     rows = np.repeat(np.arange(len(level)), _to_array(level["size"], np.int64))
-    return Cover.from_pairs(len(numbers.names), nodes[nodes >= 0], rows[nodes >= 0])
+    return Cover.from_pairs(len(names), nodes[nodes >= 0], rows[nodes >= 0])
 
 
 def _to_positions(table: pa.Table) -> np.ndarray:

@@ -2,16 +2,21 @@
 
 import os
 from collections.abc import Hashable, Mapping
+from dataclasses import replace
 from functools import cached_property
 from importlib import import_module
 from typing import TYPE_CHECKING, Any, Self
 
 import pyarrow as pa
 
+from lbh_spark.config.reading import ReadOptions
 from lbh_spark.errors import InputError, RunError
+from lbh_spark.graph.ids import spell_id
 from lbh_spark.io.results.lazy_tables import Tables
 from lbh_spark.io.storage.sessions import session_for_files
-from lbh_spark.runtime.spark.frames import is_connect, is_native, to_frame
+from lbh_spark.runtime.arrow import to_arrow
+from lbh_spark.runtime.progress import log
+from lbh_spark.runtime.spark.frames import is_connect, is_native, session_of, to_frame
 from lbh_spark.runtime.spark.graphframes import explain_missing_jar
 from lbh_spark.runtime.spark.session import running_session
 
@@ -20,6 +25,9 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from pandas import DataFrame as PandasFrame
     from pyspark.sql import DataFrame, SparkSession
+
+    from lbh_spark.interpretation.explanation import Explanation
+    from lbh_spark.io.results.queries import Queries
 
 
 class Result:
@@ -66,6 +74,36 @@ class Result:
             example = next(iter(self._by_node))
             raise KeyError(f"{node!r} is no node of the graph, whose nodes are like {example!r}")
         return list(self._by_node[node])
+
+    def explain(self, node: Hashable) -> "Explanation":
+        """Say why a node is in its communities, and not in the others that it links to.
+
+        It is given by its id, or by its name in `nodes`. KeyError if it is unknown.
+        """
+        name = self._queries.find_node(spell_id(self._names.get(node, node)))
+        return replace(self._queries.explain(name), node=(self._nodes or {}).get(name, name))
+
+    def assign(self, edges: Any, **parameters: Any) -> dict[Any, list[int]]:
+        """Return the communities of the nodes of `edges` that the graph lacked, strongest first.
+
+        `edges` is whatever `detect` reads, and `parameters` say how to read it. The result does
+        not change. A node that no link joins to a community gets an empty list.
+        """
+        from lbh_spark.io.read import read_network
+        from lbh_spark.io.read.objects import index_nodes_by_name, materialise_source
+
+        two_sided = "side" in self._tables.sources["memberships"].schema.names
+        options = ReadOptions.from_values({"bipartite": two_sided} | parameters)
+        edges = materialise_source(edges)
+        if isinstance(edges, list) and not edges:
+            return {}
+        network = read_network(edges, options, session_of(edges))
+        for note in network.notes:
+            log.warning("%s", note)
+        new, communities = self._queries.assign(network)
+        objects = None if two_sided else index_nodes_by_name(edges)
+        names = (network.names if objects else network.ids).take(to_arrow(new)).to_pylist()
+        return dict(zip(map(objects.get, names) if objects else names, communities, strict=True))
 
     @cached_property
     def overlapping_nodes(self) -> list[Any]:
@@ -166,11 +204,15 @@ class Result:
         communities = [list(members) for members in self.communities]
         return cdlib.NodeClustering(communities, graph, parameters["method"], parameters, True)
 
-    def plot(self, ax: "Axes | None" = None) -> "Axes":
-        """Draw the link layout, coloured by community, on Matplotlib axes."""
-        from lbh_spark.report.plot import draw_layout
+    def plot(self, ax: "Axes | None" = None, kind: str = "layout") -> "Axes":
+        """Draw the link `"layout"`, or the `"map"` of titled communities, on Matplotlib axes."""
+        from lbh_spark.report.plot import draw_layout, draw_map
 
         _import_optional("matplotlib", "plot")
+        if kind == "map":
+            return draw_map(self._tables, ax)
+        if kind != "layout":
+            raise InputError(f"kind must be 'layout' or 'map', not {kind!r}")
         return draw_layout(self._tables["links"], ax)
 
     def __repr__(self) -> str:
@@ -180,6 +222,16 @@ class Result:
         from lbh_spark.report.summary import render_summary
 
         return render_summary(self._tables["communities"], self.run)
+
+    @cached_property
+    def _queries(self) -> "Queries":
+        from lbh_spark.io.results.queries import Queries
+
+        return Queries(self._tables, self.run)
+
+    @cached_property
+    def _names(self) -> dict[Hashable, int | str]:
+        return {node: name for name, node in (self._nodes or {}).items()}
 
     @cached_property
     def _members(self) -> dict[int, list[Any]]:

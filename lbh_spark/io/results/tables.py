@@ -1,7 +1,7 @@
 """A detection as Arrow tables, in the user's own node names."""
 
 from functools import partial
-from typing import NamedTuple
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pyarrow as pa
@@ -12,27 +12,24 @@ from lbh_spark.graph.cover import Cover
 from lbh_spark.graph.levels import Level
 from lbh_spark.graph.memberships.link_labels import Links
 from lbh_spark.graph.network import Network
+from lbh_spark.graph.regions.regions import Regions
+from lbh_spark.io.results.columns import list_column, look_up, null_if_negative
+from lbh_spark.io.results.interpreting import Reported, describe_communities, tabulate_bridges
+from lbh_spark.io.results.lazy_tables import PartitionedTable
 from lbh_spark.io.results.sides import Sides
 from lbh_spark.runtime.arrow import to_arrow
 from lbh_spark.runtime.engine import Engine, Parts
 from lbh_spark.runtime.kernels.arrays import group_by
 from lbh_spark.runtime.local import run_concurrently
 
+if TYPE_CHECKING:
+    from lbh_spark.io.read.nodes.table import NodeTable
+
 _MEMBERSHIPS_IN_A_PART = 1 << 20
 
 
-class PartitionedTable(NamedTuple):
-    """A table that tasks build one part at a time."""
-
-    parts: Parts
-    schema: pa.Schema
-
-    def collect(self) -> pa.Table:
-        return pa.concat_tables(self.parts.collect())
-
-
 def build_tables(
-    network: Network, found: Detection, ids: np.ndarray
+    network: Network, found: Detection, ids: np.ndarray, nodes: "NodeTable | None", engine: Engine
 ) -> dict[str, pa.Table | PartitionedTable]:
     """Build every table of a detection. Community c gets the id `ids[c]`."""
     names, sides = network.ids, Sides.of(network) if network.two_sided else None
@@ -58,7 +55,26 @@ def build_tables(
     communities = communities_table(summaries, names, ids, found.stability)
     if found.labels is not None:
         communities = communities.append_column("label", pa.array(found.labels, pa.large_string()))
-    return tables | {"communities": communities}
+    reported = Reported(
+        found.cover,
+        found.belonging,
+        summaries,
+        ids,
+        found.labels,
+        network.names,
+        names,
+        network.degrees,
+    )
+    findings = {
+        "neutral_links": found.neutral_links,
+        "better_than_chance": found.better_than_chance,
+    }
+    if isinstance(found.links, np.ndarray):
+        whole = Regions.whole(network.graph, engine.driver)
+        tables["bridges"] = tabulate_bridges(whole, reported, findings).collect()
+    else:
+        tables["bridges"] = tabulate_bridges(found.links.regions, reported, findings)
+    return tables | describe_communities(communities, reported, nodes, engine)
 
 
 def _links_table(
@@ -120,7 +136,7 @@ def communities_table(
         "links": to_arrow(summaries.links),
         "conductance": to_arrow(summaries.conductance),
         "stability": shares_column(stability, len(ids)),
-        "central": _list_column(summaries.central_offsets, central),
+        "central": list_column(summaries.central_offsets, central),
     }
     return pa.table(columns)
 
@@ -169,23 +185,6 @@ def _level_rows(numbered: _NumberedLevel, names: pa.Array) -> pa.Table:
         "community": to_arrow(level_ids),
         "parent": null_if_negative(look_up(above, parents)),
         "size": to_arrow(np.diff(offsets)),
-        "members": _list_column(offsets, names.take(to_arrow(nodes))),
+        "members": list_column(offsets, names.take(to_arrow(nodes))),
     }
     return pa.table(columns)
-
-
-def _list_column(offsets: np.ndarray, values: pa.Array) -> pa.Array:
-    """Build a list column, its item named as in Parquet so that a round trip changes nothing."""
-    kind = pa.large_list(pa.field("element", values.type))
-    return pa.LargeListArray.from_arrays(to_arrow(offsets), values, type=kind)
-
-
-def look_up(values: np.ndarray, indices: np.ndarray) -> np.ndarray:
-    """Return `values[indices]`, with -1 where the index is -1."""
-    return np.append(values, values.dtype.type(-1))[indices]
-
-
-def null_if_negative(labels: np.ndarray) -> pa.Array:
-    validity = pa.py_buffer(np.packbits(labels >= 0, bitorder="little"))
-    values = to_arrow(labels)
-    return pa.Array.from_buffers(values.type, len(values), [validity, values.buffers()[1]])

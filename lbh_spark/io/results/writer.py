@@ -12,8 +12,8 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from lbh_spark.graph.ids import spell_ids
-from lbh_spark.io.results.lazy_tables import StoredTable
-from lbh_spark.io.results.tables import PartitionedTable, split_table
+from lbh_spark.io.results.lazy_tables import PartitionedTable, StoredTable
+from lbh_spark.io.results.tables import split_table
 from lbh_spark.runtime.arrow import strings_to_buffers, to_numpy, to_string_array
 from lbh_spark.runtime.local import run_concurrently
 from lbh_spark.runtime.spark.frames import is_native

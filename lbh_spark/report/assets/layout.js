@@ -3,8 +3,9 @@ function layoutView(canvas, points, onPick) {
   const context = canvas.getContext("2d");
   const total = points.x.length;
   const runs = communityRuns(points);
-  const dot = Math.min(Math.max(260 / Math.sqrt(total), 1.2), 9);
-  let [view, chosen, waiting, drag] = [null, -1, false, null];
+  const dot = Math.min(Math.max(260 / Math.sqrt(total), 0.7), 9);
+  let [view, chosen, waiting, moved] = [null, -1, false, 0];
+  const pointers = new Map();
 
   const screenX = (x) => view.left + x * view.scale;
   const screenY = (y) => view.top - y * view.scale;
@@ -13,7 +14,7 @@ function layoutView(canvas, points, onPick) {
     const [width, height] = [canvas.clientWidth, canvas.clientHeight];
     const [x1, y1] = [points.x, points.y].map((axis) => axis.reduce((most, value) => Math.max(most, value)));
     const scale = 0.95 * Math.min(width / (x1 + 1), height / (y1 + 1));
-    view = { scale, left: (width - scale * x1) / 2, top: (height + scale * y1) / 2 };
+    view = { scale, whole: scale, left: (width - scale * x1) / 2, top: (height + scale * y1) / 2 };
     redraw();
   }
 
@@ -26,10 +27,14 @@ function layoutView(canvas, points, onPick) {
     waiting = false;
     [canvas.width, canvas.height] = [canvas.clientWidth * devicePixelRatio, canvas.clientHeight * devicePixelRatio];
     context.scale(devicePixelRatio, devicePixelRatio);
-    for (const run of runs) if (run.rank !== chosen || chosen < 0) drawRun(run, chosen < 0 ? 1 : 0.3, dot);
+    // Dots grow with the zoom, or they would drift apart into dust.
+    const size = Math.min(Math.max((dot * view.scale) / view.whole, 1.2), 24);
+    // A finger scrolls the page, until the reader has zoomed in.
+    canvas.style.touchAction = view.scale > 1.01 * view.whole ? "none" : "pan-y";
+    for (const run of runs) if (run.rank !== chosen || chosen < 0) drawRun(run, chosen < 0 ? 1 : 0.3, size);
     const run = chosen >= 0 && runs.find(({ rank }) => rank === chosen);
     if (!run) return;
-    drawRun(run, 1, Math.max(dot + 1, 4));
+    drawRun(run, 1, Math.max(size + 1, 4));
     context.beginPath();
     context.arc(screenX(run.x), screenY(run.y), run.radius * view.scale + 8, 0, 2 * Math.PI);
     context.lineWidth = 2;
@@ -37,10 +42,12 @@ function layoutView(canvas, points, onPick) {
   }
 
   function drawRun(run, alpha, size) {
+    const [width, height] = [canvas.width / devicePixelRatio, canvas.height / devicePixelRatio];
     context.fillStyle = run.colour;
     context.globalAlpha = alpha;
     for (let point = run.start; point < run.end; point++) {
       const [x, y] = [screenX(points.x[point]), screenY(points.y[point])];
+      if (x < -size || y < -size || x > width + size || y > height + size) continue;
       // Squares are faster, and look the same when small.
       if (size < 3) context.fillRect(x - size / 2, y - size / 2, size, size);
       else context.beginPath(), context.arc(x, y, size / 2, 0, 2 * Math.PI), context.fill();
@@ -56,31 +63,40 @@ function layoutView(canvas, points, onPick) {
     onPick(best);
   }
 
-  canvas.addEventListener("wheel", (event) => {
-    event.preventDefault();
-    const factor = Math.exp(-Math.sign(event.deltaY) * Math.min(Math.abs(event.deltaY) * 0.01, 0.3));
+  function zoom(factor, x = canvas.clientWidth / 2, y = canvas.clientHeight / 2) {
+    factor = Math.max(factor, view.whole / view.scale);
     view.scale *= factor;
-    view.left = event.offsetX + (view.left - event.offsetX) * factor;
-    view.top = event.offsetY + (view.top - event.offsetY) * factor;
+    [view.left, view.top] = [x + (view.left - x) * factor, y + (view.top - y) * factor];
     redraw();
+  }
+
+  canvas.addEventListener("wheel", (event) => {
+    // On a narrow screen there is nowhere else to scroll the page from.
+    if (innerWidth <= 850 && !event.ctrlKey) return;
+    event.preventDefault();
+    zoom(Math.exp(-Math.sign(event.deltaY) * Math.min(Math.abs(event.deltaY) * 0.01, 0.3)), event.offsetX, event.offsetY);
   }, { passive: false });
   canvas.onpointerdown = (event) => {
-    drag = { x: event.clientX, y: event.clientY, moved: 0 };
+    moved = pointers.size ? Infinity : 0;
+    pointers.set(event.pointerId, [event.offsetX, event.offsetY]);
     canvas.setPointerCapture(event.pointerId);
   };
   canvas.onpointermove = (event) => {
-    if (!drag) return;
-    const [dx, dy] = [event.clientX - drag.x, event.clientY - drag.y];
-    drag = { x: event.clientX, y: event.clientY, moved: drag.moved + Math.hypot(dx, dy) };
-    [view.left, view.top] = [view.left + dx, view.top + dy];
+    if (!pointers.has(event.pointerId)) return;
+    const [[x, y], other] = [pointers.get(event.pointerId), [...pointers].find(([id]) => id !== event.pointerId)?.[1]];
+    pointers.set(event.pointerId, [event.offsetX, event.offsetY]);
+    moved += Math.hypot(event.offsetX - x, event.offsetY - y);
+    const distance = (...point) => Math.max(Math.hypot(point[0] - other[0], point[1] - other[1]), 1);
+    if (other) return zoom(distance(event.offsetX, event.offsetY) / distance(x, y), ...other);
+    [view.left, view.top] = [view.left + event.offsetX - x, view.top + event.offsetY - y];
     redraw();
   };
-  canvas.onpointerup = (event) => {
-    if (drag?.moved < 4) pick(event);
-    drag = null;
-  };
+  canvas.onpointerup = (event) => pointers.delete(event.pointerId) && moved < 4 && pick(event);
+  canvas.onpointercancel = (event) => pointers.delete(event.pointerId);
+  byId("zoom-in").onclick = () => zoom(2);
+  byId("zoom-out").onclick = () => zoom(0.5);
   byId("reset").onclick = reset;
-  addEventListener("resize", reset);
+  onNewWidth(reset);
   reset();
   return (rank) => ((chosen = rank), redraw());
 }

@@ -3,15 +3,15 @@ class Level {
   #members;
   #held;
 
-  constructor({ members, central, ...columns }, number, { names, namedBy }) {
+  constructor({ members, distinctive, distinctiveCounts, ...columns }, number, names) {
     Object.assign(this, columns, { number, names, steps: members });
     let start = 0;
-    this.central = this.size.map((size) => central.slice(start, (start += Math.min(size, namedBy))));
+    this.distinctive = distinctiveCounts.map((size) => distinctive.slice(start, (start += size)));
   }
 
-  name(rank, most) {
-    if (this.label?.[rank]) return shortened(this.label[rank], 48);
-    return this.central[rank].slice(0, most).map((node) => shortened(this.names[node], 24)).join(", ");
+  title(rank) {
+    const members = this.distinctive[rank].map((node) => shortened(this.names[node], 32)).join(", ");
+    return this.subject[rank] ? `${this.subject[rank]}: ${members}` : members;
   }
 
   // Unpacked on first use, since a reader may never come to this level.
@@ -38,7 +38,26 @@ class Level {
     return [...shared].sort((a, b) => b[1] - a[1] || a[0] - b[0]);
   }
 
+  // [rank, links] pairs, from the most links. Undefined if they did not fit on the page.
+  neighboursOf(rank) {
+    const [ranks, links] = this.neighbours;
+    return ranks[rank]?.map((other, at) => [other, links[rank][at]]).filter(([other]) => other >= 0);
+  }
+
   childrenOf(parent) {
     return [...this.parent.keys()].filter((rank) => this.parent[rank] === parent);
+  }
+}
+
+// The reported level's bridges, from the most significant.
+class Bridges {
+  constructor({ node, rank, links, expected }) {
+    [this.byNode, this.byCommunity] = [new Map(), new Map()];
+    const add = (groups, key, row) => (groups.has(key) ? groups.get(key).push(row) : groups.set(key, [row]));
+    node.forEach((own, at) => {
+      const row = { node: own, rank: rank[at], links: links[at], expected: expected[at] };
+      add(this.byNode, own, row);
+      add(this.byCommunity, row.rank, row);
+    });
   }
 }

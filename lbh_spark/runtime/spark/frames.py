@@ -31,6 +31,16 @@ def collect_from_connect(frame: Any) -> pa.Table:
     return client.to_table(frame._plan.to_proto(client))[0]
 
 
+def collect_frame(frame: Any) -> pa.Table:
+    """Bring a DataFrame to the driver."""
+    if is_connect(frame) or hasattr(type(frame), "toArrow"):
+        return collect_from_connect(frame)
+    from pyspark.sql.pandas.types import to_arrow_schema  # pyspark 3.5
+
+    batches = frame._collect_as_arrow()
+    return pa.Table.from_batches(batches, None if batches else to_arrow_schema(frame.schema))
+
+
 def to_frame(spark: "SparkSession", table: pa.Table) -> "DataFrame":
     import pyspark
     from pyspark.sql.pandas.types import from_arrow_schema

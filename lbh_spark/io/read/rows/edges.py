@@ -10,6 +10,9 @@ import pyarrow as pa
 from lbh_spark.io.read.rows.weights import Pooling
 from lbh_spark.runtime.arrow import to_arrow, to_numpy
 
+# Attributes that say only where a graph editor drew a node, and in which colour.
+DRAWING = frozenset(("x", "y", "z", "r", "g", "b", "pos", "viz"))
+
 
 class RowCounts(NamedTuple):
     """Counts of rows, which can be summed over batches."""
@@ -43,6 +46,8 @@ class Edges:
     numbered: range = range(0)  # nodes that a header declares by their count
     kinds: tuple[tuple[int, pa.DataType], ...] = ()  # each end, 0 or 1, with its column's type
     guessed: bool = False  # the ends were chosen by position, from among more columns
+    headings: tuple[str, ...] = ()  # of the two ends' columns
+    attributes: pa.Table | None = None  # of a graph file's nodes: names, and columns of text
     pooling: Pooling = Pooling()  # noqa: RUF009
     notes: tuple[str, ...] = ()
     scattered: tuple[ScatteredRows, ...] = ()  # further rows, which `len` does not count
@@ -100,7 +105,10 @@ def encode_names(names: pa.Array) -> tuple[np.ndarray, pa.Array]:
 
 def merge(parts: Sequence[Edges]) -> Edges:
     """Concatenate the parts' rows. If any part has text names, integer names become text too."""
+    attributes = [part.attributes for part in parts if part.attributes]
     totals = Edges(
+        headings=next((part.headings for part in parts if part.headings), ()),
+        attributes=pa.concat_tables(attributes, promote_options="default") if attributes else None,
         bad_lines=sum(part.bad_lines for part in parts),
         zero_weights=sum(part.zero_weights for part in parts),
         two_sided=any(part.two_sided for part in parts),

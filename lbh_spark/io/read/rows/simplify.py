@@ -72,7 +72,17 @@ def build_network(
     lost = sum(dropped.values()) - explained * dropped["duplicates"]
     notes += warn_of_misreading(links.degrees, lost, edges.guessed)
     isolated = find_isolated(edges, names)
-    return Network(links, names, dropped, tuple(notes), isolated, edges.kinds, edges.two_sided)
+    return Network(
+        links,
+        names,
+        dropped,
+        tuple(notes),
+        isolated,
+        edges.kinds,
+        edges.two_sided,
+        edges.headings,
+        edges.attributes,
+    )
 
 
 def no_edges_error(origin: str, dropped: dict[str, int]) -> InputError:

@@ -28,7 +28,7 @@ def read_gml(file: File, options: ReadOptions) -> Edges:
             kind, start, values = opened.pop()
             if len(opened) == 2 and kind == "node":
                 label = values.get("label") or values.get("name")
-                collector.add_node(start, values.get("id"), label)
+                collector.add_node(start, values.pop("id", None), label, values)
             elif len(opened) == 2 and kind == "edge":
                 ends = values.pop("source", None), values.pop("target", None)
                 collector.add_edge(start, *ends, values)

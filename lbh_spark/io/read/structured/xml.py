@@ -40,7 +40,7 @@ class _Reader:
         self._open: list[_Element] = []
         self._content: list[str] = []
         self._key_names: dict[str, str] = {}
-        self._defaults: dict[str, str] = {}
+        self._defaults: dict[str, dict[str, str]] = {"node": {}, "edge": {}}
         self._graphs = self._nodes = self._chars_since_tag = 0
         # igraph numbers its nodes n0, n1 and so on, and keeps their names in an attribute.
         self._numbered = True
@@ -70,9 +70,9 @@ class _Reader:
             raise self._text.error(line, problem)
         if tag == "key" and "id" in attributes:
             self._key_names[attributes["id"]] = attributes.get("attr.name", attributes["id"])
-        if tag == "attribute" and self._open[-1].attributes.get("class") == "edge":
-            key = attributes.get("id", "")
-            self._key_names[key] = attributes.get("title", key)
+        if tag == "attribute":  # GEXF's nodes and edges each number their own
+            key, owner = attributes.get("id", ""), self._open[-1].attributes.get("class")
+            self._key_names[f"{owner} {key}"] = attributes.get("title", key)
         self._open.append(_Element(tag, line, attributes, {}))
 
     def _end_element(self, _: str) -> None:
@@ -82,30 +82,36 @@ class _Reader:
         if tag == "data" and parent:
             key = attributes.get("key", "")
             parent.values[self._key_names.get(key, key)] = "".join(self._content)
-        elif tag == "attvalue" and len(self._open) > 1 and self._open[-2].tag == "edge":
-            key = attributes.get("for") or attributes.get("id", "")
-            self._open[-2].values[self._key_names.get(key, key)] = attributes.get("value", "")
-        elif tag == "default" and parent and self._is_for_edges(parent):
-            name = self._key_names.get(parent.attributes.get("id", ""), "")
-            self._defaults[name] = "".join(self._content)
+        elif tag == "attvalue" and len(self._open) > 1:
+            key, owner = attributes.get("for") or attributes.get("id", ""), self._open[-2]
+            name = self._key_names.get(f"{owner.tag} {key}", key)
+            owner.values[name] = attributes.get("value", "")
+        elif tag == "default" and parent:
+            self._set_default(parent, "".join(self._content))
         elif parent is None or parent.tag not in ("graph", "nodes", "edges"):
             return
         elif tag == "node":
             self._numbered &= attributes.get("id") == f"n{self._nodes}"
             self._nodes += 1
-            self._collector.add_node(line, attributes.get("id"), values.get("name"))
+            own = {"label": attributes["label"]} if "label" in attributes else {}
+            described = own | self._defaults["node"] | values
+            self._collector.add_node(line, attributes.get("id"), values.get("name"), described)
         elif tag == "edge":
             own = {"weight": attributes["weight"]} if "weight" in attributes else {}
             ends = attributes.get("source"), attributes.get("target")
-            values = self._defaults | values | own
+            values = self._defaults["edge"] | values | own
             self._collector.add_edge(line, *ends, values, self._default_weight)
         elif tag == "hyperedge":
             self._collector.reject(line, "a hyperedge is no pair of nodes")
 
-    def _is_for_edges(self, key: _Element) -> bool:
+    def _set_default(self, key: _Element, value: str) -> None:
+        id, owner = key.attributes.get("id", ""), key.attributes.get("for", "all")
         if key.tag == "attribute":
-            return self._open[-2].attributes.get("class") == "edge"
-        return key.attributes.get("for", "all") in ("edge", "all")
+            owner = self._open[-2].attributes.get("class", "")
+            id = f"{owner} {id}"
+        for kind, defaults in self._defaults.items():
+            if owner in (kind, "all"):
+                defaults[self._key_names.get(id, "")] = value
 
     @property
     def _default_weight(self) -> str | None:

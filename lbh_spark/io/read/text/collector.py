@@ -6,11 +6,12 @@ from collections import Counter
 from collections.abc import Mapping
 
 import numpy as np
+import pyarrow as pa
 
 from lbh_spark.config.declare import flag_of
 from lbh_spark.config.reading import ReadOptions
 from lbh_spark.errors import InputError
-from lbh_spark.io.read.rows.edges import Edges
+from lbh_spark.io.read.rows.edges import DRAWING, Edges
 from lbh_spark.io.read.rows.numbers import explain_bad_weight, is_number
 from lbh_spark.io.read.rows.weights import invert_distances
 from lbh_spark.io.read.text.decoded import Text
@@ -35,6 +36,7 @@ class Collector:
         self._labels: dict[str, str | None] = {}
         self._ends, self._weights = array("i"), array("d")
         self._attributes: dict[str, None] = {}
+        self._records: dict[str, Mapping[str, str]] = {}
         self._bad_lines = 0
         self._names: set[str] = set()
 
@@ -42,13 +44,21 @@ class Collector:
         """Record nodes that need not have an edge."""
         self._names.update(names)
 
-    def add_node(self, line: int, name: str | None, label: str | None) -> None:
+    def add_node(
+        self,
+        line: int,
+        name: str | None,
+        label: str | None,
+        attributes: Mapping[str, str] | None = None,
+    ) -> None:
         if not name or name in self._labels:
             problem = f"node {name!r:.80} is declared twice" if name else "a node has no id"
             raise self._text.error(line, problem)
         if label and not _is_valid_text(label):
             raise self._text.error(line, _UNDECODED)
         self._labels[name] = label
+        if attributes:
+            self._records[name] = attributes
 
     def add_edge(
         self,
@@ -115,7 +125,21 @@ class Collector:
             bad_lines=self._bad_lines,
             edgeless=frozenset(declared - set(names)),
             notes=tuple(notes),
+            attributes=self._tabulate_nodes(names),
         ).without_zeros()
+
+    def _tabulate_nodes(self, names: list[str]) -> pa.Table | None:
+        """Return the linked nodes' attributes, less any that only repeats their names."""
+        records = [self._records.get(name, {}) for name in self._numbers] if self._records else []
+        columns = {
+            key: [record.get(key, "").encode(errors="replace").decode() for record in records]
+            for key in dict.fromkeys(key for record in records for key in record)
+            if key and key not in DRAWING
+        }
+        columns = {key: values for key, values in columns.items() if values != names}
+        if not columns:
+            return None
+        return pa.table(list(map(to_string_array, (names, *columns.values()))), ["", *columns])
 
 
 _UNDECODED = "a name is not valid text; if the file's encoding is the cause, give --encoding"

@@ -56,10 +56,12 @@ def read_cover(source: Any, label: str, options: EvaluateOptions) -> NamedSets:
         if storage.entry(f"{path}/run.json"):
             return _read_result(location, Result(*open_result(location, None)))
         return NamedSets.of(location, read_rows(location, options))
+    if _is_label_vector(source):
+        return _group_by_label(source, label)
     if not _is_collection(source):
         raise InputError(
             f"{label}: cannot read a cover from a {type(source).__name__}; "
-            "give a Result, a path or a list of collections of names"
+            "give a Result, a path, a list of collections of names or a label for each node"
         )
     sets = []
     for number, members in enumerate(source, 1):
@@ -68,6 +70,24 @@ def read_cover(source: Any, label: str, options: EvaluateOptions) -> NamedSets:
             raise InputError(f"{where}: {members!r:.80} is no collection of names")
         sets.append([_spell_name(member, where) for member in members])
     return NamedSets.of(label, sets)
+
+
+def _is_label_vector(source: Any) -> bool:
+    is_vector = isinstance(source, list | tuple) or getattr(source, "ndim", None) == 1
+    return is_vector and len(source) > 0 and not any(map(_is_collection, source))
+
+
+def _group_by_label(labels: Any, origin: str) -> NamedSets:
+    """Group a Series' index, or else the positions. As in scikit-learn, -1 is no community."""
+    import pandas as pd
+
+    sets: dict[Any, list[str]] = {}
+    for node, label in labels.items() if isinstance(labels, pd.Series) else enumerate(labels):
+        if isinstance(label, Mapping):
+            raise InputError(f"{origin}: {label!r:.80} is no collection of names, nor a label")
+        if not pd.isna(label) and label != -1:
+            sets.setdefault(label, []).append(_spell_name(node, origin))
+    return NamedSets.of(origin, sets.values())
 
 
 def read_metadata(source: Any, options: EvaluateOptions) -> NamedSets:

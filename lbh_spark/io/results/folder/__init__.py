@@ -41,6 +41,7 @@ def claim_output(
             stack.enter_context(output.hold_lock())
             if output.storage.entry(output.path):
                 guards.check_input_outside(output.path, source, spark)
+                guards.check_input_outside(output.path, config.has_table and config.nodes, spark)
         except OSError as error:
             raise explain_os_error(f"--output {config.output} cannot be written", error) from None
         yield output

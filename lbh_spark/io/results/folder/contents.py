@@ -9,7 +9,8 @@ from lbh_spark.io.storage import Storage
 SUCCESS = "_SUCCESS"
 RESULT_FILES = re.compile(
     r"communities\.txt|run\.json|report\.html|_SUCCESS"
-    r"|(memberships|links|hierarchy|communities|changes|moves|isolated|_nodes)"
+    r"|(memberships|links|hierarchy|communities|changes|moves|isolated|_nodes"
+    r"|nodes|profiles|bridges)"
     r"/(part-\d+[-\w.]*\.parquet|_SUCCESS)?"
     r"|_checkpoints/[^/.]*"
 )

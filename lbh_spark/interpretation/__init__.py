@@ -1,0 +1,1 @@
+"""What finished communities mean: profiles, titles and bridges. Nothing here changes them."""

@@ -1,0 +1,1 @@
+"""Reading `--nodes`, the table that says what the nodes are."""
