@@ -217,7 +217,7 @@ def test_the_header_follows_the_level_and_a_clique_says_how_much_its_parent_has(
         for paper in [*papers, [*papers[0][:3], *papers[9][:2]]]
         for pair in clique(list(paper))
     ]
-    result = detect(edges, overlap=0, output=tmp_path / "out")
+    result = detect(edges, output=tmp_path / "out")
     assert main(["report", str(tmp_path / "out")]) == 0
     *_, above, cliques = levels_of(result)
     parents = {row["community"]: set(row["members"]) for row in above}

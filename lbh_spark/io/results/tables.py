@@ -20,7 +20,7 @@ from lbh_spark.io.results.sides import Sides
 from lbh_spark.runtime.arrow import to_arrow
 from lbh_spark.runtime.engine import Engine, Parts
 from lbh_spark.runtime.kernels.arrays import group_by
-from lbh_spark.runtime.local import run_concurrently
+from lbh_spark.runtime.local import LocalEngine, run_concurrently
 
 if TYPE_CHECKING:
     from lbh_spark.io.read.nodes.table import NodeTable
@@ -35,9 +35,26 @@ def build_tables(
     names, sides = network.ids, Sides.of(network) if network.two_sided else None
     summaries = found.summaries or summarise_communities(network.graph, found.cover)
     ends = [names, *(sides.end_ids() if sides else ())]
-    links, memberships = run_concurrently(
-        lambda: _links_table(network, found, ids, ends),
-        lambda: memberships_table(names, found, ids, sides),
+    communities = communities_table(summaries, names, ids, found.stability)
+    if found.labels is not None:
+        communities = communities.append_column("label", pa.array(found.labels, pa.large_string()))
+    reported = Reported(
+        found.cover,
+        found.belonging,
+        summaries,
+        ids,
+        found.labels,
+        network.names,
+        names,
+        network.degrees,
+    )
+    (links, bridges, memberships), described = run_concurrently(
+        lambda: (
+            _links_table(network, found, ids, ends),
+            _bridges_table(network, found, reported),
+            memberships_table(names, found, ids, sides),
+        ),
+        lambda: describe_communities(communities, reported, nodes, engine),
     )
     tables: dict[str, pa.Table | PartitionedTable] = {"memberships": memberships}
     if network.isolated and network.isolated.total:
@@ -52,29 +69,21 @@ def build_tables(
         )
     else:
         tables["hierarchy"] = pa.concat_tables([_level_rows(level, names) for level in levels])
-    communities = communities_table(summaries, names, ids, found.stability)
-    if found.labels is not None:
-        communities = communities.append_column("label", pa.array(found.labels, pa.large_string()))
-    reported = Reported(
-        found.cover,
-        found.belonging,
-        summaries,
-        ids,
-        found.labels,
-        network.names,
-        names,
-        network.degrees,
-    )
+    return tables | {"bridges": bridges} | described
+
+
+def _bridges_table(
+    network: Network, found: Detection, reported: Reported
+) -> pa.Table | PartitionedTable:
     findings = {
         "neutral_links": found.neutral_links,
         "better_than_chance": found.better_than_chance,
     }
     if isinstance(found.links, np.ndarray):
-        whole = Regions.whole(network.graph, engine.driver)
-        tables["bridges"] = tabulate_bridges(whole, reported, findings).collect()
-    else:
-        tables["bridges"] = tabulate_bridges(found.links.regions, reported, findings)
-    return tables | describe_communities(communities, reported, nodes, engine)
+        return tabulate_bridges(
+            Regions.whole(network.graph, LocalEngine()), reported, findings
+        ).collect()
+    return tabulate_bridges(found.links.regions, reported, findings)
 
 
 def _links_table(

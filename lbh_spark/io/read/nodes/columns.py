@@ -12,6 +12,7 @@ from lbh_spark.runtime.arrow import null_mask, to_arrow, to_numpy, to_string_arr
 from lbh_spark.runtime.kernels.arrays import count_labels, offsets_of
 
 _NAME_HEADINGS = ("name", "title", "label")
+_SAMPLE = 10_000  # rows that tell whether names repeat
 # A leading zero or plus marks a code, such as a postcode or a telephone number.
 _NUMBER = r"^-?((0|[1-9][0-9]{0,14})(\.[0-9]*)?|\.[0-9]+)([eE][+-]?[0-9]+)?$"
 _MISSING_NUMBERS = ("NA", "N/A", "n/a", "#N/A", "NaN", "nan", "null", "NULL", "None", r"\N", "?")
@@ -40,7 +41,8 @@ def choose_name_column(table: pa.Table, options: NodeOptions) -> str | None:
         for title, column in zip(titles, table.columns, strict=True):
             if fold_name(title) != heading or id_type_of(column.type) != TEXT:
                 continue
-            if 2 * len(column.unique()) > len(column) - column.null_count:
+            sample = column[:_SAMPLE].drop_null()
+            if 2 * len(sample.unique()) > len(sample):
                 return title
     return None
 

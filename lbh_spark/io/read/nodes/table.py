@@ -69,9 +69,11 @@ def _tidy_table(raw: RawTable, graph: GraphNodes, options: NodeOptions) -> NodeT
     raw = raw._replace(table=without_views(raw.table))
     match = match_rows(raw, graph, options.id_column)
     rows = np.flatnonzero(match.numbers >= 0)
-    nodes, groups = np.unique(match.numbers[rows], return_inverse=True)
+    described = np.bincount(match.numbers[rows]) > 0
+    nodes, groups = np.flatnonzero(described), np.cumsum(described)[match.numbers[rows]] - 1
     kept = [at for at in range(raw.table.num_columns) if at not in match.columns]
-    table = raw.table.select(kept).take(to_arrow(rows))
+    table = raw.table.select(kept)
+    table = table if len(rows) == len(table) else table.take(to_arrow(rows))
     table = table.rename_columns(name_columns(table.column_names))
     ids = raw.table.column_names[match.columns[0]]
     name_column = None if options.name_column == ids else choose_name_column(table, options)
