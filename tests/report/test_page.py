@@ -226,7 +226,9 @@ def test_the_header_follows_the_level_and_a_clique_says_how_much_its_parent_has(
     counts = np.bincount([node for row in cliques for node in row["members"]])
     with open_page(tmp_path / "out/report.html") as tab:
         tab.locator("#levels button").last.click()
-        expect(tab.locator("#summary")).to_contain_text(f"{(counts > 1).mean():.1%} in several")
+        expect(tab.locator("#summary")).to_contain_text(
+            f"{(counts > 1).sum() / result.run['nodes']:.1%} in several"
+        )
         tab.goto(f"{tab.url}&community={partial['community']}")
         sentence = f"Shares {len(shared[partial['community']])} of {partial['size']} nodes with"
         expect(tab.locator("#parent h3")).to_contain_text(sentence)

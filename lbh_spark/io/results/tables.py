@@ -1,7 +1,7 @@
 """A detection as Arrow tables, in the user's own node names."""
 
 from functools import partial
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, TypeAlias
 
 import numpy as np
 import pyarrow as pa
@@ -27,6 +27,8 @@ if TYPE_CHECKING:
 
 _MEMBERSHIPS_IN_A_PART = 1 << 20
 
+_Table: TypeAlias = pa.Table | PartitionedTable
+
 
 def build_tables(
     network: Network, found: Detection, ids: np.ndarray, nodes: "NodeTable | None", engine: Engine
@@ -48,14 +50,15 @@ def build_tables(
         names,
         network.degrees,
     )
-    (links, bridges, memberships), described = run_concurrently(
-        lambda: (
-            _links_table(network, found, ids, ends),
-            _bridges_table(network, found, reported),
-            memberships_table(names, found, ids, sides),
-        ),
-        lambda: describe_communities(communities, reported, nodes, engine),
-    )
+
+    def tabulate_links() -> tuple[_Table, _Table]:
+        return _links_table(network, found, ids, ends), _bridges_table(network, found, reported)
+
+    def tabulate_members() -> tuple[pa.Table, dict[str, pa.Table]]:
+        described = describe_communities(communities, reported, nodes, engine)
+        return memberships_table(names, found, ids, sides), described
+
+    (links, bridges), (memberships, described) = run_concurrently(tabulate_links, tabulate_members)
     tables: dict[str, pa.Table | PartitionedTable] = {"memberships": memberships}
     if network.isolated and network.isolated.total:
         tables["isolated"] = pa.table({"node": network.to_ids(network.isolated.names)})

@@ -124,8 +124,8 @@ def test_a_score_of_zero_that_suggests_a_mistake_is_explained(caplog, found, war
     ("found", "arguments", "message"),
     [
         (DIGITS, {}, "give --truth, --graph or --metadata"),
-        ([1, 2, 3], {"truth": DIGITS}, "community 1: 1 is no collection"),
-        (["abc"], {"truth": DIGITS}, "is no collection"),
+        ([1, [2, 3]], {"truth": DIGITS}, "community 1: 1 is no collection"),
+        (["abc", ["d"]], {"truth": DIGITS}, "is no collection"),
         ({1: [0], 2: [0]}, {"truth": DIGITS}, "from a dict"),
         ([[1, 2.5]], {"truth": DIGITS}, "2.5 is neither"),
         (DIGITS, {"truth": [[1, 2]]}, "--truth holds no community"),

@@ -22,7 +22,7 @@ def written(tmp_path_factory):
 def test_a_result_loads_as_it_was_written(written):
     folder, result = written
     tables, run = load_result(folder.as_uri(), None)
-    assert list(tables) == ["memberships", "links", "hierarchy", "communities", "changes", "moves"]
+    assert {*tables, "_nodes"} == {*run["tables"]} > {"memberships", "links", "bridges", "moves"}
     assert all(tables[name].to_pylist() == result._tables[name].to_pylist() for name in tables)
     assert run == result.run
 
@@ -32,10 +32,11 @@ def test_a_result_of_format_1_gains_what_can_be_worked_out(written, tmp_path):
     shutil.rmtree(out / "communities")
     path = out / "memberships" / "part-00000.parquet"
     pq.write_table(pq.read_table(path).drop_columns("confidence"), path)
-    rewrite_record(format_version=1)(out)
+    rewrite_record(format_version=1, tables=[])(out)
     tables, _ = load_result(str(out), None)
     for name, unknown in (("memberships", "confidence"), ("communities", "stability")):
-        rows = written[1]._tables[name].to_pylist()
+        table = written[1]._tables[name]
+        rows = table.drop_columns([*{"title", "distinctive"} & {*table.column_names}]).to_pylist()
         assert tables[name].to_pylist() == [row | {unknown: None} for row in rows]
     assert main(["report", str(out)]) == 0
 
