@@ -11,11 +11,13 @@ class ReadOptions(Options):
     """Input"""
 
     source_column: str | None = parameter(
-        None, "column of one end of each edge: its name, or its number from 1"
+        None,
+        "column of one end of each edge, by name or number from 1; or several: A,B",
     )
     target_column: str | None = parameter(None, "column of the other end")
     weight_column: str | None = parameter(
-        None, "column of positive edge weights; without it the graph is unweighted"
+        None,
+        "column of edge weights, of which the positive count; without it, none are read",
     )
     distances: bool = parameter(
         False, "smaller weights mean closer, as with e-values; 0 is closest"
@@ -27,7 +29,7 @@ class ReadOptions(Options):
     input_format: str | None = parameter(
         None,
         "how rows of text describe the graph; told from the file unless set",
-        choices=("edges", "adjacency-list", "matrix", "sif"),
+        choices=("edges", "adjacency-list", "matrix", "triangle", "sif", "metis"),
     )
     delimiter: str | None = parameter(
         None, "what separates columns: tab, space, comma, semicolon, bar or one character"

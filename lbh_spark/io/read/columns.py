@@ -1,6 +1,5 @@
 """Which columns hold the two ends and the weight."""
 
-import re
 from collections.abc import Callable, Collection, Sequence
 from functools import cache
 from itertools import combinations
@@ -9,22 +8,21 @@ from typing import Any, NamedTuple
 from lbh_spark.config.declare import flag_of
 from lbh_spark.config.reading import ReadOptions
 from lbh_spark.errors import InputError
+from lbh_spark.io.read import doubts
+from lbh_spark.io.read.headings import (
+    are_two_kinds,
+    find_directed_pairs,
+    find_end_pairs,
+    fold_name,
+    is_key,
+    split_words,
+)
 from lbh_spark.io.read.rows.edges import Edges
 from lbh_spark.io.read.rows.numbers import is_number
 
-_AFFIX = "(node|vertex)?_?(id|name|label|idx|index)?"
-_SOURCE = re.compile(f"(node)?(source|src|from|start|origin|sender){_AFFIX}")
-_TARGET = re.compile(f"(node)?(target|dst|dest|destination|tgt|trg|to|end|receiver){_AFFIX}")
-_NEO4J = re.compile(r".*:(START_ID|END_ID)(?:\((.*)\))?")
-_ITEM = re.compile("(item|movie|product|book|song|track|artist|group|tag|business)s?(id)?")
-_NUMBERED = re.compile(r"(.{2,}?)(1|a)(id|name)?")
-_SIDE_WORDS = {
-    **{"l": ("r",), "left": ("right",), "lhs": ("rhs",), "ltable": ("rtable",), "x": ("y",)},
-    **{"a": ("b",), "1": ("2",), "from": ("to",), "src": ("dst",), "source": ("target",)},
-    **{"sender": ("receiver", "recipient"), "payer": ("payee",), "query": ("subject", "hit")},
-}
 _SCORE_WORDS = {"weight", "score", "probability", "prob", "similarity", "distance", "evalue"}
-_KEY_WORDS = {"id", "key", "uuid", "index"}
+# Columns that say when or where an edge was seen.
+_NO_ENDS = {"time", "timestamp", "date", "datetime", "layer", "layerid"}
 PEEK_ROWS = 200
 
 Peek = Callable[[], Sequence[Sequence[Any]]]
@@ -36,66 +34,17 @@ class Columns(NamedTuple):
     source: int
     target: int
     weight: int | None
+    qualifiers: tuple[int, ...] = ()  # of ends of several columns: the source's, then the target's
 
+    @property
+    def named(self) -> list[int]:
+        return [self.source, self.target, *self.qualifiers]
 
-def fold_name(name: str) -> str:
-    """Remove a column name's case, spaces and punctuation."""
-    return re.sub(r"[\W_]", "", name.casefold())
-
-
-def find_directed_pairs(names: Sequence[str]) -> list[tuple[int, int]]:
-    """Find the pairs of columns named like `Source` and `Target`, or `from` and `to`."""
-    words = [fold_name(found[1] if (found := _NEO4J.fullmatch(name)) else name) for name in names]
-    sources = [at for at, word in enumerate(words) if _SOURCE.fullmatch(word)]
-    targets = [at for at, word in enumerate(words) if _TARGET.fullmatch(word)]
-    return [(source, target) for source in sources for target in targets]
-
-
-def id_spaces_differ(source: str, target: str) -> bool:
-    """Whether two Neo4j headings differ in id space, like `:START_ID(A)` and `:END_ID(B)`."""
-    left, right = _NEO4J.fullmatch(source), _NEO4J.fullmatch(target)
-    return bool(left and right and left[2] != right[2])
-
-
-def _are_two_kinds(ends: Sequence[str]) -> bool:
-    """Whether the headings name two kinds of node, as `userId` and `movieId` do."""
-    if find_end_pairs(ends):
-        return False
-    words = {fold_name(name) for name in ends}
-    items = sum(bool(_ITEM.fullmatch(word)) for word in words)
-    return len(words) == 2 and (items > 0 or all(word.endswith("id") for word in words))
-
-
-def find_numbered_pairs(names: Sequence[str]) -> list[tuple[int, int]]:
-    """Find columns named alike: `id_1` and `id_2`, `u` and `v`, or `left_key` and `right_key`."""
-    positions = {fold_name(name): at for at, name in enumerate(names)}
-    twins = {"u": "v", "i": "j", "v1": "v2", "n1": "n2", "head": "tail", "subject": "object"}
-    twins |= {"qseqid": "sseqid", "qacc": "sacc", "qaccver": "saccver"}
-    for name in positions:
-        if match := _NUMBERED.fullmatch(name):
-            twins[name] = match[1] + {"1": "2", "a": "b"}[match[2]] + (match[3] or "")
-    for words in map(_split_words, names):
-        for at, word in enumerate(words):
-            for other in _SIDE_WORDS.get(word, ()) if len(word) > 1 or words[1:] else ():
-                if (twin := "".join([*words[:at], other, *words[at + 1 :]])) in positions:
-                    twins["".join(words)] = twin
-    return [
-        (at, positions[twins[name]])
-        for name, at in positions.items()
-        if twins.get(name) in positions
-    ]
-
-
-def find_end_pairs(names: Sequence[str]) -> list[tuple[int, int]]:
-    return find_directed_pairs(names) or find_numbered_pairs(names)
-
-
-def is_key(name: str) -> bool:
-    return bool(_KEY_WORDS & {*_split_words(name)})
-
-
-def _split_words(name: str) -> list[str]:
-    return re.findall(r"[^\W_]+", re.sub("(?<=[a-z])(?=[A-Z])", " ", name).casefold())
+    @property
+    def used(self) -> list[int]:
+        return [
+            at for at in (self.source, self.target, self.weight, *self.qualifiers) if at is not None
+        ]
 
 
 def choose_columns(
@@ -109,41 +58,71 @@ def choose_columns(
     """Choose the columns asked for, else those that the names point to, else the first two.
 
     Also returns `Edges` with no rows, whose notes explain the choice. Columns in `empty` hold
-    nothing and are skipped. `peek` gives the first rows, and is called only if names are unclear.
+    nothing and are skipped. `peek` gives the first rows, and is called only if they can matter.
     """
-    source, target, weight = (
-        _resolve_column(origin, width, names, options, option)
+    (*source_rest, source), (*target_rest, target), (*weight_rest, weight) = (
+        _resolve_columns(origin, width, names, options, option)
         for option in ("source_column", "target_column", "weight_column")
     )
+    if len(source_rest) != len(target_rest) or weight_rest:
+        raise InputError(
+            "--source-column and --target-column need equally many columns, and --weight-column one"
+        )
+    qualifiers = tuple(at for at in (*source_rest, *target_rest) if at is not None)
     asked = [column for column in (source, target, weight) if column is not None]
     if len(set(asked)) < len(asked):
         raise InputError("--source-column, --target-column and --weight-column must all differ")
     ends = [column for column in (source, target) if column is not None]
-    guessed = False
+    guessed, doubt, peek = False, "", cache(peek)
+    notes: list[str] = []
     if len(ends) < 2:
         free = [at for at in range(width) if at not in asked and at not in empty]
-        likely = _guess_ends(origin, names, ends, free, cache(peek))
+        likely = _guess_ends(origin, names, ends, free, peek)
         guessed = len(likely) > 2 - len(ends)
+        if not (ends or options.bipartite or width < 3 or (names and find_end_pairs(names))):
+            doubts.check_neighbour_table(origin, peek(), width)
+            if likely[:2] != free[1:3]:
+                doubt = doubts.check_first_columns(origin, peek(), free)
         ends += likely[: 2 - len(ends)]
+        if names and len(ends) == 2 and doubts.find_id_spaces(names, ends):
+            notes += doubts.check_id_spaces(origin, names, ends, peek())
     if len(ends) < 2:
         present = _describe_columns(width, names)
         raise InputError(f"{origin}: an edge needs two columns of names; {present}")
 
-    ignored = [at for at in range(width) if at not in (*ends, weight) and at not in empty]
-    notes: tuple[str, ...] = ()
-    if ignored:
-        hint = "; --weight-column reads weights" if weight is None else ""
-        notes = (
-            f"edges are from columns {_list_columns(ends, names, ' and ')}; "
-            f"ignored column{'s' * (len(ignored) > 1)} {_list_columns(ignored, names)}{hint}",
-        )
-    if names and not options.bipartite and _are_two_kinds([names[at] for at in ends]):
-        notes += (
-            f"if {_list_columns(ends, names, ' and ')} are two kinds of node, give --bipartite; "
-            "without it, equal ids are one node",
-        )
+    columns = Columns(ends[0], ends[1], weight, qualifiers)
+    ignored = [at for at in range(width) if at not in columns.used and at not in empty]
+    notes = _describe_choice(columns, ignored, names, options, peek) + notes
     headings = tuple(names[at] for at in ends) if names else ()
-    return Columns(ends[0], ends[1], weight), Edges(notes=notes, guessed=guessed, headings=headings)
+    return columns, Edges(notes=tuple(notes), guessed=guessed, doubt=doubt, headings=headings)
+
+
+def _describe_choice(
+    columns: Columns,
+    ignored: list[int],
+    names: Sequence[str] | None,
+    options: ReadOptions,
+    peek: Peek,
+) -> list[str]:
+    notes, ends = [], _list_columns(columns[:2], names, " and ")
+    if ignored:
+        hint = "; --weight-column reads weights" if columns.weight is None else ""
+        notes.append(
+            f"edges are from columns {ends}; "
+            f"ignored column{'s' * (len(ignored) > 1)} {_list_columns(ignored, names)}{hint}"
+        )
+    if columns.weight is None and (unused := doubts.find_likely_weight(names, ignored)) is not None:
+        cells = doubts.list_cells(peek(), unused)
+        negative = sum(map(doubts.is_negative, cells))
+        notes += doubts.note_negatives(
+            negative, len(cells), f"column {_list_columns([unused], names)}"
+        )
+    apart = options.bipartite or columns.qualifiers
+    if names and not apart and are_two_kinds([names[columns.source], names[columns.target]]):
+        notes.append(
+            f"if {ends} are two kinds of node, give --bipartite; without it, equal ids are one node"
+        )
+    return notes
 
 
 def _guess_ends(
@@ -151,6 +130,8 @@ def _guess_ends(
 ) -> list[int]:
     if names is not None:
         free = [at for at in free if fold_name(names[at]) != "weight"]
+        untimed = [at for at in free if fold_name(names[at]) not in _NO_ENDS]
+        free = untimed if len(known) + len(untimed) >= 2 else free
     if len(known) + len(free) <= 2:
         return free
     if names is None:
@@ -190,10 +171,10 @@ def _guess_ends_by_values(free: list[int], names: Sequence[str] | None, peek: Pe
 
     Small numbers are shared by chance, so among whole numbers the first two are kept.
     """
-    values = {at: set(_peek_cells(at, peek)) for at in free}
+    values = {at: set(doubts.list_cells(peek(), at)) for at in free}
 
     def share_names(one: int, other: int) -> bool:
-        return 4 * len(values[one] & values[other]) > max(len(values[one]), len(values[other]))
+        return doubts.measure_sharing(values[one], values[other]) > 0.25
 
     if len(free) < 3 or values[free[0]] & values[free[1]]:
         return free
@@ -207,21 +188,22 @@ def _guess_ends_by_values(free: list[int], names: Sequence[str] | None, peek: Pe
 
 def _is_score(column: int, names: Sequence[str] | None, peek: Peek) -> bool:
     """Whether a column is named like a score, or holds fractions."""
-    if names and _SCORE_WORDS & {*_split_words(names[column])[-1:]}:
+    if names and _SCORE_WORDS & {*split_words(names[column])[-1:]}:
         return True
-    cells = _peek_cells(column, peek)
+    cells = doubts.list_cells(peek(), column)
     return all(map(is_number, cells)) and any(float(cell) % 1 for cell in cells)
 
 
-def _peek_cells(column: int, peek: Peek) -> list[str]:
-    return [str(row[column]) for row in peek() if column < len(row) and row[column] is not None]
-
-
-def _resolve_column(
+def _resolve_columns(
     origin: str, width: int, names: Sequence[str] | None, options: ReadOptions, option: str
-) -> int | None:
+) -> Sequence[int | None]:
+    """Find the columns that an option lists with commas, unless one has that very name."""
     wanted = getattr(options, option)
-    return None if wanted is None else find_column(origin, width, names, wanted, flag_of(option))
+    if wanted is None:
+        return [None]
+    whole = wanted.lower() in (name.lower() for name in names or ())
+    parts = [wanted] if whole else [part.strip() for part in wanted.split(",")]
+    return [find_column(origin, width, names, part, flag_of(option)) for part in parts]
 
 
 def find_column(

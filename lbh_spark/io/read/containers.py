@@ -20,7 +20,7 @@ from lbh_spark.io.read.workbooks import write_sheet
 from lbh_spark.io.storage import explain_os_error
 from lbh_spark.io.storage.heads import HEAD_SIZE, fetch_concurrently
 
-_ZIP, _OLD_EXCEL, _PARQUET = b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"PAR1"
+ZIP, _OLD_EXCEL, _PARQUET = b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"PAR1"
 _TAR = re.compile(rb"(?s).{257}ustar(\x00|  \x00)")
 _MOST_MEMBERS = 100_000
 _HIDDEN = re.compile(r"(^|/)(\.[^/.]|_[^/=]*(/|$))")
@@ -28,7 +28,7 @@ _DOCS = re.compile(r"(?i)(readme|licen[cs]e|copying|meta\.|ent\.|rel\.).*|.*\.(m
 # Where some members have such a name, the others are descriptions or tables of nodes.
 _GRAPHS = (
     re.compile(r"out\..*"),
-    re.compile(r"(?i).*\.(gml|graphml|gexf|net|mtx|sif)(\.gz)?"),
+    re.compile(r"(?i).*\.(gml|graphml|gexf|net|mtx|sif|npz)(\.gz)?"),
     re.compile(r"(?i).*(edge|link|ungraph).*"),
 )
 _NODES = re.compile(r"(?i).*(node|vert|attribute).*")
@@ -85,16 +85,18 @@ class _Extractor:
 
     def _extract(self, file: File, nested: bool) -> list[File]:
         start = file.read_start(512)
-        needs_seeking = start.startswith((_ZIP, _OLD_EXCEL, _PARQUET))
+        needs_seeking = start.startswith((ZIP, _OLD_EXCEL, _PARQUET))
         if file.compression and needs_seeking:
             with file.open() as stream:
                 file = self._copy(file, file.path, stream)
         if start.startswith(_OLD_EXCEL):
             return [self._extract_sheet(file, is_xls=True)]
-        if start.startswith(_ZIP):
+        if start.startswith(ZIP):
             with file.open_raw() as stream, zipfile.ZipFile(stream) as archive:
                 # No member gives more bytes than it declares.
                 file.check_expanded_size(sum(member.file_size for member in archive.infolist()))
+                if all(name.endswith(".npy") for name in archive.namelist() or [""]):
+                    return [file]
                 if "xl/workbook.xml" in archive.namelist():
                     return [self._extract_sheet(file, is_xls=False)]
                 return self._choose_members(file, self._unzip(file, archive), nested)

@@ -6,7 +6,7 @@ from typing import Any
 
 from lbh_spark.config.reading import ReadOptions
 from lbh_spark.errors import InputError
-from lbh_spark.io.read.columns import find_end_pairs
+from lbh_spark.io.read.headings import find_end_pairs
 
 FEATURES_ADVICE = (
     "If its rows are samples and its columns are features, lbh_spark.sklearn.LinkBlackHole "

@@ -8,8 +8,9 @@ from typing import TYPE_CHECKING
 
 from lbh_spark.config.reading import ReadOptions
 from lbh_spark.errors import InputError
-from lbh_spark.io.read.containers import extract_containers
+from lbh_spark.io.read.containers import ZIP, extract_containers
 from lbh_spark.io.read.delimited import read_edge_lists, rows, shapes
+from lbh_spark.io.read.delimited.triangle import read_triangle
 from lbh_spark.io.read.files import UPLOADING, File, find_files
 from lbh_spark.io.read.lakes import open_table, refuse_table_files
 from lbh_spark.io.read.parquet import read_parquet
@@ -19,10 +20,14 @@ from lbh_spark.io.read.spreadsheets import LINKS_HEADER, unescape_formula
 from lbh_spark.io.read.structured.gml import read_gml
 from lbh_spark.io.read.structured.json_lines import read_json_lines
 from lbh_spark.io.read.structured.matrix_market import read_matrix_market
+from lbh_spark.io.read.structured.metis import looks_like_metis, read_metis
+from lbh_spark.io.read.structured.node_link import read_node_link
+from lbh_spark.io.read.structured.npz import read_npz
 from lbh_spark.io.read.structured.pajek import read_pajek
 from lbh_spark.io.read.structured.xml import read_xml
 from lbh_spark.io.read.tables import read_frame
 from lbh_spark.io.read.text.encoding import find_declared_encoding
+from lbh_spark.io.read.unreadable import explain_unreadable
 from lbh_spark.io.storage import Entry, locate
 from lbh_spark.runtime.arrow import to_string_array
 
@@ -36,8 +41,11 @@ _SHAPES = {
     shapes.EDGES: EDGE_LIST,
     shapes.ADJACENCY: "adjacency list",
     shapes.MATRIX: "matrix",
+    shapes.TRIANGLE: "triangle",
     shapes.SIF: "SIF",
+    "metis": "METIS",
 }
+_START = 1 << 16  # bytes
 _LEAD = rb"(\s|[#%][^\r\n]*+)*+"
 _GML_PAIR = rb'(?!graph\b)[A-Za-z_]\w*\s+("[^"]*"|\[[^\[\]]*\]|[^\s"\[]++)'
 _PARQUET = rb"PAR1[\x00-\x08\x15\x16\x19]"
@@ -48,6 +56,7 @@ _TEXT_SIGNATURES = {
     "GML": _LEAD + rb"(" + _GML_PAIR + _LEAD + rb")*+graph\s*\[",
     "KONECT changes": rb"%[ \t]*(a?sym|bip)[ \t]+dynamic\b",
     "GraphML or GEXF": _LEAD + rb"<(\?xml\b|graphml\b|gexf\b|!DOCTYPE\b|html\b|!--)",
+    "node-link JSON": rb'(?s)\s*\{.*"(nodes|links|edges)"\s*:\s*\[\s*\{',
     "JSON Lines": _LEAD + rb'(\{[ \t]*"[^"]*"\s*:|\[[ \t]*("[^"]*"|-?[0-9]+)[ \t]*,.*\]\s*($|\[))',
     "JSON other than JSON Lines": _LEAD + rb'((\[\s*)?\{\s*"[^"]*"\s*:|\[\s*\[["\s0-9])',
 }
@@ -77,6 +86,10 @@ _READERS: dict[str, Reader] = {
     "matrix": _make_driver_reader(rows.read_matrix),
     "SIF": _make_driver_reader(rows.read_sif),
     "KONECT changes": _make_driver_reader(rows.read_changes),
+    "triangle": _make_driver_reader(read_triangle),
+    "METIS": _make_driver_reader(read_metis),
+    "node-link JSON": _make_driver_reader(read_node_link),
+    "scipy's npz": _make_driver_reader(read_npz),
     "Pajek": _make_driver_reader(read_pajek),
     "GML": _make_driver_reader(read_gml),
     "GraphML or GEXF": _make_driver_reader(read_xml),
@@ -120,25 +133,35 @@ def read_all(found: list[File], options: ReadOptions, spark: "SparkSession | Non
         if name not in _READERS:
             raise InputError(
                 f"{files[0].path}: {name} files cannot be read; give an edge list, Parquet, GML, "
-                "GraphML, GEXF, Pajek, Matrix Market or JSON Lines"
+                "GraphML, GEXF, Pajek, Matrix Market, node-link JSON or JSON Lines"
             )
     return merge([_READERS[name](files, options, spark) for name, files in by_format.items()])
 
 
 def detect_format(file: File, options: ReadOptions) -> str:
-    return find_signature(file, options) or _SHAPES[shapes.detect_shape(file, options)]
+    if name := find_signature(file, options):
+        return name
+    if not (options.input_format or options.source_column or options.target_column):
+        start = file.read_start(_START)
+        text = _decode_start(start, options)
+        if problem := explain_unreadable(text):
+            raise InputError(f"{file.path} is {problem}")
+        if not options.header and looks_like_metis(text, whole=len(start) < _START):
+            return "METIS"
+    return _SHAPES[shapes.detect_shape(file, options)]
 
 
 def find_signature(file: File, options: ReadOptions) -> str | None:
     """Return the format that the file's start declares. Delimited text declares none."""
-    start = file.read_start(1 << 16)
+    start = file.read_start(_START)
     if re.match(_PARQUET, start):
         return "Parquet"
-    text = start.decode(
-        find_declared_encoding(start[:4096], options.encoding) or "utf-8", "replace"
-    )
-    utf8 = text.removeprefix("\ufeff").encode(errors="replace")
-    for name, signature in _TEXT_SIGNATURES.items():
-        if re.match(signature, utf8):
-            return name
-    return None
+    if start.startswith(ZIP):  # any other archive has been unpacked
+        return "scipy's npz"
+    utf8 = _decode_start(start, options).encode(errors="replace")
+    return next((name for name, own in _TEXT_SIGNATURES.items() if re.match(own, utf8)), None)
+
+
+def _decode_start(start: bytes, options: ReadOptions) -> str:
+    encoding = find_declared_encoding(start[:4096], options.encoding) or "utf-8"
+    return start.decode(encoding, "replace").removeprefix("\ufeff")

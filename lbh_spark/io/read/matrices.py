@@ -7,7 +7,7 @@ import numpy as np
 from lbh_spark.config.reading import ReadOptions
 from lbh_spark.errors import InputError
 from lbh_spark.io.read.rows.edges import Edges
-from lbh_spark.io.read.rows.numbers import explain_bad_weight, is_valid_weight
+from lbh_spark.io.read.rows.numbers import explain_bad_weight
 from lbh_spark.io.read.rows.weights import invert_distances
 
 
@@ -23,21 +23,23 @@ def convert_entries(origin: str, cells: Edges, options: ReadOptions) -> Edges:
     assert cells.labels is not None and cells.weight is not None
     values = cells.weight
     kept = (cells.ends[:, 0] != cells.ends[:, 1]) | options.bipartite
-    bad = kept & ~is_valid_weight(values)
+    bad = kept & ~np.isfinite(values)
     if bad.any() and not options.skip_bad_lines:
         at = int(bad.argmax())
         between = " and ".join(repr(cells.labels[end].as_py()) for end in cells.ends[at])
-        problem = explain_bad_weight(values[at], f"between {between}")
+        problem = explain_bad_weight(f"between {between}")
         raise InputError(f"{origin}: {problem}; --skip-bad-lines leaves such values out")
     ends, values = cells.ends[kept & ~bad], values[kept & ~bad]
     if not options.bipartite and _is_symmetric(ends, values):
         ends, values = ends[ends[:, 0] < ends[:, 1]], values[ends[:, 0] < ends[:, 1]]
-    edges = replace(cells, ends=ends, weight=values, bad_lines=int(bad.sum()))
+    edges = replace(cells, ends=ends, weight=values, bad_lines=int(bad.sum())).keep_positive()
     if options.weight_column is not None or options.distances:
         return edges
-    if (values == values[:1]).all():
+    if edges.weight is not None and (edges.weight == edges.weight[:1]).all():
         return replace(edges, weight=None)
-    return edges.with_notes("the matrix's values were read as weights: the larger, the closer")
+    return edges.with_notes(
+        "the matrix's values were read as weights: the larger, the closer (see --distances)"
+    )
 
 
 def _is_symmetric(ends: np.ndarray, values: np.ndarray) -> bool:

@@ -49,6 +49,7 @@ def read_array(array: np.ndarray, options: ReadOptions) -> Edges:
     chosen = [convert_names(array[:, columns.source]), convert_names(array[:, columns.target])]
     if columns.weight is not None:
         chosen.append(convert_weights(array[:, columns.weight]))
+    chosen += [convert_names(array[:, at]) for at in columns.qualifiers]
     return merge([metadata, read_columns(_ORIGIN, [chosen], options)])
 
 

@@ -17,6 +17,7 @@ from lbh_spark.config.reading import ReadOptions
 from lbh_spark.errors import InputError
 from lbh_spark.graph.ids import INT128, UINT128
 from lbh_spark.io.read.columns import PEEK_ROWS, choose_columns
+from lbh_spark.io.read.doubts import is_negative, note_negatives
 from lbh_spark.io.read.features import FEATURES_ADVICE, refuse_features
 from lbh_spark.io.read.memory import convert_names, convert_weights, read_square
 from lbh_spark.io.read.rows.edges import Edges, merge
@@ -38,7 +39,7 @@ def read_object(source: Any, options: ReadOptions) -> tuple[Edges, str] | None:
     elif is_a(source, "igraph", "Graph"):
         origin, read = "the igraph graph", _read_igraph
     elif is_a(source, "scipy.sparse", "sparray") or is_a(source, "scipy.sparse", "spmatrix"):
-        origin, read = "the sparse matrix", _read_sparse
+        origin, read = "the sparse matrix", read_sparse
     elif is_a(source, "pandas", "DataFrame"):
         origin, read = "the pandas DataFrame", _read_pandas
     elif is_table(source) and not hasattr(source, "mapInArrow"):
@@ -156,11 +157,14 @@ def _read_graph(
             f"{missing:,} edges have no {options.weight_column!r}, and count as 1"
         )
     if weighted and options.weight_column is None:
-        return edges.with_notes("ignored the edges' weights; weight_column='weight' reads them")
+        signed = note_negatives(sum(map(is_negative, weights)), len(weights), "the weight")
+        return edges.with_notes(
+            "ignored the edges' weights; weight_column='weight' reads them", *signed
+        )
     return edges
 
 
-def _read_sparse(matrix: Any, origin: str, options: ReadOptions) -> Edges:
+def read_sparse(matrix: Any, origin: str, options: ReadOptions) -> Edges:
     """Read an adjacency matrix. The names are its indices, from 0."""
     _refuse_end_columns(origin, options)
     square = matrix.ndim == 2 and (matrix.shape[0] == matrix.shape[1] or options.bipartite)
@@ -169,6 +173,8 @@ def _read_sparse(matrix: Any, origin: str, options: ReadOptions) -> Edges:
             f"{origin} must be square and real, not {matrix.dtype} of {matrix.shape}, unless "
             f"--bipartite is given. {FEATURES_ADVICE}"
         )
+    if options.distances:  # a matrix has no other column that could hold them
+        options = replace(options, weight_column="weight")
     entries = matrix.tocoo(copy=True)
     entries.sum_duplicates()
     if not options.distances:
@@ -180,9 +186,25 @@ def _read_sparse(matrix: Any, origin: str, options: ReadOptions) -> Edges:
     if options.bipartite:
         down, across = (map(str, range(size)) for size in matrix.shape)
         edges = replace(edges, numbered=range(0), edgeless=name_axes(down, across, True))
-    if options.weight_column is None and (entries.data != 1).any():
-        return edges.with_notes("ignored the matrix's values; weight_column='weight' reads them")
-    return edges
+    return edges.with_notes(*_describe_values(entries, options))
+
+
+def _describe_values(entries: Any, options: ReadOptions) -> list[str]:
+    if options.distances or (entries.data == 1).all():
+        return []
+    notes, values = [], entries.data
+    if options.weight_column is None:
+        notes.append("ignored the matrix's values; weight_column='weight' reads them")
+        notes += note_negatives(int((values < 0).sum()), len(values), "the matrix")
+    # Distances of 0 have been dropped, so a few rows may be short.
+    rows, columns = (np.bincount(own) for own in (entries.row, entries.col))
+    even = (rows == rows.max()).mean() > 0.5 and columns.max() > rows.max()
+    if even and values.min() >= 0 and values.min() < values.max():
+        notes.append(
+            f"rows have {rows.max()} entries each, as in a kneighbors_graph; if those are "
+            "distances, give --distances (distances=True), so that smaller means closer"
+        )
+    return notes
 
 
 def _read_pandas(frame: Any, origin: str, options: ReadOptions) -> Edges:
@@ -197,6 +219,7 @@ def _read_pandas(frame: Any, origin: str, options: ReadOptions) -> Edges:
     columns = [_convert_ids(frame.iloc[:, at]) for at in chosen[:2]]
     if chosen.weight is not None:
         columns.append(convert_weights(_convert_to_numpy(frame.iloc[:, chosen.weight])))
+    columns += [_convert_ids(frame.iloc[:, at]) for at in chosen.qualifiers]
     return merge([metadata, read_columns(origin, [columns], options)])
 
 
@@ -232,11 +255,7 @@ def _read_arrow(table: Any, origin: str, options: ReadOptions) -> Edges:
         refuse_features(origin, names, peek(), options)
     chosen, metadata = choose_columns(origin, len(names), names, options, peek=peek)
     batches = (
-        [
-            batch[at].cast(wide[names[at]]) if names[at] in wide else batch[at]
-            for at in chosen
-            if at is not None
-        ]
+        [batch[at].cast(wide[names[at]]) if names[at] in wide else batch[at] for at in chosen.used]
         for batch in chain(first, stream)
     )
     return merge([metadata, read_columns(origin, batches, options)])

@@ -91,7 +91,7 @@ def _choose_fields(file: File, parquet: Any, options: ReadOptions) -> tuple[list
         return peek_rows(parquet.iter_batches(PEEK_ROWS, use_threads=False))
 
     columns, metadata = choose_columns(file.path, len(schema), schema.names, options, peek=peek)
-    fields = [schema.field(at) for at in columns if at is not None]
+    fields = [schema.field(at) for at in columns.used]
     for field in fields:
         if schema.names.count(field.name) > 1:
             raise InputError(f"{file.path}: more than one column is called {field.name!r}")
@@ -110,7 +110,7 @@ def _spark_schema(
     fields: list[pa.Field], types: list[pa.DataType], all_names: list[str]
 ) -> str | None:
     """Return the schema, which spares Spark a job to infer it. None if it cannot be stated."""
-    if len({name.lower() for name in all_names}) < len(all_names):
+    if len({name.lower() for name in all_names}) < len(all_names) or len({*fields}) < len(fields):
         return None
     columns = []
     for field, kind in zip(fields, types, strict=True):

@@ -13,10 +13,11 @@ from lbh_spark.config.reading import ReadOptions
 from lbh_spark.errors import InputError
 from lbh_spark.graph.ids import BYTES, TEXT, id_type_of, ids_to_names, restore_type, spell_id
 from lbh_spark.io.read.columns import PEEK_ROWS, choose_columns
+from lbh_spark.io.read.composite import join_ends
 from lbh_spark.io.read.distributed import parse_on_executors
 from lbh_spark.io.read.rows.batches import Refusal, is_keeping_rows, merge_stream
 from lbh_spark.io.read.rows.edges import Edges, encode_names, merge
-from lbh_spark.io.read.rows.numbers import explain_bad_weight, is_valid_weight, parse_floats
+from lbh_spark.io.read.rows.numbers import advise_on_bad_rows, explain_bad_weight, parse_floats
 from lbh_spark.io.read.rows.weights import invert_distances
 from lbh_spark.runtime.arrow import null_mask, strings_to_buffers, to_arrow, to_numpy
 from lbh_spark.runtime.spark.frames import collect_from_connect, is_connect
@@ -29,13 +30,13 @@ _EXACT_FLOATS = {16: 2**11, 32: 2**24, 64: 2**53}  # from here up, a float may b
 
 
 class BadRow(Exception):
-    def __init__(self, row: int, reason: str) -> None:
-        super().__init__(f"{reason}; --skip-bad-lines leaves such rows out")
-        self.row = row
+    def __init__(self, bad: np.ndarray, reason: str) -> None:
+        super().__init__(f"{reason}; {advise_on_bad_rows(int(bad.sum()), len(bad), 'rows')}")
+        self.row = int(bad.argmax())
 
 
 def read_columns(origin: str, batches: Iterable[Sequence[pa.Array]], options: ReadOptions) -> Edges:
-    """Read batches of columns: the sources, the targets and, if asked for, the weights."""
+    """Read batches of columns: those that `Columns.used` lists."""
 
     def parse_each(rows_before: int = 0) -> Iterator[Edges]:
         for columns in batches:
@@ -74,7 +75,7 @@ def read_frame(frame: "DataFrame", options: ReadOptions, origin: str = "the Data
     )
     # By position, since names may repeat or hold dots.
     frame = frame.toDF(*(f"c{at}" for at in range(len(names))))
-    frame = frame.select(*(f"c{at}" for at in columns if at is not None))
+    frame = frame.select(*(f"c{at}" for at in columns.used))
     if is_connect(frame) and not is_keeping_rows():  # its server need not have this package
         batches = (batch.columns for batch in collect_from_connect(frame).to_batches())
         return merge([chosen, read_columns(origin, batches, options)])
@@ -107,34 +108,37 @@ def _parse_columns(origin: str, columns: Sequence[pa.Array], options: ReadOption
         column.dictionary_decode() if pa.types.is_dictionary(column.type) else column
         for column in columns
     ]
-    (source, bad_source), (target, bad_target) = (_parse_names(origin, end) for end in columns[:2])
-    bad_name = bad_source | bad_target
-    weight = _parse_weights(origin, columns[2]) if len(columns) > 2 else None
+    weighted = options.weight_column is not None
+    named = [*columns[:2], *columns[2 + weighted :]]
+    names, missing = zip(*(_parse_names(origin, column) for column in named), strict=True)
+    source, target = join_ends(names[:2], names[2:]) if names[2:] else names
+    bad_name = np.logical_or.reduce(missing)
+    weight = _parse_weights(origin, columns[2]) if weighted else None
     if weight is not None and options.distances:
         weight = invert_distances(weight)
-    bad = bad_name if weight is None else bad_name | ~is_valid_weight(weight)
+    bad = bad_name if weight is None else bad_name | ~np.isfinite(weight)
     if bad.any():
         row = int(np.argmax(bad))
         if not options.skip_bad_lines and bad_name[row]:
-            name = columns[0 if bad_source[row] else 1][row].as_py()
+            name = named[np.argmax([own[row] for own in missing])][row].as_py()
             problem = "is missing" if name in (None, "") else f"is {name!r}, not an exact integer"
-            raise BadRow(row, f"a node name {problem}")
+            raise BadRow(bad, f"a node name {problem}")
         if not options.skip_bad_lines and weight is not None:
-            raise BadRow(row, explain_bad_weight(weight[row], repr(columns[2][row].as_py())))
+            raise BadRow(bad, explain_bad_weight(repr(columns[2][row].as_py())))
         valid = to_arrow(np.flatnonzero(~bad))
         source, target = source.take(valid), target.take(valid)
         weight = None if weight is None else weight[~bad]
 
     kinds = [(end, kind) for end in (0, 1) if (kind := id_type_of(columns[end].type)) is not None]
-    edges = Edges(weight=weight, bad_lines=int(bad.sum()), kinds=tuple(kinds))
+    edges = Edges(weight=weight, bad_lines=int(bad.sum()), kinds=() if names[2:] else tuple(kinds))
     if source.type == target.type == pa.int64():
         ends = np.stack([to_numpy(end, np.int64) for end in (source, target)], 1)
-        return replace(edges, ends=ends).without_zeros()
+        return replace(edges, ends=ends).keep_positive()
     positions, labels = encode_names(
         pa.concat_arrays([end.cast(pa.large_string()) for end in (source, target)])
     )
     ends = positions.reshape(2, -1).T
-    return replace(edges, ends=ends, labels=labels, typed_text=True).without_zeros()
+    return replace(edges, ends=ends, labels=labels, typed_text=True).keep_positive()
 
 
 def _parse_names(origin: str, column: pa.Array) -> tuple[pa.Array, np.ndarray]:

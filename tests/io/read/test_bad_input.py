@@ -62,8 +62,8 @@ def test_ambiguity_names_the_flag_that_settles_it(read, text, options, links):
     assert read(text, **options).graph.link_count == links
 
 
-@pytest.mark.parametrize("weight", [",-1", ",nan", ",inf", ",1e999", ",heavy", ",", ""])
-def test_a_weight_must_be_positive_and_finite(read, weight):
+@pytest.mark.parametrize("weight", [",nan", ",inf", ",1e999", ",heavy", ",", ""])
+def test_a_weight_must_be_a_finite_number(read, weight):
     with pytest.raises(InputError, match=r"edges.txt, line 3.*weight"):
         read(f"from,to,w\n1,2,1\n2,3{weight}\n", weight_column="w")
 

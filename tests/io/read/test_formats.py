@@ -133,7 +133,7 @@ LAUGHS = '<?xml version="1.0"?>\n<!DOCTYPE g [<!ENTITY a "ha"><!ENTITY b "&a;&a;
     [
         (LAUGHS, "line 2: XML entities are refused"),
         ("<graphml><graph>\n<edge source='a' target='b'/>", "line 2: .*truncated"),
-        ("<graphml><graph>\n<edge source='a'/></graph></graphml>", "line 2: .*--skip-bad-lines"),
+        ("<graphml><graph>\n<edge source='a'/></graph></graphml>", "line 2: .*and a target$"),
         ("<graphml><graph/><graph/></graphml>", "a second graph"),
         ("<graphml><graph><node id='" + "x" * 2**21, "longer than the limit"),
         ("<html></html>", "only GraphML and GEXF"),

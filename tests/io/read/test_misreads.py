@@ -117,10 +117,9 @@ def test_columns_of_two_kinds_point_to_the_flag(read):
     assert "--bipartite" not in str(read("id_1,id_2\n1,2\n").notes)
 
 
-def test_a_matrix_has_weights_and_must_be_square_and_positive(read):
+def test_a_matrix_has_weights_and_must_be_square(read):
     assert read("1 .5 .2\n.5 1 0\n.2 0 1\n").graph.weight.tolist() == pytest.approx([0.5, 0.2])
-    with pytest.raises(InputError, match=r"between '0' and '2' is negative.*absolute"):
-        read("1 .5 -.2\n.5 1 0\n-.2 0 1\n")
+    assert read("1 .5 -.2\n.5 1 0\n-.2 0 1\n").dropped["negative_weights"] == 1
     with pytest.raises(InputError, match=r"2 by 3.*--bipartite"):
         read(",x,y,z\na,1,0,1\nb,0,1,1\n", input_format="matrix")
     assert read(",x,y,z\na,1,0,1\nb,0,1,1\n", input_format="matrix", bipartite=True).link_count == 4

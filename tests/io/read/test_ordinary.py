@@ -142,11 +142,11 @@ def test_a_weight_that_the_format_implies(read, text, column):
 
 
 @pytest.mark.parametrize("make", [str, lambda rows: pd.read_csv(io.StringIO(rows))])
-def test_zero_weights_are_dropped_and_negative_ones_refused(read, make):
+def test_weights_of_zero_or_less_are_dropped_and_counted(read, make):
     network = read(make("from,to,w\n1,2,1\n2,3,0\n"), weight_column="w")
     assert network.link_count == network.dropped["zero_weights"] == 1 and "zero" in network.notes[0]
-    with pytest.raises(InputError, match=r"negative.*absolute values"):
-        read(make("from,to,w\n1,2,1\n2,3,-1\n"), weight_column="w")
+    network = read(make("from,to,w\n1,2,1\n2,3,-1\n"), weight_column="w")
+    assert network.dropped["negative_weights"] == 1 and "absolute values" in network.notes[0]
 
 
 @pytest.mark.parametrize(

@@ -41,13 +41,12 @@ def hits(near, far):
 def test_repeats_become_weights_when_asked_and_are_pointed_out_otherwise():
     counted = detect(payments(), count_repeats=True)
     assert as_sets(counted.communities) == as_sets(GROUPS) and not counted.run["notes"]
-    (note,) = network(payments()).notes
-    assert "--count-repeats" in note
+    assert "--count-repeats makes them the weights" in network(payments()).notes[0]
 
 
 @pytest.mark.parametrize("copies", [1, 4])
 def test_even_repeats_get_no_note(copies):
-    both = [*PAIRS, *(pair[::-1] for pair in PAIRS[2:])]
+    both = [*PAIRS, *(pair[::-1] for pair in PAIRS[1:])]
     assert network(both * copies).notes == ()
 
 

@@ -62,7 +62,7 @@ def _is_count(field: str) -> bool:
 
 def _fits_edge_columns(row: Row, dialect: Dialect) -> bool:
     whole = dialect.syntax.delimiter != " " or len(row.fields) == dialect.width
-    return whole and {*dialect.columns} == {0, 1, None}
+    return whole and sorted(dialect.columns.used) == [0, 1]
 
 
 def _counts_match(counts: list[int], edges: Edges, exactly: bool) -> bool:

@@ -5,13 +5,14 @@ import re
 import numpy as np
 import pyarrow as pa
 
+from lbh_spark.io.read.composite import join_ends
 from lbh_spark.io.read.delimited import tokens as kinds
 from lbh_spark.io.read.delimited.dialect import Dialect
 from lbh_spark.io.read.delimited.tokens import Tokens
 from lbh_spark.io.read.rows.edges import Edges, encode_names
 from lbh_spark.io.read.rows.numbers import (
+    advise_on_bad_rows,
     explain_bad_weight,
-    is_valid_weight,
     parse_floats,
     parse_integer_fields,
     replace_decimal_commas,
@@ -46,7 +47,7 @@ def parse_edges(tokens: Tokens, dialect: Dialect) -> Edges:
     valid = checker.valid
     if not valid.all():
         ends, weight = ends[valid], None if weight is None else weight[valid]
-    return Edges(ends, labels, weight, bad_lines=checker.bad_lines).without_zeros()
+    return Edges(ends, labels, weight, bad_lines=checker.bad_lines).keep_positive()
 
 
 class _RowChecker:
@@ -78,7 +79,7 @@ class _RowChecker:
         beyond = tokens.offsets[last] - tokens.offsets[expected_last]
         # Between spaces, an empty field leaves no trace and would shift the others.
         on_blanks = dialect.syntax.delimiter == " "
-        fewest = dialect.width if on_blanks else max(dialect.columns[:2]) + 1
+        fewest = dialect.width if on_blanks else max(dialect.columns.named) + 1
         self._refuse(
             (beyond > 0) | (self.widths < fewest),
             f"expected {dialect.width} columns with --delimiter {dialect.syntax.delimiter_name}",
@@ -86,11 +87,12 @@ class _RowChecker:
 
     def parse_names(self) -> tuple[np.ndarray, pa.Array | None]:
         tokens = self.tokens
-        fields = np.stack([self._index_fields(at) for at in self.dialect.columns[:2]], axis=1)
+        fields = np.stack([self._index_fields(at) for at in self.dialect.columns.named], axis=1)
         if not self.valid.any():
-            return fields, None
+            return fields[:, :2], None
         values, canonical = parse_integer_fields(tokens.text, tokens.offsets, fields.ravel())
-        if canonical.all() or canonical.reshape(-1, 2)[self.valid].all():
+        single = not self.dialect.columns.qualifiers
+        if single and (canonical.all() or canonical.reshape(-1, 2)[self.valid].all()):
             return values.reshape(-1, 2), None
 
         starts, ends = tokens.offsets[fields], tokens.offsets[fields + 1]
@@ -102,6 +104,10 @@ class _RowChecker:
             self._refuse(garbled.any(axis=1), f"a name is not {encoding} text (see --encoding)")
         if self.dialect.header:
             self._refuse(self._repeats_header(starts, ends), "the header is repeated")
+        if not single:
+            parts = list(map(self._take_strings, fields.T))
+            positions, labels = encode_names(pa.concat_arrays(join_ends(parts[:2], parts[2:])))
+            return positions.reshape(2, -1).T, labels
         positions, labels = encode_names(self._take_strings(fields.ravel()))
         return positions.reshape(-1, 2), labels
 
@@ -116,8 +122,7 @@ class _RowChecker:
             texts = replace_decimal_commas(texts, self.dialect.decimal_commas)
         weight[self.valid] = parse_floats(texts)
         weight = invert_distances(weight) if self.dialect.distances else weight
-        self._refuse(weight < 0, explain_bad_weight(-1, "here"))
-        self._refuse(~is_valid_weight(weight), explain_bad_weight(np.nan, "here"))
+        self._refuse(~np.isfinite(weight), explain_bad_weight("here"))
         return weight
 
     def raise_first_fault(self) -> None:
@@ -153,6 +158,7 @@ class _RowChecker:
         bad = bad & self.valid
         if bad.any():
             row = self.rows[np.argmax(bad)]
-            self.faults.append(BadLine(row, f"{reason}; --skip-bad-lines leaves such lines out"))
+            advice = advise_on_bad_rows(int(bad.sum()), len(bad), "lines")
+            self.faults.append(BadLine(row, f"{reason}; {advice}"))
             self.bad_lines += int(bad.sum())
             self.valid &= ~bad

@@ -5,15 +5,15 @@ from typing import NamedTuple
 
 from lbh_spark.config.reading import ReadOptions
 from lbh_spark.errors import InputError
-from lbh_spark.io.read.columns import (
+from lbh_spark.io.read.delimited.dialect import Row
+from lbh_spark.io.read.delimited.sample import MOST_TITLES, Sample, starts_with_numbers
+from lbh_spark.io.read.headings import (
     find_directed_pairs,
     find_end_pairs,
     find_numbered_pairs,
     fold_name,
     is_key,
 )
-from lbh_spark.io.read.delimited.dialect import Row
-from lbh_spark.io.read.delimited.sample import MOST_TITLES, Sample, starts_with_numbers
 from lbh_spark.io.read.rows.numbers import is_number
 
 _COLUMN_WORD = re.compile(
@@ -51,7 +51,12 @@ def find_preamble(path: str, sample: Sample, options: ReadOptions) -> Preamble:
 
 def _requested_names(options: ReadOptions) -> set[str]:
     asked = (options.source_column, options.target_column, options.weight_column)
-    return {name.lower() for name in asked if name and not name.isdecimal()}
+    names = (name.strip() for listed in asked if listed for name in listed.split(","))
+    return {name.lower() for name in names if not name.isdecimal()}
+
+
+def _list_names(fields: list[str]) -> set[str]:
+    return {name.strip().lower() for field in fields for name in field.split(",")}
 
 
 def _find_commented_header(sample: Sample, options: ReadOptions) -> Row | None:
@@ -62,7 +67,7 @@ def _find_commented_header(sample: Sample, options: ReadOptions) -> Row | None:
         first = row.fields[0].lstrip(sample.syntax.comments + " ")
         bare = not first and (sample.syntax.delimiter == " " or len(row.fields) > sample.width)
         names = row.fields[1:] if bare else [first, *row.fields[1:]]
-        is_wanted = bool(wanted) and wanted <= {name.lower() for name in names}
+        is_wanted = bool(wanted) and wanted <= _list_names(names)
         if len(names) == sample.width and (is_wanted or find_end_pairs(names)):
             return row._replace(fields=names)
     return None
@@ -74,9 +79,11 @@ def _find_named_header(path: str, sample: Sample, options: ReadOptions) -> int |
     for at, row in enumerate(sample.rows[:MOST_TITLES]):
         if starts_with_numbers(row) and at > 0:
             return None
-        is_wanted = bool(wanted) and wanted <= {field.lower() for field in row.fields}
+        is_wanted = bool(wanted) and wanted <= _list_names(row.fields)
         # A title such as `Flights from A to B` has the words, but not the shape.
         shaped = sample.fits(row) or sample.syntax.delimiter != " "
+        if at == 0 and _is_above_row_names(sample):
+            return 0
         shaped |= len(row.fields) == 2 == sample.width - 1  # R's, above row names
         if not shaped or not (is_wanted or find_directed_pairs(row.fields)):
             continue
@@ -94,6 +101,16 @@ def _find_named_header(path: str, sample: Sample, options: ReadOptions) -> int |
             )
         return at
     return None
+
+
+def _is_above_row_names(sample: Sample) -> bool:
+    """Whether the first row is the header of R's `write.table`, which skips the row names."""
+    first, *rows = (row.fields for row in sample.rows)
+    if len(first) != sample.width - 1 or len(first) < 2 or any(map(is_number, first)):
+        return False
+    names = [row[0] if row else "" for row in rows]
+    numbered = names == [str(number + 1) for number in range(len(names))]
+    return len({*names}) == len(names) > 2 and (numbered or bool(find_end_pairs(first)))
 
 
 def _is_set_apart(row: Row, rows: list[Row]) -> bool:

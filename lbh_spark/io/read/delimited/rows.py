@@ -27,19 +27,19 @@ from lbh_spark.runtime.arrow import buffers_to_strings, to_string_array
 def read_adjacency_list(file: File, options: ReadOptions) -> Edges:
     text = Text(file, options.encoding)
     collector = Collector(text, options)
-    for line, fields in _split_rows(text, options):
+    for line, fields in split_rows(text, options):
         node, *neighbours = [field for field in fields if field not in ("", ":")] or [""]
         collector.add_names(node := node.removesuffix(":"))
         for neighbour in neighbours:
             collector.add_edge(line, node, neighbour.removesuffix(","), {})
-    return _note_format("an adjacency list", collector.to_edges(by_label=False), file, options)
+    return note_format("an adjacency list", collector.to_edges(by_label=False), file, options)
 
 
 def read_sif(file: File, options: ReadOptions) -> Edges:
     """Read SIF, whose rows are a node, a relation, and any number of nodes."""
     text = Text(file, options.encoding)
     collector = Collector(text, options)
-    for line, fields in _split_rows(text, options):
+    for line, fields in split_rows(text, options):
         node, *rest = filter(None, fields)
         collector.add_names(node)
         if len(rest) == 1:
@@ -49,14 +49,14 @@ def read_sif(file: File, options: ReadOptions) -> Edges:
         for target in rest[1:]:
             collector.add_edge(line, node, target, {})
     edges = collector.to_edges(by_label=False)
-    return _note_format("SIF, with a relation in column 2", edges, file, options)
+    return note_format("SIF, with a relation in column 2", edges, file, options)
 
 
 def read_changes(file: File, options: ReadOptions) -> Edges:
     """Read KONECT's dynamic form: the ends, +1 or -1, and a time. A pair's last change counts."""
     text, start = Text(file, options.encoding), file.read_start(64)
     collector, last = Collector(text, options), dict[tuple[str, ...], tuple[float, int, bool]]()
-    for line, fields in _split_rows(text, options):
+    for line, fields in split_rows(text, options):
         if not 2 <= len(fields) <= 4 or not all(map(is_number, fields[2:])):
             collector.reject(line, "a change needs two nodes, +1 or -1, and a time")
             continue
@@ -77,7 +77,7 @@ def read_matrix(file: File, options: ReadOptions) -> Edges:
     text, sample = Text(file, options.encoding), sample_file(file, options)[0]
     if not sample.rows:
         return Edges()
-    margins, rows = find_margins(sample), _split_rows(text, options)
+    margins, rows = find_margins(sample), split_rows(text, options)
     titles = islice(rows, count_titles([row.fields for row in sample.rows]))
     text.notes += [f"{file.path}, line {line} was skipped as a title" for line, _ in titles]
     header = next(rows)[1] if margins.header else []
@@ -124,15 +124,15 @@ def read_matrix(file: File, options: ReadOptions) -> Edges:
     nodes = name_axes(down, across, options.bipartite)
     entries = Edges(ends, names, np.concatenate(values), edgeless=nodes)
     edges = convert_entries(file.path, entries, options)
-    return _note_format("a matrix", edges.with_notes(*text.notes), file, options)
+    return note_format("a matrix", edges.with_notes(*text.notes), file, options)
 
 
-def _note_format(what: str, edges: Edges, file: File, options: ReadOptions) -> Edges:
+def note_format(what: str, edges: Edges, file: File, options: ReadOptions) -> Edges:
     note = f"{file.path} was taken for {what} (see --input-format)"
     return edges if options.input_format else edges.with_notes(note)
 
 
-def _split_rows(text: Text, options: ReadOptions) -> Iterator[tuple[int, list[str]]]:
+def split_rows(text: Text, options: ReadOptions) -> Iterator[tuple[int, list[str]]]:
     """Yield the line number and the fields of each row that has any."""
     syntax = sample_file(text.file, options)[0].syntax
     guessed_comma = options.delimiter is None and syntax.delimiter == ","

@@ -7,11 +7,11 @@ from functools import cached_property
 import numpy as np
 
 from lbh_spark.errors import InputError
-from lbh_spark.io.read.columns import find_directed_pairs
 from lbh_spark.io.read.delimited import tokens as kinds
 from lbh_spark.io.read.delimited.dialect import Row, Syntax
 from lbh_spark.io.read.delimited.parse import TOO_LONG
 from lbh_spark.io.read.delimited.tokens import tokenize
+from lbh_spark.io.read.headings import find_directed_pairs
 from lbh_spark.io.read.rows.numbers import is_number
 
 SAMPLE_ROWS = 200

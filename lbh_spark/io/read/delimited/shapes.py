@@ -1,19 +1,21 @@
 """Rules that tell a matrix, an adjacency list and SIF from an edge list, by their first rows."""
 
 import re
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
 
 from lbh_spark.config.reading import ReadOptions
 from lbh_spark.errors import InputError
-from lbh_spark.io.read.columns import find_directed_pairs, find_numbered_pairs
 from lbh_spark.io.read.delimited.sample import SAMPLE_ROWS, Sample
 from lbh_spark.io.read.delimited.sniff import sample_file
 from lbh_spark.io.read.files import File
+from lbh_spark.io.read.headings import find_directed_pairs, find_numbered_pairs
 from lbh_spark.io.read.rows.numbers import is_number
 
 EDGES, ADJACENCY, MATRIX, SIF = "edges", "adjacency-list", "matrix", "sif"
+TRIANGLE = "triangle"
 _EXTENSION = re.compile(r"(?i)\.(sif|adjlist)(\.(gz|bz2|xz|zst))?$")
 _BLANK = ("", "NA", "nan", "NaN")
 _FEWEST_ROWS = 5
@@ -41,11 +43,36 @@ def detect_shape(file: File, options: ReadOptions) -> str:
         return EDGES
     if len(rows) < 3 or not all(rows) or find_directed_pairs(rows[0]):
         return EDGES
+    if find_triangle([list(filter(None, row)) for row in rows]):
+        return TRIANGLE
     if _find_square_margins(rows[count_titles(rows) :]):
         return MATRIX
     if find_numbered_pairs(rows[0]) or len(rows) < _FEWEST_ROWS:
         return EDGES
     return SIF if _has_relations(rows) else ADJACENCY if _lists_neighbours(rows) else EDGES
+
+
+def find_triangle(rows: list[list[str]]) -> tuple[int, int, bool] | None:
+    """Find rows of numbers that each have one more than the last, or one fewer.
+
+    Return the first of them, 1 or -1 for the two kinds, and whether they start with names.
+    """
+    for first, step in product(range(3), (1, -1)):
+        body = rows[first:]
+        if len(body) < _FEWEST_ROWS or {*np.diff(list(map(len, body[:SAMPLE_ROWS])))} != {step}:
+            continue
+        # Whole numbers throughout would be lists of neighbours.
+        whole = [
+            all(cell.isdecimal() for row in body for cell in row[part])
+            for part in (slice(1), slice(1, None))
+        ]
+        named = parse_cells([row[0] for row in body]) is None
+        labelled = named or (whole[0] and not whole[1])
+        if all(whole) or any(parse_cells(row[labelled:]) is None for row in body[:_FEWEST_ROWS]):
+            continue
+        if step == -1 or len(body[0]) - labelled <= 1:
+            return first, step, labelled
+    return None
 
 
 def find_margins(sample: Sample) -> Margins:

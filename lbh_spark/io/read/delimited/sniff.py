@@ -6,7 +6,7 @@ from itertools import pairwise
 
 from lbh_spark.config.reading import ReadOptions
 from lbh_spark.errors import InputError
-from lbh_spark.io.read.columns import choose_columns, find_end_pairs, fold_name, id_spaces_differ
+from lbh_spark.io.read.columns import choose_columns
 from lbh_spark.io.read.delimited.count_line import may_be_count_line
 from lbh_spark.io.read.delimited.dialect import Dialect, FileProfile, Row, Syntax
 from lbh_spark.io.read.delimited.lines import Lines
@@ -15,6 +15,7 @@ from lbh_spark.io.read.delimited.parse import explain_ambiguous_comment
 from lbh_spark.io.read.delimited.preamble import Preamble, find_preamble
 from lbh_spark.io.read.delimited.sample import SAMPLE_ROWS, Sample, choose_sample
 from lbh_spark.io.read.files import File
+from lbh_spark.io.read.headings import find_end_pairs, fold_name, id_spaces_differ
 from lbh_spark.io.read.rows.numbers import THOUSANDS, is_number
 from lbh_spark.io.read.text.encoding import (
     describe_guess,

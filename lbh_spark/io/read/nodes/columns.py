@@ -7,7 +7,8 @@ from pyarrow import compute
 from lbh_spark.config.nodes import NodeOptions
 from lbh_spark.graph.ids import TEXT, id_type_of, spell_ids
 from lbh_spark.interpretation.attributes import encode_values, spread_rows
-from lbh_spark.io.read.columns import find_column, fold_name
+from lbh_spark.io.read.columns import find_column
+from lbh_spark.io.read.headings import fold_name
 from lbh_spark.runtime.arrow import null_mask, to_arrow, to_numpy, to_string_array, with_nulls
 from lbh_spark.runtime.kernels.arrays import count_labels, offsets_of
 

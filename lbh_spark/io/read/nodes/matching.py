@@ -9,7 +9,8 @@ from pyarrow import compute
 
 from lbh_spark.errors import InputError
 from lbh_spark.graph.ids import TEXT, find_names, id_type_of, spell_ids
-from lbh_spark.io.read.columns import find_column, fold_name
+from lbh_spark.io.read.columns import find_column
+from lbh_spark.io.read.headings import fold_name
 from lbh_spark.io.read.nodes.records import RawTable
 from lbh_spark.io.read.rows.names import SIDES, parse_whole_number
 from lbh_spark.io.read.rows.numbers import parse_integers

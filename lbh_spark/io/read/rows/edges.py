@@ -41,11 +41,13 @@ class Edges:
     typed_text: bool = False  # the source declares its names to be text, even if they are digits
     bad_lines: int = 0
     zero_weights: int = 0  # rows left out because their weight is 0
+    negative_weights: int = 0
     two_sided: bool = False  # a source and a target are different nodes, whatever their names
     edgeless: frozenset[str] = frozenset()  # names in the input, which may have no edge
     numbered: range = range(0)  # nodes that a header declares by their count
     kinds: tuple[tuple[int, pa.DataType], ...] = ()  # each end, 0 or 1, with its column's type
     guessed: bool = False  # the ends were chosen by position, from among more columns
+    doubt: str = ""  # why to refuse that guess, if the graph has a few nodes at one end of all
     headings: tuple[str, ...] = ()  # of the two ends' columns
     attributes: pa.Table | None = None  # of a graph file's nodes: names, and columns of text
     pooling: Pooling = Pooling()  # noqa: RUF009
@@ -58,6 +60,10 @@ class Edges:
     @property
     def total_rows(self) -> int:
         return len(self) + sum(part.counts.rows for part in self.scattered)
+
+    @property
+    def left_out(self) -> int:
+        return self.bad_lines + self.zero_weights + self.negative_weights
 
     @property
     def counts(self) -> RowCounts:
@@ -80,17 +86,17 @@ class Edges:
         names = ends if self.labels is None else self.labels.take(ends)
         return frozenset(map(str, names.to_pylist()))
 
-    def without_zeros(self) -> "Edges":
-        """Drop the rows of weight 0, which means that there is no edge."""
-        if self.weight is None or self.weight.all():
+    def keep_positive(self) -> "Edges":
+        """Drop and count the rows whose weight is 0 or less, which are no edges."""
+        if self.weight is None or (kept := self.weight > 0).all():
             return self
-        zero = self.weight == 0
         return replace(
             self,
-            ends=self.ends[~zero],
-            weight=self.weight[~zero],
-            zero_weights=self.zero_weights + int(zero.sum()),
-            edgeless=self.edgeless | self.names_in(zero),
+            ends=self.ends[kept],
+            weight=self.weight[kept],
+            zero_weights=self.zero_weights + int((self.weight == 0).sum()),
+            negative_weights=self.negative_weights + int((self.weight < 0).sum()),
+            edgeless=self.edgeless | self.names_in(~kept),
         )
 
     def with_notes(self, *notes: str) -> "Edges":
@@ -111,6 +117,8 @@ def merge(parts: Sequence[Edges]) -> Edges:
         attributes=pa.concat_tables(attributes, promote_options="default") if attributes else None,
         bad_lines=sum(part.bad_lines for part in parts),
         zero_weights=sum(part.zero_weights for part in parts),
+        negative_weights=sum(part.negative_weights for part in parts),
+        doubt=max((part.doubt for part in parts), default=""),
         two_sided=any(part.two_sided for part in parts),
         edgeless=frozenset().union(*(part.edgeless for part in parts)),
         numbered=max((part.numbered for part in parts), key=len, default=range(0)),

@@ -11,6 +11,7 @@ from lbh_spark.runtime.kernels.jit import kernel
 _NUMBER = re.compile(r"[+-]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][+-]?[0-9]+)?")
 THOUSANDS = r"[1-9][0-9]{0,2},[0-9]{3}"
 _MINUS, _ZERO, _COMMA = b"-0,"
+_SEVERAL, _MANY = 5, 0.25
 _LOWEST = np.iinfo(np.int64).min
 
 
@@ -61,18 +62,15 @@ def parse_floats(strings: pa.Array) -> np.ndarray:
         return np.array([float(text) if text and is_number(text) else np.nan for text in texts])
 
 
-def is_valid_weight(weight: np.ndarray) -> np.ndarray:
-    """Whether each weight is finite and not negative. Rows of weight 0 are dropped later."""
-    return np.isfinite(weight) & (weight >= 0)
-
-
-def explain_bad_weight(weight: float, shown: str) -> str:
-    if weight < 0:
-        return (
-            f"the weight {shown} is negative, and a community is made of positive ties: keep only "
-            "those, or take absolute values if the sign does not matter"
-        )
+def explain_bad_weight(shown: str) -> str:
     return f"the weight {shown} is not a positive number such as 1.5"
+
+
+def advise_on_bad_rows(bad: int, rows: int, noun: str) -> str:
+    """Suggest leaving them out, unless they are so many that the input must be misunderstood."""
+    if bad >= _SEVERAL and bad > _MANY * rows:
+        return f"{bad / rows:.0%} of the {noun} are like it, so check the format and the columns"
+    return f"--skip-bad-lines leaves such {noun} out"
 
 
 def replace_decimal_commas(strings: pa.Array, always: bool) -> pa.Array:

@@ -10,6 +10,16 @@ _ADVICE = (
 )
 
 
+def has_few_ends(degrees: np.ndarray, repeats: int) -> bool:
+    """Tell whether most rows were repeats, and a few nodes are at one end of all the edges."""
+    links, few = int(degrees.sum(dtype=np.int64)) // 2, min(max(_HUBS, len(degrees) // 10), 50)
+    return bool(
+        repeats > links
+        and len(degrees) > 3 * few
+        and np.partition(degrees, -few)[-few:].sum() >= links
+    )
+
+
 def warn_of_misreading(degrees: np.ndarray, lost: int, guessed: bool) -> tuple[str, ...]:
     """Return a warning if the degrees, or the number of rows `lost`, suggest a misread file.
 

@@ -50,7 +50,7 @@ class Ends(NamedTuple):
     """Rows by node number, each in both directions."""
 
     src: np.ndarray
-    dst: np.ndarray
+    dst: np.ndarray  # uint32: the node << 1 | whether the row is reversed
     weight: np.ndarray
 
 
@@ -153,6 +153,8 @@ def _partition_ends(batch: Edges, name_index: NameIndex, count: int, naming: _Na
     names, ids, weight = _rank_batch(batch, naming)
     ends = name_index.numbers_of(names)[ids]
     src, dst = ends.ravel(), ends[:, ::-1].ravel()
+    dst = dst.astype(np.uint32) << 1
+    dst[1::2] |= 1
     starts, order = group_by(src % np.int32(count), count)
     weight = np.empty(0) if weight is None else weight[order // 2]
     ordered = Ends(src[order], dst[order], weight)

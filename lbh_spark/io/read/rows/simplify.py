@@ -13,8 +13,13 @@ from lbh_spark.io.read.rows.edges import Edges, encode_names
 from lbh_spark.io.read.rows.isolated import find_isolated
 from lbh_spark.io.read.rows.names import SIDES_NOTE, convert_to_integers, prefix_sides
 from lbh_spark.io.read.rows.numbers import parse_integers
-from lbh_spark.io.read.rows.plausibility import warn_of_misreading
-from lbh_spark.io.read.rows.weights import describe_pooling, has_informative_repeats, pool_weights
+from lbh_spark.io.read.rows.plausibility import has_few_ends, warn_of_misreading
+from lbh_spark.io.read.rows.weights import (
+    describe_direction,
+    describe_pooling,
+    has_informative_repeats,
+    pool_weights,
+)
 from lbh_spark.runtime.arrow import to_arrow, to_numpy
 
 # Above this share of integer names, the others are more likely a footer or a typo than nodes.
@@ -43,8 +48,10 @@ def simplify(edges: Edges, origin: str) -> Network:
         ids, notes = rank[ids], notes + remarks
 
     keys = np.minimum(ids[:, 0], ids[:, 1]).astype(np.int64)
-    keys <<= 32
+    keys <<= 31
     keys |= np.maximum(ids[:, 0], ids[:, 1])
+    keys <<= 1
+    keys |= ids[:, 0] > ids[:, 1]
     keys, weights, tally = pool_weights(keys, weight, edges.pooling)
     graph = Graph.from_links(len(names), keys >> 32, keys & 0xFFFFFFFF, weights)
     dropped["duplicates"] = len(ends) - graph.link_count
@@ -53,7 +60,8 @@ def simplify(edges: Edges, origin: str) -> Network:
 
 def count_dropped(edges: Edges, self_loops: int) -> dict[str, int]:
     dropped = {"self_loops": self_loops, "duplicates": 0, "bad_lines": edges.bad_lines}
-    return dropped | ({"zero_weights": edges.zero_weights} if edges.zero_weights else {})
+    weights = {"zero_weights": edges.zero_weights, "negative_weights": edges.negative_weights}
+    return dropped | {why: count for why, count in weights.items() if count}
 
 
 def build_network(
@@ -68,6 +76,15 @@ def build_network(
             f"rows with a weight of zero are no edges: dropped {edges.zero_weights:,}; "
             "with --distances they would be the closest"
         )
+    if edges.negative_weights:
+        notes.append(
+            f"rows with a negative weight are no edges: dropped {edges.negative_weights:,}; "
+            "take absolute values first if the sign does not matter"
+        )
+    if not edges.pooling.counted:
+        notes += describe_direction(tally, links.weighted)
+    if edges.doubt and has_few_ends(links.degrees, dropped["duplicates"]):
+        raise InputError(edges.doubt)
     explained = links.weighted or has_informative_repeats(tally)
     lost = sum(dropped.values()) - explained * dropped["duplicates"]
     notes += warn_of_misreading(links.degrees, lost, edges.guessed)

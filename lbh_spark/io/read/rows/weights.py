@@ -15,6 +15,8 @@ _ZERO_DISTANCE_WEIGHT = 1e200
 # Repeats are many if this share of the rows list a pair for the third time or more, and uneven if
 # their counts vary by this share of the mean.
 _MANY, _UNEVEN = 0.25, 0.5
+# Rows are directed if this share of the pairs are listed both ways, and this share are not.
+_SOME = 0.01
 
 
 class Pooling(NamedTuple):
@@ -41,14 +43,24 @@ def invert_distances(distances: np.ndarray) -> np.ndarray:
 def pool_weights(
     keys: np.ndarray, weight: np.ndarray | None, pooling: Pooling
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Return the distinct keys in ascending order, their weights, and a tally of the repeats."""
+    """Return the distinct pairs in ascending order, their weights, and a tally of the repeats.
+
+    A key is a node << 32 | the other << 1 | the row's direction. A pair has no such last bit.
+    """
     if weight is None:
         keys.sort()
     else:
         # A pair's weights are added smallest first, so row order cannot change the rounding.
-        order = np.lexsort((weight, keys))
+        order = np.lexsort((weight, keys >> 1))
         keys, weight = keys[order], weight[order]
-    first, tally, weights = np.diff(keys, prepend=-1) > 0, np.zeros(5), NO_WEIGHTS
+    steps = np.bitwise_xor(keys[1:], keys[:-1])
+    first, tally, weights = (
+        np.append(np.ones(len(keys[:1]), bool), steps > 1),
+        np.zeros(6),
+        NO_WEIGHTS,
+    )
+    tally[5] = np.count_nonzero(np.diff(keys[1:][steps == 1] >> 1, prepend=-1))
+    del steps
     if weight is not None:
         with np.errstate(over="ignore"):
             combine = np.maximum if pooling.closest else np.add
@@ -64,14 +76,23 @@ def pool_weights(
             np.maximum(counts - 2, 0).sum(dtype=float),
         )
     tally[:2] = len(keys), np.count_nonzero(first)
-    return keys[first], weights, tally
+    keys = keys[first]
+    return keys >> 32 << 32 | (keys & 0xFFFFFFFF) >> 1, weights, tally
 
 
 def has_informative_repeats(tally: np.ndarray) -> bool:
     """Whether repeats are many and uneven, unlike those from both directions or from snapshots."""
-    rows, links, further_squares, beyond_two, _ = tally
+    rows, links, further_squares, beyond_two, *_ = tally
     spread = (further_squares + links) * links / rows**2 - 1
     return bool(beyond_two >= _MANY * rows and spread >= _UNEVEN**2)
+
+
+def describe_direction(tally: np.ndarray, weighted: bool) -> list[str]:
+    links, mutual = tally[1], tally[5]
+    if min(mutual, links - mutual) < max(_SOME * links, 2):
+        return []
+    advice = "" if weighted else "; --count-repeats favours the mutual ones"
+    return [f"direction is ignored: {mutual / links:.0%} of the pairs are listed both ways{advice}"]
 
 
 def describe_pooling(tally: np.ndarray, pooling: Pooling) -> list[str]:

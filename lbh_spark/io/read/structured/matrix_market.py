@@ -36,7 +36,7 @@ def read_matrix_market(file: File, options: ReadOptions, spark: "SparkSession | 
     counts, fits = zip(*map_batches(edges, partial(_count_entries, size)), strict=True)
     if not all(fits):
         raise _locate_range_error(text, line, size)
-    rows = sum(counts) + edges.bad_lines + edges.zero_weights
+    rows = sum(counts) + edges.left_out
     if rows != entries and not options.skip_bad_lines:
         raise text.error(
             line,

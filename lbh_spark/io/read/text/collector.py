@@ -11,6 +11,7 @@ import pyarrow as pa
 from lbh_spark.config.declare import flag_of
 from lbh_spark.config.reading import ReadOptions
 from lbh_spark.errors import InputError
+from lbh_spark.io.read.doubts import is_negative, note_negatives
 from lbh_spark.io.read.rows.edges import DRAWING, Edges
 from lbh_spark.io.read.rows.numbers import explain_bad_weight, is_number
 from lbh_spark.io.read.rows.weights import invert_distances
@@ -30,14 +31,15 @@ def refuse_edge_list_flags(path: str, kind: str, options: ReadOptions, columns: 
 
 
 class Collector:
-    def __init__(self, text: Text, options: ReadOptions) -> None:
-        self._text, self._options = text, options
+    def __init__(self, text: Text, options: ReadOptions, place: str = "line") -> None:
+        """`place` is what the numbers that come with the nodes and edges count."""
+        self._text, self._options, self._place = text, options, place
         self._numbers: dict[str, int] = {}
         self._labels: dict[str, str | None] = {}
         self._ends, self._weights = array("i"), array("d")
         self._attributes: dict[str, None] = {}
         self._records: dict[str, Mapping[str, str]] = {}
-        self._bad_lines = 0
+        self._bad_lines = self._negative = 0
         self._names: set[str] = set()
 
     def add_names(self, *names: str) -> None:
@@ -53,9 +55,9 @@ class Collector:
     ) -> None:
         if not name or name in self._labels:
             problem = f"node {name!r:.80} is declared twice" if name else "a node has no id"
-            raise self._text.error(line, problem)
+            raise self._text.error(line, problem, self._place)
         if label and not _is_valid_text(label):
-            raise self._text.error(line, _UNDECODED)
+            raise self._text.error(line, _UNDECODED, self._place)
         self._labels[name] = label
         if attributes:
             self._records[name] = attributes
@@ -84,17 +86,21 @@ class Collector:
             number = float(weight) if is_number(weight) else math.nan
             if self._options.distances:
                 number = float(invert_distances(np.array(number)))
-            if not 0 <= number < math.inf:
-                return self.reject(line, explain_bad_weight(number, f"{weight!r:.40}"))
+            if not math.isfinite(number):
+                return self.reject(line, explain_bad_weight(f"{weight!r:.40}"))
             self._weights.append(number)
-        elif len(self._attributes) < 20:
-            self._attributes.update(dict.fromkeys(attributes))
+        elif attributes:
+            self._negative += is_negative(_find_weight(attributes, "weight"))
+            if len(self._attributes) < 20:
+                self._attributes.update(dict.fromkeys(attributes))
         for name in (source, target):
             self._ends.append(self._numbers.setdefault(name, len(self._numbers)))
 
     def reject(self, line: int, problem: str) -> None:
         if not self._options.skip_bad_lines:
-            raise self._text.error(line, f"{problem}; --skip-bad-lines leaves such edges out")
+            # If not even one edge could be read, the format is the likelier trouble.
+            advice = "; --skip-bad-lines leaves such edges out" if self._ends else ""
+            raise self._text.error(line, problem + advice, self._place)
         self._bad_lines += 1
 
     def to_edges(self, *, by_label: bool) -> Edges:
@@ -118,6 +124,7 @@ class Collector:
         if self._attributes:
             listed = ", ".join(f"{name!r:.40}" for name in self._attributes)
             notes.append(f"ignored edge attributes {listed}; --weight-column reads weights")
+            notes += note_negatives(self._negative, len(self._ends) // 2, "the weight")
         return Edges(
             np.array(self._ends, np.int32).reshape(-1, 2),
             to_string_array(names),
@@ -126,7 +133,7 @@ class Collector:
             edgeless=frozenset(declared - set(names)),
             notes=tuple(notes),
             attributes=self._tabulate_nodes(names),
-        ).without_zeros()
+        ).keep_positive()
 
     def _tabulate_nodes(self, names: list[str]) -> pa.Table | None:
         """Return the linked nodes' attributes, less any that only repeats their names."""

@@ -53,5 +53,5 @@ class Text:
     def too_long_error(self, line: int, what: str) -> InputError:
         return self.error(line, f"the {what} is longer than the limit of 1 MiB")
 
-    def error(self, line: int, problem: str) -> InputError:
-        return InputError(f"{self.file.path}, line {line}: {problem}")
+    def error(self, line: int, problem: str, place: str = "line") -> InputError:
+        return InputError(f"{self.file.path}, {place} {line}: {problem}")
