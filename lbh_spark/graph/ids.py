@@ -77,11 +77,14 @@ def names_to_ids(names: pa.Array, kinds: Sequence[pa.DataType]) -> pa.Array:
     kind = _common_type(kinds)
     if kind is None:
         return names
+    if getattr(kind, "unit", "") == "ns":  # which Spark lacks
+        with suppress(pa.ArrowInvalid):
+            return parse_names(names, kind).cast(pa.timestamp("us", kind.tz))
     for wanted in [_WIDEST_SPARK_DECIMAL, kind] if kind in (INT128, UINT128) else [kind]:
         if wanted == names.type:
             return names
         with suppress(pa.ArrowException, ValueError):
-            ids = _parse_names(names, wanted)
+            ids = parse_names(names, wanted)
             if pa.types.is_integer(names.type) or spell_ids(ids).equals(names):
                 return ids
     return names
@@ -154,12 +157,12 @@ def _common_type(kinds: Sequence[pa.DataType]) -> pa.DataType | None:
     return pa.decimal128(digits, scale) if digits <= 38 else None
 
 
-def _parse_names(names: pa.Array, kind: pa.DataType) -> pa.Array:
+def parse_names(names: pa.Array, kind: pa.DataType) -> pa.Array:
     if pa.types.is_integer(kind):
         return names.cast(kind)
     text = names.cast(TEXT)
     if kind == pa.uuid():
-        return _uuid_array([uuid.UUID(name).bytes for name in text.to_pylist()])
+        return _uuid_array([name and uuid.UUID(name).bytes for name in text.to_pylist()])
     if kind == BYTES:
         return pa.array(map(_parse_bytes, text.to_pylist()), BYTES, size=len(text))
     return text.cast(kind)

@@ -15,6 +15,7 @@ from lbh_spark.graph.ids import id_type_of, with_names
 from lbh_spark.io.read.distributed import is_misread_by_spark
 from lbh_spark.io.results.lazy_tables import StoredTable, Tables
 from lbh_spark.io.results.node_state import NODE_STATE
+from lbh_spark.io.results.portable import from_portable, restore_schema
 from lbh_spark.io.results.writer import FORMAT_VERSION
 from lbh_spark.io.storage import Entry, LocalStorage, Storage, file_uri, locate
 from lbh_spark.io.storage.sessions import session_for_files
@@ -191,9 +192,10 @@ def _open_table(storage: Storage, result: _Folder, name: str) -> tuple[StoredTab
             with _translate_parse_errors(path):
                 parquet = pq.ParquetFile(pa.BufferReader(content), page_checksum_verification=True)
                 part = parquet.read(use_threads=False)
-            yield part if part.schema == schemas[0] else part.cast(schemas[0])
+                part = from_portable(part if part.schema == schemas[0] else part.cast(schemas[0]))
+            yield part
 
-    return StoredTable(schemas[0], read_parts), rows
+    return StoredTable(restore_schema(schemas[0]), read_parts), rows
 
 
 def _read_file(storage: Storage, path: str) -> Any:

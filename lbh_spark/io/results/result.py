@@ -13,6 +13,7 @@ from lbh_spark.config.reading import ReadOptions
 from lbh_spark.errors import InputError, RunError
 from lbh_spark.graph.ids import spell_id
 from lbh_spark.io.results.lazy_tables import Tables
+from lbh_spark.io.results.portable import to_portable
 from lbh_spark.io.storage.sessions import session_for_files
 from lbh_spark.runtime.arrow import to_arrow
 from lbh_spark.runtime.progress import log
@@ -136,11 +137,15 @@ class Result:
         self._check_table(table)
         chosen, kinds = self._tables[table], {}
         for at, field in enumerate(chosen.schema):
-            if self._is_wide(kind := getattr(field.type, "value_type", field.type)):
-                wide = polars.Int128 if self.run["id_type"] == "int128" else polars.UInt128
-                text = pa.string() if kind == field.type else pa.large_list(pa.string())
-                chosen = chosen.set_column(at, field.name, chosen[at].cast(text))
-                kinds[field.name] = wide if kind == field.type else polars.List(wide)
+            kind = getattr(field.type, "value_type", field.type)
+            if not (self._is_wide(kind) or pa.types.is_decimal256(kind)):
+                continue
+            listed, stored = kind != field.type, to_portable(chosen.select([at]))[0]
+            if self._is_wide(kind):
+                stored = chosen[at].cast(pa.large_list(pa.string()) if listed else pa.string())
+                wide = self._choose_wide_type(polars)
+                kinds[field.name] = polars.List(wide) if listed else wide
+            chosen = chosen.set_column(at, field.name, stored)
         return polars.from_arrow(chosen).cast(kinds)
 
     def to_spark(
@@ -269,6 +274,15 @@ class Result:
     def _is_wide(self, kind: pa.DataType) -> bool:
         """Whether the type stands for 128-bit integers, which are stored as decimals."""
         return pa.types.is_decimal(kind) and self.run.get("id_type") in ("int128", "uint128")
+
+    def _choose_wide_type(self, polars: Any) -> Any:
+        """Return a type of Polars that holds every id, which past 128 bits only text does."""
+        nodes = self._tables["_nodes" if "_nodes" in self._tables else "memberships"]["node"]
+        ids = list(map(int, nodes.to_pylist()))
+        low, high = min(ids, default=0), max(ids, default=0)
+        if self.run["id_type"] == "int128" and -(2**127) <= low <= high < 2**127:
+            return polars.Int128
+        return polars.UInt128 if low >= 0 and high < 2**128 else polars.String
 
     def _check_table(self, name: str) -> None:
         public = [own for own in self._tables if not own.startswith("_")]

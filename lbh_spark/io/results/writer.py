@@ -13,6 +13,7 @@ import pyarrow.parquet as pq
 
 from lbh_spark.graph.ids import spell_ids
 from lbh_spark.io.results.lazy_tables import PartitionedTable, StoredTable
+from lbh_spark.io.results.portable import to_portable
 from lbh_spark.io.results.tables import split_table
 from lbh_spark.runtime.arrow import strings_to_buffers, to_numpy, to_string_array
 from lbh_spark.runtime.local import run_concurrently
@@ -101,7 +102,7 @@ def _part_path(folder: Path, number: int) -> Path:
 
 def _write_file(rows: pa.Table, path: Path) -> None:
     with open(path, "wb") as file:
-        pq.write_table(rows, file, use_dictionary=False, write_page_checksum=True)
+        pq.write_table(to_portable(rows), file, use_dictionary=False, write_page_checksum=True)
 
 
 def write_run(folder: Path, run: dict[str, Any]) -> None:

@@ -45,6 +45,7 @@ def to_frame(spark: "SparkSession", table: pa.Table) -> "DataFrame":
     import pyspark
     from pyspark.sql.pandas.types import from_arrow_schema
 
+    table = _spell_nanoseconds(table)
     schema = narrow_schema(table.schema)
     # pyspark fails on a table with no batch.
     batches = narrow_batches(table) or [pa.RecordBatch.from_pylist([], schema)]
@@ -61,6 +62,19 @@ def to_frame(spark: "SparkSession", table: pa.Table) -> "DataFrame":
     serialised = [(batch.serialize().to_pybytes(),) for batch in batches]
     frame = spark.createDataFrame(serialised, "batch binary")
     return frame.mapInArrow(deserialise, from_arrow_schema(schema))
+
+
+def _spell_nanoseconds(table: pa.Table) -> pa.Table:
+    """Turn times that Spark's microseconds would round into text."""
+    for at, field in enumerate(table.schema):
+        kind = getattr(field.type, "value_type", field.type)
+        if getattr(kind, "unit", "") == "ns":
+            text = pa.string() if kind == field.type else pa.large_list(pa.string())
+            try:
+                table[at].cast(_to_spark_type(field.type))
+            except pa.ArrowInvalid:
+                table = table.set_column(at, field.name, table[at].cast(text))
+    return table
 
 
 def narrow_schema(schema: pa.Schema) -> pa.Schema:
@@ -99,6 +113,8 @@ def _to_spark_type(kind: pa.DataType) -> pa.DataType:
         return pa.binary()
     if pa.types.is_timestamp(kind):
         return pa.timestamp("us", kind.tz)
+    if pa.types.is_decimal256(kind) and kind.precision <= 38:
+        return pa.decimal128(kind.precision, kind.scale)
     return pa.string() if kind == pa.large_string() or pa.types.is_decimal256(kind) else kind
 
 
