@@ -4,7 +4,6 @@ import argparse
 import gc
 import io
 import os
-import signal
 import sys
 import traceback
 from collections.abc import Sequence
@@ -12,6 +11,7 @@ from typing import NoReturn
 
 from lbh_spark.cli import detect, evaluate, explain, export, generate, history, inspect, report
 from lbh_spark.cli.display import json_line
+from lbh_spark.cli.signals import ignore_sigterm, stop_on_sigterm
 from lbh_spark.errors import InputError, RunError, redact_credentials
 from lbh_spark.version import __version__
 
@@ -50,15 +50,11 @@ def main(arguments: Sequence[str] | None = None) -> int:
 
 
 def _fail(parsed: argparse.Namespace, status: int, message: str) -> int:
+    ignore_sigterm()
     as_json = getattr(parsed, "log_format", None) == "json"
     line = json_line("error", message, event="failed", status=status)
     print(line if as_json else f"lbh: error: {message}", file=sys.stderr)
     return status
-
-
-def _handle_sigterm(*_: object) -> NoReturn:
-    signal.signal(signal.SIGTERM, signal.SIG_IGN)  # the clean-up is not to be cut short
-    raise KeyboardInterrupt("SIGTERM")
 
 
 def run(arguments: Sequence[str] | None = None) -> NoReturn:
@@ -67,9 +63,10 @@ def run(arguments: Sequence[str] | None = None) -> NoReturn:
     gc.set_threshold(200_000)
     # With an allocator of its own, Arrow cannot use the memory that NumPy has freed.
     os.environ.setdefault("ARROW_DEFAULT_MEMORY_POOL", "system")
-    signal.signal(signal.SIGTERM, _handle_sigterm)
+    stop_on_sigterm()
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # schedulers often run in ASCII locales
     status = main(arguments)
+    ignore_sigterm()
     gc.freeze()
     sys.exit(status)

@@ -9,7 +9,7 @@ from lbh_spark.config import Config
 from lbh_spark.errors import InputError
 from lbh_spark.io.read.files import find_files
 from lbh_spark.io.read.lakes import needs_spark
-from lbh_spark.io.storage import is_remote
+from lbh_spark.io.storage import LocalStorage, is_remote, locate
 from lbh_spark.runtime.engine import Engine
 from lbh_spark.runtime.local import LocalEngine, available_cores
 from lbh_spark.runtime.progress import Progress, log
@@ -71,6 +71,8 @@ class Platform:
             and (size := _estimate_bytes(source)) > _SMALL_INPUT
         ):
             self._start(heap_for_input(size))
+        if self.spark is not None:
+            _check_output_outlives_pod(config, self.spark)
 
     def reading_engine(self) -> "ReadingEngine | None":
         """Return the engine, if the graph's links may stay with it from the start."""
@@ -129,6 +131,17 @@ class Platform:
             remote.check_version(spark)
         self._opened.enter_context(supervise_jobs(spark, self._progress, self.name == "spark"))
         return spark
+
+
+def _check_output_outlives_pod(config: Config, spark: "SparkSession") -> None:
+    if not config.output or config.output.startswith("file:") or is_connect(spark):
+        return
+    in_pod = spark.sparkContext.getConf().get("spark.kubernetes.submitInDriver") == "true"
+    if in_pod and isinstance(locate(config.output, spark)[0], LocalStorage):
+        raise InputError(
+            f"--output {config.output} is on the driver's pod, and would vanish with it; give "
+            "a URI such as s3a://BUCKET/PATH, or file:///PATH for a volume that is mounted there"
+        )
 
 
 def _needs_session(source: Any, config: Config) -> bool:

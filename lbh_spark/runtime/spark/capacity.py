@@ -18,6 +18,9 @@ if TYPE_CHECKING:
     from pyspark.sql import SparkSession
 
 _RESULT = "spark.driver.maxResultSize"
+_PYTHON = "spark.executor.pyspark.memory"
+# Bytes of address space that a worker takes for Numba, Arrow, BLAS and their threads.
+_MAPPED = 2 << 30
 _UNITS = "bkmgtp"
 # A heap is refused below this share of its estimate, which allows for garbage and is rounded up.
 _MIN_SHARE = 0.6
@@ -99,6 +102,7 @@ def check_settings(estimate: Estimate, settings: Mapping[str, str]) -> None:
             raise _make_size_error(name, given, needed, estimate.links)
     limit = _parse_size(settings.get(_RESULT) or "1g") or math.inf
     check_result(estimate.largest_result, limit, estimate.links)
+    check_python_memory(settings, estimate.worker)
     if master.startswith(("yarn", "k8s:")):
         heap = estimate.executor_heap(tasks) + estimate.cached
         _check_container(settings, "executor", heap, tasks * estimate.worker)
@@ -106,6 +110,18 @@ def check_settings(estimate: Estimate, settings: Mapping[str, str]) -> None:
         in_pod = settings.get("spark.kubernetes.submitInDriver") == "true"
         if in_pod or settings.get("spark.submit.deployMode") == "cluster":
             _check_container(settings, "driver", estimate.driver_heap, estimate.driver)
+
+
+def check_python_memory(settings: Mapping[str, str], needed: int) -> None:
+    """Refuse a cap on the workers' address space under which they would hang or fail."""
+    cores = int(settings.get("spark.executor.cores", 1))
+    cap, needed = _parse_size(settings.get(_PYTHON, ""), "m") // cores, needed + _MAPPED
+    if 0 < cap < needed:
+        raise InputError(
+            f"{_PYTHON} caps each Python worker's address space at {format_gb(cap)}, and one needs "
+            f"about {format_gb(needed)}, most of it for libraries that it only maps; unset it and "
+            f"use spark.executor.memoryOverhead, or set it to {(needed * cores >> 30) + 1}g"
+        )
 
 
 def check_result(needed: int, limit: float, links: int) -> None:
@@ -129,7 +145,8 @@ def _check_container(settings: Mapping[str, str], role: str, heap: int, python: 
     least = _parse_size(settings.get(f"spark.{role}.minMemoryOverhead", "384m"), "m")
     explicit = _parse_size(settings.get(name, ""), "m")
     overhead = explicit or max(float(factor or usual) * given, least)
-    overhead += _parse_size(settings.get(f"spark.{role}.pyspark.memory", ""), "m")
+    if role == "executor":  # the container is this much larger, and Python may take no more
+        overhead += _parse_size(settings.get(_PYTHON, ""), "m")
     if overhead + max(given - heap, 0) < _MIN_SHARE * python:
         raise InputError(
             f"{name} is {format_gb(overhead)}, and Python needs about {format_gb(python)} there: "

@@ -1,12 +1,15 @@
 """A run's Spark jobs: their names in the UI, and what to say when one fails."""
 
+import os
 import re
+import sys
 from collections.abc import Iterator
-from contextlib import contextmanager, nullcontext, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from typing import TYPE_CHECKING
 
 from lbh_spark.errors import InputError, RunError, redact_credentials
 from lbh_spark.runtime.progress import Progress
+from lbh_spark.runtime.spark.capacity import check_python_memory
 from lbh_spark.runtime.spark.executors import REMEDY, check_executors, is_cluster
 from lbh_spark.runtime.spark.frames import is_connect
 
@@ -52,7 +55,12 @@ def supervise_jobs(
     remote = is_connect(spark)
     settings = [] if remote else spark.sparkContext.getConf().getAll()
     try:
-        with nullcontext() if remote else _name_jobs(spark.sparkContext, progress):
+        with ExitStack() as held:
+            if not remote:
+                held.enter_context(_name_jobs(spark.sparkContext, progress))
+            if runs_tasks and not remote:
+                check_python_memory(dict(settings), 0)
+                held.enter_context(_use_this_python(spark.sparkContext))
             if runs_tasks and (remote or is_cluster(spark.sparkContext)):
                 with progress.stage("executors"):
                     check_executors(spark)
@@ -64,7 +72,11 @@ def supervise_jobs(
             raise stop from None
         if not _is_spark_error(error):
             raise
-        raise RunError(redact_credentials(_explain_failure(error), settings)) from None
+        message = _explain_failure(error)
+        if not remote and not is_cluster(spark.sparkContext) and message.startswith("an executor"):
+            cause = message.partition(";")[0].replace("an executor", "Spark's Python worker")
+            message = f"{cause}; set PYSPARK_PYTHON={sys.executable} before the session starts"
+        raise RunError(redact_credentials(message, settings)) from None
 
 
 @contextmanager
@@ -77,6 +89,18 @@ def _name_jobs(context: "SparkContext", progress: Progress) -> Iterator[None]:
         progress.on_stage = None
         with suppress(Exception):  # the JVM may be what failed
             context.setLocalProperty(_DESCRIPTION, previous)  # type: ignore[arg-type]
+
+
+@contextmanager
+def _use_this_python(context: "SparkContext") -> Iterator[None]:
+    """In local mode, run tasks in this Python unless the user chose one. Spark takes the PATH's."""
+    previous = context.pythonExec
+    if not is_cluster(context) and previous == "python3" and "PYSPARK_PYTHON" not in os.environ:
+        context.pythonExec = sys.executable
+    try:
+        yield
+    finally:
+        context.pythonExec = previous
 
 
 def _find_interrupt(error: BaseException | None) -> BaseException | None:
