@@ -24,7 +24,12 @@ SLOW = tuple(
         *("stages/test_regions.py", "runtime/spark/test_connect", "runtime/spark/test_session"),
         *("runtime/spark/test_equality", "methods/test_contract", "methods/test_default_preset"),
         *("evaluation/lfr/", "methods/test_accuracy", "inference/covers/test_contest"),
-        *("options/test_hints", "io/read/test_ids"),
+        *(
+            "options/test_hints",
+            "options/test_promises",
+            "inference/test_plain_cases",
+            "io/read/test_ids",
+        ),
     )
 )
 

@@ -35,13 +35,16 @@ class Grouping(NamedTuple):
 
     def unite_by(self, parents: np.ndarray) -> "Grouping":
         """Unite neighbours whose communities mostly have one parent, and absorb tiny unions."""
+        united = self.unite_neighbours(parents)
+        return united.absorb_smaller(float(np.average(united.sizes, weights=united.sizes)) / _TINY)
+
+    def unite_neighbours(self, parents: np.ndarray) -> "Grouping":
         shape = (self.graph.size, count_labels(parents))
         votes = sparse.csr_array((self.members, (self.groups, parents)), shape)
         parents = Cover(votes.indptr, votes.indices).keep_strongest(votes.data).communities
         left, right = segment_ids(self.graph.offsets), self.graph.neighbours
         together = parents[left] == parents[right]
-        united = self._unite(left[together], right[together])
-        return united.absorb_smaller(float(np.average(united.sizes, weights=united.sizes)) / _TINY)
+        return self._unite(left[together], right[together])
 
     def absorb_smaller(self, size: float) -> "Grouping":
         """Join small unions to their closest neighbours, the smallest first, so none swells."""

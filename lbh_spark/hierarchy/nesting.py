@@ -9,6 +9,7 @@ import numpy as np
 from lbh_spark.config import Config
 from lbh_spark.graph.cover import Cover
 from lbh_spark.graph.levels import HANDFUL, SAME_SCALE, Level, has_giant, scale_of, to_cover
+from lbh_spark.graph.memberships.attachment import attach_all
 from lbh_spark.graph.memberships.finishing import FinishedCover, finish_cover
 from lbh_spark.graph.memberships.parents import find_parents, find_parents_of_members
 from lbh_spark.graph.regions.regions import Regions
@@ -17,7 +18,10 @@ from lbh_spark.hierarchy.coarser import Grouping
 from lbh_spark.hierarchy.finer import subdivide_communities
 from lbh_spark.inference.partitions.candidates import Candidate
 from lbh_spark.inference.selection.fitting import Fit
-from lbh_spark.runtime.kernels.arrays import renumber
+from lbh_spark.inference.stability import FAINT, community_stability
+
+# Links inside a community, over those by chance, below which it must be stable to be reported.
+_LEAST_LIFT = 2
 
 
 class Hierarchy(NamedTuple):
@@ -34,7 +38,10 @@ def nest_levels(
     regions: Regions, cover: Cover, fit: Fit, config: Config, single: bool
 ) -> Hierarchy:
     """Nest the fit's other levels around its final cover. `single` if this is the whole graph."""
-    finished = finish_cover(regions, cover, 0.0)
+    finished = finish_cover(regions, attach_all(regions, cover.drop_smaller(2).compact()), 0.0)
+    if (accidents := _mark_accidents(regions, finished, fit)).any():
+        kept = finished.cover.keep(~accidents[finished.cover.communities]).compact()
+        finished = finish_cover(regions, attach_all(regions, kept), 0.0)
     ungrouped = fit.selection.kind == "cover" and not fit.coarser
     above = [] if ungrouped else _nest_above(regions, finished.cover, fit.coarser)
     below = [Level(finished.cover, fit.level.replicas)]
@@ -53,17 +60,34 @@ def nest_levels(
     return Hierarchy([*reversed(above), *below], len(above), finished if single else None)
 
 
+def _mark_accidents(regions: Regions, finished: FinishedCover, fit: Fit) -> np.ndarray:
+    """Mark the groups that hold hardly more links than chance gives, and that no replica finds.
+
+    Hubs form such a group, since they link to each other, as to everyone.
+    """
+    cover = finished.cover
+    volumes = np.bincount(cover.communities, regions.degrees[cover.nodes])
+    ends = np.bincount(cover.communities, finished.counts.inside_weight)
+    loose = ends < _LEAST_LIFT * volumes**2 / regions.volume
+    if not (loose.any() and fit.level.replicas and fit.better_than_chance):
+        return np.zeros(len(loose), bool)
+    marks = loose & (community_stability(cover, fit.level.replicas) < FAINT / 2)
+    return marks & ~marks.all()
+
+
 def renest_levels(regions: Regions, hierarchy: Hierarchy, cover: Cover) -> Hierarchy:
     """Make this cover the reported level. Another level stays if it still lies to its side."""
     levels, number, _ = hierarchy
     below = [Level(cover, levels[number].replicas)]
-    above = [below[0]]
+    above, grouping = [below[0]], Grouping.of(regions, cover) if number else None
     for level in reversed(levels[:number]):
-        parents = find_parents(target := level.cover, above[-1].cover)
+        assert grouping is not None
+        parents = find_parents(target := level.cover, cover)
         orphans = np.arange(len(parents), dtype=np.int32) + np.int32(target.community_count)
-        parents = renumber(np.where(parents < 0, orphans, parents))
-        if parents.max(initial=-1) + 1 < len(parents):
-            above.append(Level(cover, level.replicas, parents[above[-1].group_of]))
+        united = grouping.unite_neighbours(np.where(parents < 0, orphans, parents))
+        if united.graph.size < grouping.graph.size:
+            above.append(Level(cover, level.replicas, united.groups))
+            grouping = united
     for level in levels[number + 1 :]:
         finer = level.cover
         if level.replicas:  # cliques have none, and are kept whole

@@ -1,6 +1,5 @@
 """*Replicas*: the graph with some links all but removed, to see whether communities come back."""
 
-from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -21,7 +20,7 @@ def replica_seed(seed: int, replica: int) -> int:
 
 def make_replica(regions: Regions, seed: int) -> Regions:
     """Return a replica that stores no links: each task thins its region afresh."""
-    return replace(regions, view=partial(thin_region, seed=seed)).with_degrees()
+    return regions.with_view(partial(thin_region, seed=seed))
 
 
 def thin_region(region: Region, seed: int) -> Region:

@@ -11,6 +11,8 @@ from lbh_spark.run import Run
 _EXPECTED = 3
 # Votes that any label has in a community, where labels span several.
 _NEARBY = 0.1
+# There, a node also takes a label that has this share of the backing of its first.
+_NEARLY = 0.7
 
 
 def apply_known(regions: Regions, cover: Cover, run: Run) -> Cover:
@@ -36,11 +38,10 @@ def apply_known(regions: Regions, cover: Cover, run: Run) -> Cover:
 
     labels, scores = (values[cover.nodes] for values in spread_labels(regions, known))
     support = np.append(votes, 0)[ballots.find(cover.communities[:, None], np.maximum(labels, 0))]
+    share = len(known.communities) / len(cover.communities)
+    likely = (voters > 0) | (share * cover.sizes < _EXPECTED)  # to belong to some label
     if spanning:
-        share = len(known.communities) / len(cover.communities)
-        support += (
-            _NEARBY * ((voters > 0) | (share * cover.sizes < _EXPECTED))[cover.communities, None]
-        )
+        support += _NEARBY * likely[cover.communities, None]
     backing = scores * support
     chosen = labels[np.arange(len(labels)), backing.argmax(axis=1)]
     chosen = np.where(backing.max(axis=1) > 0, chosen, defaults[cover.communities])
@@ -51,7 +52,23 @@ def apply_known(regions: Regions, cover: Cover, run: Run) -> Cover:
     nodes = np.append(cover.nodes[kept], known.nodes)
     chosen = np.append(chosen[kept], known.communities)
     found = Cover.from_pairs(cover.node_count, nodes, chosen)
+    if spanning and run.config.allows_overlap:  # broad labels often go together, or nest
+        near = (backing > _NEARLY * backing.max(axis=1)[:, None]) & (told == 0)[:, None]
+        found = found.add_memberships(cover.nodes[np.nonzero(near)[0]], labels[near])
+    if spanning:
+        found = _drop_unreached(found, np.append(np.ones(count, bool), ~likely), run)
     return found.keep((found.communities < count) | (found.sizes[found.communities] > 1)).compact()
+
+
+def _drop_unreached(found: Cover, kept: np.ndarray, run: Run) -> Cover:
+    """Beside a few broad labels, a small group that none of them reaches is no community."""
+    fewer = found.keep(kept[found.communities])
+    if lost := np.count_nonzero(found.counts) - np.count_nonzero(fewer.counts):
+        run.note(
+            f"left out {lost:,} nodes in small groups that no known label reaches: the labels each "
+            "span many such groups"
+        )
+    return fewer
 
 
 def _count_votes(cover: Cover, known: Cover) -> tuple[Cover, np.ndarray]:
@@ -77,5 +94,6 @@ def _labels_span(ballots: Cover, votes: np.ndarray, voters: np.ndarray) -> bool:
     lone = voters[ballots.nodes] == 1
     met = np.bincount(ballots.communities, votes)[ballots.communities[lone]] > 1
     # Nodes that the fit has misplaced look the same, but leave about one community to a label.
-    several = np.count_nonzero(voters) > 2 * ballots.community_count
+    leading = ballots.keep_strongest(votes).communities
+    several = len(leading) > 1.5 * len(np.unique(leading))
     return bool(several and met.sum() > (~met).sum() + _EXPECTED)

@@ -11,7 +11,7 @@ from lbh_spark.errors import InputError
 from lbh_spark.graph.components import Components
 from lbh_spark.graph.cover import Cover
 from lbh_spark.graph.levels import Level
-from lbh_spark.graph.memberships.attachment import attach_uncovered
+from lbh_spark.graph.memberships.attachment import attach_all
 from lbh_spark.graph.memberships.connectivity import find_pieces
 from lbh_spark.graph.memberships.numbering import canonical_numbers
 from lbh_spark.graph.memberships.parents import find_parents, replace_communities
@@ -21,11 +21,12 @@ from lbh_spark.graph.regions.regions import Regions
 from lbh_spark.inference.stability import CLEAR, level_stability
 from lbh_spark.options.bisection import bisect_communities
 from lbh_spark.options.merging import merge_closest
+from lbh_spark.options.placing import fill_room
 from lbh_spark.run import Run
 from lbh_spark.runtime.kernels.arrays import (
     gather_segments,
     invert_order,
-    offsets_of,
+    rank_within_labels,
     renumber,
     segment_ids,
 )
@@ -79,8 +80,8 @@ def _meet_limits(
         f"--max-size {limits.max_size}": limits.max_size and sizes.max() <= fitting.most,
     }
     notes = [f"{flag} {_IDLE}" for flag in idle if idle[flag] and not count]
-    while len((more := attach_uncovered(regions, cover)).communities) > len(cover.communities):
-        cover, sizes = more, more.sizes
+    cover = attach_all(regions, cover)
+    sizes = cover.sizes
     if fitting.least <= sizes.min() <= sizes.max() <= fitting.most and count in (None, len(sizes)):
         return cover, notes
     cover = _drop_components(cover, component_of, fitting, notes)
@@ -89,6 +90,7 @@ def _meet_limits(
     cover = fitting.meet_count(cover) if count else cover
     if cover.community_count == 0:
         raise InputError("--min-size and --max-size leave no community in this graph")
+    cover = fill_room(regions, cover, fitting.most, covered)
     if lost := int((covered & (cover.counts == 0)).sum()):
         notes.append(f"left out {lost:,} nodes whose neighbours' communities have no room for them")
     return cover, notes
@@ -236,7 +238,7 @@ class _Fitting:
         even = (np.maximum(ones, own.sizes - ones) <= most)[own.communities]
         order = np.argsort((links[:, 1] + 1) / (links.sum(axis=1) + 2), kind="stable")
         upper = (
-            2 * _rank_within_labels(own.communities[order])[invert_order(order)]
+            2 * rank_within_labels(own.communities[order])[invert_order(order)]
             >= own.sizes[own.communities]
         )
         sides = np.where(even, sides, upper)
@@ -260,16 +262,9 @@ class _Fitting:
         new = np.flatnonzero(cover.find(nodes, communities) < 0)
         new = new[np.argsort(-links[new], kind="stable")]
         new = new[
-            _rank_within_labels(communities[new]) < (self.least - cover.sizes)[communities[new]]
+            rank_within_labels(communities[new]) < (self.least - cover.sizes)[communities[new]]
         ]
         return cover.add_memberships(nodes[new], communities[new])
-
-
-def _rank_within_labels(labels: np.ndarray) -> np.ndarray:
-    """Count for each item the earlier ones with the same label."""
-    order, ranks = np.argsort(labels, kind="stable"), np.empty(len(labels), np.int64)
-    ranks[order] = np.arange(len(labels)) - offsets_of(np.bincount(labels))[labels[order]]
-    return ranks
 
 
 def _list_neighbours(region: Region, own: Cover, most: int) -> np.ndarray:

@@ -45,9 +45,15 @@ def apply_overlap(components: Components, cover: Cover, overlap: float) -> Cover
     # The links that a node of degree 1 would have into each community by chance.
     rates = null_rate(np.bincount(labels, regions.degrees), neutral_share)[component_of]
     chances = np.bincount(cover.communities, expected_links(rates, 1, regions.degrees[cover.nodes]))
+    # A link to a hub says nothing of a community that has only its share of the hub's links.
+    degrees = regions.degrees[cover.nodes]
+    others = np.bincount(cover.communities, degrees)[cover.communities] - degrees
+    rest = np.bincount(labels, regions.degrees)[component_of] - degrees
+    telling = inside / degrees - others / rest > 1 / HUB_MEMBERSHIPS
     joining = regions.concatenate(
         _find_joining,
         cover=with_halo(cover),
+        telling=with_halo(cover.keep(telling)),
         chances=scatter([Table(own, chances[own]) for own in reachable]),
         least=own_part(half / (overlap - 1)),
     )
@@ -66,11 +72,13 @@ def _survey_region(region: Region, cover: Cover) -> tuple[np.ndarray, np.ndarray
     return find_reachable(region.adjacency, cover), np.diff(neutral).astype(np.int32)
 
 
-def _find_joining(region: Region, cover: Cover, chances: Table, least: np.ndarray) -> np.ndarray:
+def _find_joining(
+    region: Region, cover: Cover, telling: Cover, chances: Table, least: np.ndarray
+) -> np.ndarray:
     rows = np.zeros(cover.community_count)
     rows[chances.communities] = chances.rows
     marks = mark_unexplained(region, cover)
-    nodes, communities = _list_joining(region.adjacency, cover, marks, rows, least)
+    nodes, communities = _list_joining(region.adjacency, telling, marks, rows, least)
     return np.column_stack((nodes + region.first, communities))
 
 

@@ -48,6 +48,7 @@ def find_answer(
     if previous and earlier and unchanged and not run.config.refit:
         return _repeat_answer(earlier, previous, run.config)
     found, afresh = update_or_search(network, previous, run)
+    _note_uncovered(found.cover, run)
     identities = assign_ids(found.cover, previous)
     tables: NewTables = dict(build_tables(network, found, identities.ids, nodes, run.engine))
     tables[NODE_STATE] = build_node_state(network, signatures, found, previous)
@@ -65,6 +66,13 @@ def add_changes(
     number, added = previous.number + 1, {"changes": answer.identities.changes, "moves": moves}
     tables = answer.tables | {name: stamp_rows(own, number, time) for name, own in added.items()}
     return tables, Night(number, time, answer.afresh, count_moves(moves))
+
+
+def _note_uncovered(cover: Cover, run: Run) -> None:
+    """Count the linked nodes that have no community, unless a limit's note has."""
+    lost = int((cover.counts == 0).sum())
+    if lost and not any(note.startswith("left out") for note in run.notes):
+        run.note(f"left out {lost:,} linked node{'s' * (lost > 1)}: no community holds their links")
 
 
 def _repeat_answer(earlier: Tables, previous: Previous, config: Config) -> Answer:

@@ -10,7 +10,7 @@ from lbh_spark.config import Config
 from lbh_spark.detection import Detection
 from lbh_spark.evaluation.measures.summaries import build_summaries
 from lbh_spark.graph.components import Components
-from lbh_spark.graph.cover import Cover, typical_size
+from lbh_spark.graph.cover import HUB_MEMBERSHIPS, Cover, typical_size
 from lbh_spark.graph.levels import Level
 from lbh_spark.graph.memberships.finishing import FinishedCover, finish_cover
 from lbh_spark.graph.memberships.numbering import canonical_numbers
@@ -18,9 +18,11 @@ from lbh_spark.graph.memberships.parents import find_parents
 from lbh_spark.graph.regions.arguments import scatter
 from lbh_spark.graph.regions.regions import Regions
 from lbh_spark.hierarchy.nesting import Hierarchy
+from lbh_spark.inference.confidence import estimate_confidence, measure_support
 from lbh_spark.inference.gibbs.sampler import Sampler
 from lbh_spark.inference.selection.fitting import Fit
 from lbh_spark.inference.stability import level_stability, mean_stability, membership_stability
+from lbh_spark.model.hubs import discount_hubs
 from lbh_spark.run import Run
 from lbh_spark.runtime.kernels.arrays import gather_segments
 from lbh_spark.runtime.local import run_concurrently
@@ -42,7 +44,6 @@ def summarise_hierarchy(
         final = finish_cover(regions, cover, None if config.constrained else tau)
     hierarchy.levels[hierarchy.number] = Level(final.cover, replicas)
     measurable = bool(replicas and len(final.cover.communities))
-    sure = mark_sure(final)
 
     def describe() -> Detection:
         stability, kept = (
@@ -52,14 +53,17 @@ def summarise_hierarchy(
         found = sort_by_name(regions, final, levels[hierarchy.number].base, places)
         return replace(found, levels=levels, stability=stability, confidence=kept)
 
+    support = measure_support(final)  # now, since `describe` reorders the counts
     retention, found = run_concurrently(
         lambda: _measure_retention(components, final.cover, fits, config) if measurable else None,
         describe,
     )
+    heavy_overlap = bool(fits) and fits[0].selection.kind == "cover"
     confidence, labels = found.confidence, None
     if confidence is not None and retention is not None:
-        np.multiply(confidence, retention, confidence, where=~sure)
-    del retention
+        stability = np.asarray(found.stability)[final.cover.communities]
+        confidence = estimate_confidence(support, retention, confidence, stability, heavy_overlap)
+    del retention, support
     if run.known:
         numbers = np.empty(cover.community_count, np.int32)
         numbers[cover.communities] = final.links.reported
@@ -76,7 +80,7 @@ def summarise_hierarchy(
         level=hierarchy.number,
         confidence=None if confidence is None else confidence[order_slots(regions, final.cover)],
         better_than_chance=structured,
-        heavy_overlap=bool(fits) and fits[0].selection.kind == "cover",
+        heavy_overlap=heavy_overlap,
         labels=labels,
         parameters={"tau": tau},
     )
@@ -84,12 +88,6 @@ def summarise_hierarchy(
 
 def warn_of_chance() -> None:
     log.warning("These communities are no better than chance: the graph is random, or small.")
-
-
-def mark_sure(final: FinishedCover) -> np.ndarray:
-    """Mark the members of cliques. Gibbs moves undervalue those, and a fit puts them back."""
-    cover = final.cover
-    return final.counts.inside_weight >= np.maximum(cover.sizes - 1, 2)[cover.communities]
 
 
 def _name_communities(names: Sequence[str], numbers: np.ndarray) -> list[str | None]:
@@ -118,7 +116,16 @@ def _measure_retention(
 def _sample_again(regions: Regions, cover: Cover, penalised: bool, config: Config) -> np.ndarray:
     if cover.community_count < 2:
         return np.ones(len(cover.communities))
-    return Sampler(regions, config.overlapping, config.seed, penalised).measure_retention(cover)
+    sampler = Sampler(discount_hubs(regions), config.overlapping, config.seed, penalised)
+    # A node in very many communities is slow to sample, so it keeps one, and counts as sure of all.
+    sampled = (cover.counts <= HUB_MEMBERSHIPS)[cover.nodes] | (
+        np.diff(cover.nodes, prepend=-1) > 0
+    )
+    if sampled.all():
+        return sampler.measure_retention(cover)
+    shares = np.ones(len(sampled))
+    shares[sampled] = sampler.measure_retention(cover.keep(sampled))
+    return shares
 
 
 def order_slots(regions: Regions, cover: Cover) -> np.ndarray:

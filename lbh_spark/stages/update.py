@@ -16,6 +16,7 @@ from lbh_spark.graph.memberships.link_labels import LinkLabels
 from lbh_spark.graph.network import Network
 from lbh_spark.graph.regions.regions import Regions
 from lbh_spark.hierarchy.mending import mend_levels
+from lbh_spark.inference.confidence import estimate_confidence, measure_support
 from lbh_spark.inference.updates.search import MUCH_CHANGE, Update, update_cover
 from lbh_spark.model.description_length import description_lengths
 from lbh_spark.model.statistics import cover_statistics
@@ -25,7 +26,6 @@ from lbh_spark.run import Run
 from lbh_spark.stages.positions import place_links, place_new_nodes
 from lbh_spark.stages.preparation import cut_on_driver, prepare_graph, prepare_regions
 from lbh_spark.stages.summary import (
-    mark_sure,
     order_levels,
     order_slots,
     sort_by_name,
@@ -164,8 +164,14 @@ def _mend_confidence(
     inside = (final.counts.belonging * regions.degrees[own.nodes]).astype(np.float32)
     statistics = cover_statistics(own, regions.degrees, inside, own.community_count)
     measured = np.full(len(slots), np.nan)
-    measured[chosen[own.nodes]] = update.sampler.measure_confidence(own, statistics, chosen)
-    measured[chosen[own.nodes] & mark_sure(final)] = 1
-    confidence = np.where(np.isnan(measured[slots]), confidence, measured[slots])
-    means = np.bincount(cover.communities, confidence) / cover.sizes
-    return confidence, np.where(sources < 0, means, np.append(previous.stability, 0)[sources])
+    retention = update.sampler.measure_confidence(own, statistics, chosen)
+    support = measure_support(final)[chosen[own.nodes]]
+    # The sweeps ran on a replica, so they stand for that too, and for a new community's stability.
+    kept, communities = np.where(support > 1, 1, retention), own.communities[chosen[own.nodes]]
+    counts = np.bincount(communities, minlength=len(sources))
+    means = np.bincount(communities, kept, len(sources)) / np.maximum(counts, 1)
+    stability = np.where(sources < 0, means, np.append(previous.stability, 0)[sources])
+    measured[chosen[own.nodes]] = estimate_confidence(
+        support, retention, kept, stability[communities], previous.heavy_overlap
+    )
+    return np.where(np.isnan(measured[slots]), confidence, measured[slots]), stability

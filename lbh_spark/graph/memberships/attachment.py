@@ -19,6 +19,13 @@ def attach_uncovered(regions: Regions, cover: Cover) -> Cover:
     return cover.add_memberships(*regions.concatenate(_attach_own, cover=with_halo(cover)).T)
 
 
+def attach_all(regions: Regions, cover: Cover) -> Cover:
+    """Attach the nodes that have no community, then their neighbours, and so on."""
+    while len((more := attach_uncovered(regions, cover)).communities) > len(cover.communities):
+        cover = more
+    return cover
+
+
 def add_well_linked(regions: Regions, cover: Cover, share: float) -> Cover:
     """Add a node to each community if it is linked to this share of the members, and to three."""
     found = regions.concatenate(_find_well_linked, cover=with_halo(cover), share=share)

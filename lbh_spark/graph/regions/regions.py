@@ -109,6 +109,11 @@ class Regions:
         """Return a copy whose `degrees` are those that the tasks see."""
         return replace(self, degrees=self.concatenate(_degrees))
 
+    def with_view(self, view: Callable[[Region], Region]) -> Self:
+        """Return a copy whose tasks see each region through `view` too."""
+        both = partial(_call_on_view, view, self.view) if self.view else view
+        return replace(self, view=both).with_degrees()
+
     def once(self, compute: Callable[["Regions"], Output]) -> Output:
         """Return `compute(self)`, which is computed at the first call and then kept."""
         if compute not in self._computed:

@@ -57,7 +57,7 @@ class Sampler:
         covers, *pieces = regions.step(_vote, start=last, sweeps=effort.votes)
         cover = concatenate_nodes(covers)
         cover = keep_largest_pieces(cover, join_pieces(regions, cover, *pieces))
-        return self._try_group_moves(attach_uncovered(regions, cover)).compact()
+        return self.try_group_moves(attach_uncovered(regions, cover)).compact()
 
     def advance(self, start: Cover, rounds: int) -> Cover:
         """Return the cover after some rounds of Gibbs moves."""
@@ -126,7 +126,7 @@ class Sampler:
             last = add_up(last.sweeps + sweeps, *regions.step(_advance, start=last, sweeps=sweeps))
         return last
 
-    def _try_group_moves(self, cover: Cover) -> Cover:
+    def try_group_moves(self, cover: Cover) -> Cover:
         """Add well-linked nodes, and drop contained communities, if the description gets shorter.
 
         Gibbs moves undervalue a clique, take a hub into its many communities only one by one, and

@@ -25,6 +25,7 @@ from lbh_spark.inference.partitions.unions import UnionSweep
 from lbh_spark.inference.replicas import make_replica
 from lbh_spark.inference.selection.rules import Candidates
 from lbh_spark.model.description_length import CHANCE, membership_length, nats_saved
+from lbh_spark.model.hubs import discount_hubs
 from lbh_spark.model.triangles import survey_graph
 from lbh_spark.runtime.local import run_concurrently
 from lbh_spark.steps.regional import find_start
@@ -88,6 +89,7 @@ def find_candidates(regions: Regions, start: Start | None, config: Config) -> Ca
     """Run the resolution sweep and the cover search. With no `start`, lay the links out first."""
     if start is None:
         (start,) = regions.map(find_start, config=config)
+    regions = discount_hubs(regions)
     contender = _Contender(Sampler(regions, config.overlapping, config.seed), start.seeds)
     rough = _measure_clusters(regions, start.labels) if config.overlapping else np.inf
     if rough < _PLENTY and (found := _win_outright(regions, contender, rough, config.seed)):

@@ -19,6 +19,7 @@ from lbh_spark.inference.selection.hints import Hint
 from lbh_spark.inference.selection.rules import Candidates, Selection
 from lbh_spark.inference.selection.small_components import search_small_components
 from lbh_spark.inference.stability import FAINT
+from lbh_spark.model.hubs import discount_hubs
 
 # A level was asked for by its count, so its fit may hardly change its scale.
 _LEVEL_DRIFT = 0.05
@@ -34,6 +35,15 @@ class Fit(NamedTuple):
 
 def select_and_fit(regions: Regions, candidates: Candidates, hint: Hint, config: Config) -> Fit:
     """Select a candidate and fit it. The fit can change its scale, so check the selection again."""
+    fit = _select_and_fit(discounted := discount_hubs(regions), candidates, hint, config)
+    if discounted is regions:
+        return fit
+    # The hubs have not shaped the communities, but they belong to those that they link to fully.
+    cover = _sampler(regions, config).try_group_moves(fit.level.cover).compact()
+    return fit._replace(level=fit.level._replace(base=cover))
+
+
+def _select_and_fit(regions: Regions, candidates: Candidates, hint: Hint, config: Config) -> Fit:
     partitions = candidates.partitions
     selection = rules.select_scale(_sampler(regions, config), candidates, hint)
     fit = _fit_selection(regions, candidates, selection, hint, config)
@@ -41,14 +51,13 @@ def select_and_fit(regions: Regions, candidates: Candidates, hint: Hint, config:
         # Shared members tie any cover's communities together, so some partition always groups them.
         least = FAINT if selection.kind == "cover" else 0.0
         coarser = rules.select_levels_above(partitions, fit.level.cover, least)
-        return fit._replace(coarser=coarser, better_than_chance=True)
+        return fit._replace(coarser=coarser)
     if selection.kind == "best" and (
         other := rules.select_hinted(partitions, selection.partition, fit.level.cover, hint)
     ):
         fit = _fit_selection(regions, candidates, other, hint, config)
-    coarser, finer = rules.select_levels(
-        partitions, fit.selection.partition, fit.better_than_chance
-    )
+    saving = rules.beats_chance(regions, partitions)
+    coarser, finer = rules.select_levels(partitions, fit.selection.partition, saving)
     return fit._replace(coarser=coarser, finer=finer)
 
 
@@ -59,7 +68,7 @@ def fit_level(regions: Regions, cover: Cover, candidates: Candidates, config: Co
     hint = Hint(typical_size(cover.sizes))
     if (outer := rules.find_outer_partition(candidates.partitions, hint)) is not None:
         return search_inside_communities(regions, candidates.partitions[outer], hint, config).cover
-    return _fit_at_scale(_sampler(regions, config), cover, _LEVEL_DRIFT)
+    return _fit_at_scale(_sampler(discount_hubs(regions), config), cover, _LEVEL_DRIFT)
 
 
 def search_inside_communities(
@@ -73,7 +82,7 @@ def search_inside_communities(
 
 def _search_afresh(regions: Regions, hint: Hint, config: Config) -> Level:
     alone = np.arange(regions.node_count, dtype=np.int32)
-    candidates = Candidates(find_partitions(regions, alone, config.seed), None)
+    candidates = Candidates(find_partitions(discount_hubs(regions), alone, config.seed), None)
     return select_and_fit(regions, candidates, hint, config).level
 
 
@@ -81,7 +90,6 @@ def _fit_selection(
     regions: Regions, candidates: Candidates, selection: Selection, hint: Hint, config: Config
 ) -> Fit:
     sampler = _sampler(regions, config)
-    structured = rules.beats_chance(regions, candidates.partitions)
     start = _starting_level(sampler, candidates, selection, hint, config)
     cover = start.cover
     if selection.kind == "best":
@@ -90,7 +98,7 @@ def _fit_selection(
     elif selection.kind == "hinted":
         regions.announce("fit")
         cover = _fit_at_scale(sampler, cover, SAME_SCALE)
-    return Fit(Level(cover, start.replicas), selection, structured)
+    return Fit(Level(cover, start.replicas), selection, rules.is_structured(regions, candidates))
 
 
 def _starting_level(

@@ -1,7 +1,7 @@
 """What a user knows of the scale, and how well each candidate agrees with it."""
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -13,6 +13,8 @@ from lbh_spark.inference.partitions.candidates import Candidate
 _ROUGH, _STEEP = 0.5, 6
 # The least share of the best score that a candidate gets, or a faint scale could not be asked for.
 _LEAST_SCORE = 0.05
+# How near a finer candidate counts to a count of communities, which merging them can reach.
+_MERGED = 0.1
 # What it costs to part two nodes with one label, against joining two with different ones. It is
 # less, since a label joins its pieces again.
 _PARTING = 0.25
@@ -34,6 +36,10 @@ class Hint(NamedTuple):
         distance = np.abs(np.log(size / self.size)) / _ROUGH * (2 if self.by_count else 1)
         return 1 / (1 + distance**_STEEP)
 
+    def covers(self, nodes: Any) -> Any:
+        """Tell whether a component of so many nodes is within the size, and so stays whole."""
+        return nodes <= (0 if self.size is None or self.by_count else self.size)
+
     def may_suit_with_overlaps(self, candidate: Candidate) -> bool:
         """Tell whether the communities may reach the size. Overlap can make them twice as large."""
         if self.size is None or self.by_count:
@@ -47,9 +53,9 @@ class Hint(NamedTuple):
         competes = (scores > 0) | (np.arange(len(scores)) == 0) | (scores.max() <= 0)
         scores = np.where(competes, np.maximum(scores / max(scores.max(), 1e-9), _LEAST_SCORE), 0)
         if self.size is not None:
-            return scores * self.nearness(
-                np.array([self.measure_size(c.sizes) for c in candidates])
-            )
+            sizes = np.array([self.measure_size(own.sizes) for own in candidates])
+            merged = _MERGED * (self.by_count & (sizes < self.size))
+            return scores * np.maximum(self.nearness(sizes), merged)
         if self.known is None or self.known.community_count < 2:
             return None
         return np.sqrt(scores) * np.array([_agreement(c, self.known) for c in candidates])

@@ -17,10 +17,11 @@ from lbh_spark.model.description_length import CHANCE
 
 # Levels start out twice `SAME_SCALE` apart, or further if there would be more gaps than this.
 _MOST_GAPS = 6
-# A component among others is one community, unless it has clear ones. Those of a cloud of points
-# are not: links come in clumps of this many, and the tiles have less than this stability. The bar
-# is higher up to so many nodes, where the whole is a likely community itself.
-_CLUMPED, _CLEAR, _CLEAR_IF_SMALL, _SMALL = 2.5, 0.55, 0.85, 500
+# A component among others is one community, unless it has clear ones: they are stable, or their
+# links do not clump as those of a cloud's tiles do. The bars are higher where all nodes have about
+# as many links, as among nearest neighbours; and up to `_SMALL` nodes, where the whole is a likely
+# community itself. Each is a stability if small, a stability if large, and a clump size.
+_CLEAR, _CLEAR_IF_REGULAR, _SMALL = (0.85, 0.55, 2.5), (0.95, 0.85, 1.3), 500
 
 
 class Candidates(NamedTuple):
@@ -48,6 +49,8 @@ def select_scale(sampler: Sampler, candidates: Candidates, hint: Hint) -> Select
     best, ratings = rank_partitions(partitions)[0], hint.rate(partitions)
     if not (cover or hint.dominant or _is_clear(sampler, partitions, best)):
         best = 0
+    if hint.covers(sampler.regions.node_count):
+        return Selection("whole", by_hint=best != 0)
     preferred = best if ratings is None else int(ratings.argmax())
     if cover and _suits_hint(cover.cover, partitions[preferred], hint):
         return Selection("cover")
@@ -75,6 +78,13 @@ def rank_partitions(partitions: Sequence[Candidate]) -> list[int]:
 
 def beats_chance(regions: Regions, partitions: Sequence[Candidate]) -> bool:
     return max(partition.saved for partition in partitions) > CHANCE * regions.volume / 2
+
+
+def is_structured(regions: Regions, candidates: Candidates) -> bool:
+    """Tell whether the graph has communities. Those of a tree save little, yet are certain."""
+    best = candidates.partitions[rank_partitions(candidates.partitions)[0]]
+    certain = len(best.sizes) > 1 and best.stability >= CERTAIN and not has_giant(best.sizes)
+    return bool(candidates.cover or certain or beats_chance(regions, candidates.partitions))
 
 
 def find_outer_partition(partitions: Sequence[Candidate], hint: Hint) -> int | None:
@@ -159,9 +169,11 @@ def _suits_hint(cover: Cover, rival: Candidate, hint: Hint) -> bool:
 
 
 def _is_clear(sampler: Sampler, partitions: Sequence[Candidate], best: int) -> bool:
-    if not beats_chance(sampler.regions, partitions):
+    regions, stability = sampler.regions, partitions[best].stability
+    if not beats_chance(regions, partitions):
         return False
-    least = _CLEAR if sampler.regions.node_count > _SMALL else _CLEAR_IF_SMALL
-    if partitions[best].stability >= least:
+    regular = 2 * regions.links.min() >= regions.links.mean()
+    if_small, if_large, clumped = _CLEAR_IF_REGULAR if regular else _CLEAR
+    if stability >= (if_large if regions.node_count > _SMALL else if_small):
         return True
-    return sampler.measure_clump_size(partitions[best].level.cover) < _CLUMPED
+    return sampler.measure_clump_size(partitions[best].level.cover) < clumped

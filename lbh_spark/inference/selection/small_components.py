@@ -46,6 +46,7 @@ def _search_batch(
     sizes, links = np.bincount(components), np.bincount(components, batch.adjacency.degrees) / 2
     best, best_scores = np.tile(components, (2, 1)), CHANCE * links
     best_scores *= hint.nearness(sizes) if hint.size else 1
+    best_scores[hint.covers(sizes)] = np.inf
     labels = np.tile(np.arange(batch.size, dtype=np.int32), (2, 1))
     for step, resolution in enumerate(_RESOLUTIONS, 1):
         for at, graph in enumerate(graphs):

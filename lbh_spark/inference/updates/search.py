@@ -14,6 +14,7 @@ from lbh_spark.graph.regions.regions import Regions
 from lbh_spark.inference.updates.communities import add_births, fit_scale, regroup_communities
 from lbh_spark.inference.updates.nodes import NodeSampler
 from lbh_spark.model.description_length import measure_savings
+from lbh_spark.model.hubs import discount_hubs
 from lbh_spark.model.statistics import INSIDE, VOLUME, cover_statistics
 
 # A node, a community or the graph is looked at anew once this share of its links has changed. A
@@ -35,7 +36,7 @@ def update_cover(regions: Regions, previous: Previous, config: Config, *, pinned
     If `pinned`, a node leaves no community until as many of its links have changed as it has.
     Otherwise a fine level can drain into a coarser one, node by node.
     """
-    earlier = previous.cover.select_nodes(regions.order)
+    regions, earlier = discount_hubs(regions), previous.cover.select_nodes(regions.order)
     touched, changed = previous.touched[regions.order], previous.changed[regions.order]
     statistics = _count_statistics(regions, earlier)
     sampler = NodeSampler.of(

@@ -110,6 +110,19 @@ def invert_order(order: np.ndarray) -> np.ndarray:
     return places
 
 
+def sum_earlier_by_label(labels: np.ndarray, values: np.ndarray) -> np.ndarray:
+    """Add up, for each item, the values of the earlier ones with the same label."""
+    order, sums = np.argsort(labels, kind="stable"), np.empty_like(values)
+    before = np.cumsum(values[order]) - values[order]
+    sums[order] = before - before[np.searchsorted(labels[order], labels[order])]
+    return sums
+
+
+def rank_within_labels(labels: np.ndarray) -> np.ndarray:
+    """Count for each item the earlier ones with the same label."""
+    return sum_earlier_by_label(labels, np.ones(len(labels), np.int64))
+
+
 def cut_evenly(costs: np.ndarray, parts: int) -> np.ndarray:
     """Return the bounds of at most `parts` non-empty runs of items of about equal cost."""
     total = np.cumsum(costs, dtype=np.float64)
