@@ -28,6 +28,7 @@ SLOW = tuple(
             "options/test_hints",
             "options/test_promises",
             "inference/test_plain_cases",
+            "inference/partitions/test_sizes",
             "io/read/test_ids",
         ),
     )

@@ -39,7 +39,7 @@ EDGES = [*clique(range(6)), *clique(range(6, 12))]
 
 
 def read(source, names=(1, 2, 3), two_sided=False, **options):
-    names = pa.array(names, pa.large_string() if isinstance(names[0], str) else None)
+    names = pa.array(list(names), pa.large_string() if isinstance(names[0], str) else None)
     graph = GraphNodes(names, names, names[:0], two_sided)
     return read_nodes(source, graph, NodeOptions(**options), None)
 
@@ -134,6 +134,12 @@ def test_repeated_ids_and_joined_values_become_lists(tmp_path):
 def test_ids_that_match_nothing_are_counted_in_a_note(tmp_path):
     notes = read_text(tmp_path, "id,kind\n1,a\n2.0,a\n8,b\n9,b\n").notes
     assert notes[0] == "--nodes: 2 ids match no node, such as '8'" and "lacks 1 of" in notes[1]
+
+
+def test_a_title_is_passed_over_and_a_stray_word_among_numbers_is_noted(tmp_path):
+    rows = "".join(f"{node},{node or 'about 5'}\n" for node in range(20))
+    found = read_text(tmp_path, f"People,2024\nid,age\n{rows}", range(20))
+    assert found.notes == ("--nodes: 'age' was read as text, since it holds 'about 5'",)
 
 
 def test_the_ids_are_in_the_column_that_matches_the_nodes(tmp_path):

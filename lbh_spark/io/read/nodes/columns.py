@@ -92,6 +92,15 @@ def _parse_numbers(text: pa.Array) -> pa.Array | None:
     return text.cast(pa.float64()) if matching.true_count and not matching.false_count else None
 
 
+def find_stray_text(column: pa.Array) -> str | None:
+    """Return a value that keeps a column of text, nearly all of it numbers, from being averaged."""
+    if column.type != TEXT:
+        return None
+    sample = column[:_SAMPLE].drop_null()
+    others = sample.filter(compute.invert(compute.match_substring_regex(sample, "^[-+.0-9]+$")))
+    return others[0].as_py() if 0 < len(others) <= len(sample) / 10 else None
+
+
 def _average_numbers(numbers: pa.Array, groups: np.ndarray, count: int) -> pa.Array:
     values = to_numpy(numbers, np.float64)
     known = ~null_mask(numbers) & np.isfinite(values)

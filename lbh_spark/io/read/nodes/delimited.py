@@ -13,7 +13,7 @@ from lbh_spark.io.read.delimited.dialect import Syntax
 from lbh_spark.io.read.delimited.lines import Lines
 from lbh_spark.io.read.delimited.on_driver import BLOCK_SIZE
 from lbh_spark.io.read.delimited.parse import TOO_LONG
-from lbh_spark.io.read.delimited.sample import Sample
+from lbh_spark.io.read.delimited.sample import MOST_TITLES, Sample
 from lbh_spark.io.read.delimited.sniff import sample_file
 from lbh_spark.io.read.files import File
 from lbh_spark.io.read.nodes.matching import GraphNodes, is_id_heading
@@ -41,8 +41,13 @@ def read_delimited(file: File, graph: GraphNodes, options: ReadOptions) -> RawTa
 
 def _find_header(sample: Sample, graph: GraphNodes) -> tuple[list[str], int]:
     """Return the columns' titles, and the number of lines above the first node."""
-    above = None
-    for row in sorted([*sample.rows, *sample.comments]):
+    above, rows = None, sorted([*sample.rows, *sample.comments])
+    headed = (
+        at
+        for at, row in enumerate(rows[:MOST_TITLES])
+        if row.fields and is_id_heading(row.fields[0]) and not graph.has(row.fields[0])
+    )
+    for row in rows[next(headed, 0) :]:
         if len(row.filled) < 2 and not (row.fields[:1] == [""] and row.filled):
             continue  # a title
         first = row.fields[0]

@@ -9,7 +9,12 @@ import pyarrow.parquet as pq
 
 from lbh_spark.config.nodes import NO_NODES, NodeOptions
 from lbh_spark.errors import InputError
-from lbh_spark.io.read.nodes.columns import choose_name_column, name_columns, tidy_column
+from lbh_spark.io.read.nodes.columns import (
+    choose_name_column,
+    find_stray_text,
+    name_columns,
+    tidy_column,
+)
 from lbh_spark.io.read.nodes.matching import GraphNodes, match_rows
 from lbh_spark.io.read.nodes.records import RawTable, without_views
 from lbh_spark.io.read.nodes.sources import read_node_source
@@ -87,6 +92,9 @@ def _tidy_table(raw: RawTable, graph: GraphNodes, options: NodeOptions) -> NodeT
         else:
             unused.append(repr(title))
     notes = [*raw.notes, *match.notes]
+    for title in (title for title in list(columns)[1:] if title != name_column and not raw.typed):
+        if (stray := find_stray_text(columns[title])) is not None:
+            notes.append(f"{title!r:.80} was read as text, since it holds {stray!r:.80}")
     if unused:
         notes.append(f"left out {', '.join(unused[:10])}: neither text, numbers nor lists of text")
     name_column = name_column if name_column in columns else None
