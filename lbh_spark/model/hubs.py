@@ -1,4 +1,4 @@
-"""Hubs that touch much of a graph. A link to one says little about where its other end belongs.
+"""Hubs that touch most of a graph. A link to one says little about where its other end belongs.
 
 The null model expects several links between a hub and any busy node, where there can be only one.
 It holds up to the *structural cutoff*, a degree of the root of the graph's volume. Past that, the
@@ -16,13 +16,15 @@ from lbh_spark.graph.regions.regions import Regions
 from lbh_spark.runtime.kernels.arrays import segment_ids
 
 # Lesser hubs lie inside communities, which they help to hold together.
-_TOUCHED_SHARE = 1 / 3
+_TOUCHED_SHARE, _TIMES_CUTOFF = 0.5, 2
 
 
 def discount_hubs(regions: Regions) -> Regions:
     """Return the graph with the links of such hubs made lighter, by (cutoff / degree)^2."""
     cutoff = math.sqrt(2 * regions.link_count)
-    hubs = np.flatnonzero(regions.links > max(_TOUCHED_SHARE * regions.node_count, cutoff))
+    hubs = np.flatnonzero(
+        regions.links > max(_TOUCHED_SHARE * regions.node_count, _TIMES_CUTOFF * cutoff)
+    )
     if len(hubs) == 0:
         return regions
     factors = (cutoff / regions.links[hubs]) ** 2

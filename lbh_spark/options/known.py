@@ -52,7 +52,7 @@ def apply_known(regions: Regions, cover: Cover, run: Run) -> Cover:
     nodes = np.append(cover.nodes[kept], known.nodes)
     chosen = np.append(chosen[kept], known.communities)
     found = Cover.from_pairs(cover.node_count, nodes, chosen)
-    if spanning and run.config.allows_overlap:  # broad labels often go together, or nest
+    if spanning and known.counts.max() > 1:  # the labels go together, or nest
         near = (backing > _NEARLY * backing.max(axis=1)[:, None]) & (told == 0)[:, None]
         found = found.add_memberships(cover.nodes[np.nonzero(near)[0]], labels[near])
     if spanning:

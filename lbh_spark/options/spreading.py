@@ -16,7 +16,7 @@ from lbh_spark.runtime.kernels.jit import kernel
 _WIDTH = 3
 # The share of a label that passes over a link. More reaches further, and blurs small communities.
 _PASSED = 0.9
-_ROUNDS, _PASSES = 6, 2
+_ROUNDS, _PASSES = 3, 2
 
 
 class Spread(NamedTuple):
