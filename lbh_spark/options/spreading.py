@@ -10,6 +10,7 @@ from lbh_spark.graph.regions.arguments import own_part, with_halo
 from lbh_spark.graph.regions.region import Region
 from lbh_spark.graph.regions.regions import Regions
 from lbh_spark.model.triangles import survey_graph
+from lbh_spark.runtime.kernels.arrays import insert_ranked
 from lbh_spark.runtime.kernels.jit import kernel
 
 # Labels that a node keeps, however many are known.
@@ -69,12 +70,5 @@ def _pass_on(
                     sums[label] += share * scores[other, place]
         labels[node], scores[node] = -1, 0
         for label in touched[:found]:
-            score, place = sums[label], _WIDTH
+            insert_ranked(labels[node], scores[node], label, sums[label])
             sums[label] = 0
-            while place > 0 and scores[node, place - 1] < score:
-                place -= 1
-                if place + 1 < _WIDTH:
-                    labels[node, place + 1] = labels[node, place]
-                    scores[node, place + 1] = scores[node, place]
-            if place < _WIDTH:
-                labels[node, place], scores[node, place] = label, score

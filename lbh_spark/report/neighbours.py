@@ -6,6 +6,7 @@ import numpy as np
 
 from lbh_spark.graph.cover import Cover, find_slot
 from lbh_spark.graph.graph import Graph
+from lbh_spark.runtime.kernels.arrays import insert_ranked
 from lbh_spark.runtime.kernels.jit import kernel
 
 # Memberships that may be read for one level, which takes a second or two.
@@ -54,12 +55,6 @@ def _count_links(
                         seen[seen_count], seen_count = theirs, seen_count + 1
                     links[theirs] += 1
         for theirs in seen[:seen_count]:
-            place, total, links[theirs] = most, links[theirs], 0
-            while place > 0 and best_links[community, place - 1] < total:
-                place -= 1
-                if place + 1 < most:
-                    best[community, place + 1] = best[community, place]
-                    best_links[community, place + 1] = best_links[community, place]
-            if place < most:
-                best[community, place], best_links[community, place] = theirs, total
+            total, links[theirs] = int(links[theirs]), 0
+            insert_ranked(best[community], best_links[community], theirs, total)
     return best, best_links

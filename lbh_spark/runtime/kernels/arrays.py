@@ -202,3 +202,15 @@ def lower_bound(sorted_values: np.ndarray, start: int, end: int, value: int) -> 
         else:
             end = middle
     return start
+
+
+@inline_kernel
+def insert_ranked(labels: np.ndarray, scores: np.ndarray, label: int, score: float) -> None:
+    """Insert into a ranking by falling score, after any equals. The lowest drops out."""
+    place = room = len(scores)
+    while place > 0 and scores[place - 1] < score:
+        place -= 1
+        if place + 1 < room:
+            labels[place + 1], scores[place + 1] = labels[place], scores[place]
+    if place < room:
+        labels[place], scores[place] = label, score
