@@ -77,7 +77,7 @@ def test_text_names_weights_and_files_that_only_the_driver_reads(spark, tmp_path
     ("rows", "cause"),
     [
         ([(1, 1, 1.0)], "no edges .dropped: 1 self-loops"),
-        ([(1, 2, 3.0), (2, 1, -3.0)], "is negative"),
+        ([(1, 2, 3.0), (2, 1, float("inf"))], "weight"),
     ],
 )
 def test_what_the_driver_would_refuse_is_refused_and_nothing_stays_cached(spark, rows, cause):

@@ -14,6 +14,7 @@ from lbh_spark.inference.partitions.candidates import Candidate
 from lbh_spark.inference.selection.hints import Hint
 from lbh_spark.inference.stability import CERTAIN
 from lbh_spark.model.description_length import CHANCE
+from lbh_spark.model.statistics import INSIDE
 
 # Levels start out twice `SAME_SCALE` apart, or further if there would be more gaps than this.
 _MOST_GAPS = 6
@@ -21,7 +22,9 @@ _MOST_GAPS = 6
 # links do not clump as those of a cloud's tiles do. The bars are higher where all nodes have about
 # as many links, as among nearest neighbours; and up to `_SMALL` nodes, where the whole is a likely
 # community itself. Each is a stability if small, a stability if large, and a clump size.
-_CLEAR, _CLEAR_IF_REGULAR, _SMALL = (0.85, 0.55, 2.5), (0.95, 0.85, 1.3), 500
+_CLEAR, _CLEAR_IF_REGULAR, _SMALL = (0.85, 0.55, 2.5), (0.99, 0.85, 1.3), 500
+# Cliques are regular too, but no tile is as dense as this.
+_CLIQUE_DENSITY = 0.9
 
 
 class Candidates(NamedTuple):
@@ -173,7 +176,15 @@ def _is_clear(sampler: Sampler, partitions: Sequence[Candidate], best: int) -> b
     if not beats_chance(regions, partitions):
         return False
     regular = 2 * regions.links.min() >= regions.links.mean()
+    regular = regular and _measure_density(regions, partitions[best]) < _CLIQUE_DENSITY
     if_small, if_large, clumped = _CLEAR_IF_REGULAR if regular else _CLEAR
     if stability >= (if_large if regions.node_count > _SMALL else if_small):
         return True
     return sampler.measure_clump_size(partitions[best].level.cover) < clumped
+
+
+def _measure_density(regions: Regions, partition: Candidate) -> float:
+    """Return the share of the pairs within communities that are linked."""
+    share = 2 * partition.statistics[:, INSIDE].sum() / regions.volume
+    pairs = (partition.sizes * (partition.sizes - 1)).sum() / 2
+    return float(share * regions.link_count / max(pairs, 1))

@@ -85,6 +85,8 @@ def test_memberships_join_the_input(name, form, data, tmp_path_factory):
         pq.write_table(table, path := tmp_path_factory.mktemp("ids") / "edges.parquet")
         result = detect(path, engine="local", output=path.parent / "out")
         nodes = pq.read_table(path.parent / "out/memberships")["node"]
+        if name == "uuid":  # which Spark refuses, so the files hold text
+            nodes = pa.array([uuid.UUID(text).bytes for text in nodes.to_pylist()], kind)
         assert nodes.type == kind
         joined = [
             end for ends in table.columns for end in ends.to_pylist() if end in nodes.to_pylist()

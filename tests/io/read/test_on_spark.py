@@ -89,5 +89,7 @@ def test_a_data_frame_is_read_by_its_column_names(read, pairs, spark):
         "select * from values (1, '10', '9'), (2, '9', '10'), (-1, '9', '8') t(`w.1`, dst, src)"
     )
     assert pairs(read(frame, spark)) == [("8", "9"), ("9", "10")]
+    assert pairs(read(frame, spark, weight_column="w.1")) == [("9", "10")]
+    frame = frame.selectExpr("if(`w.1` < 0, double('inf'), `w.1`) as `w.1`", "dst", "src")
     with pytest.raises(InputError, match=r"DataFrame, row \('9', '8'.*weight"):
         read(frame, spark, weight_column="w.1")

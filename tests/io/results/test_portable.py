@@ -38,6 +38,6 @@ def test_ids_stay_exact(kind, tmp_path, spark):
         rows = duckdb.sql(f"select * from '{files}'").fetchall()
         assert len(rows) == len(pl.read_parquet(files)) == len(pd.read_parquet(folder / table))
     files = f"{folder}/memberships"
-    assert duckdb.sql(f"select count(distinct node) from '{files}/*.parquet'").fetchone() == (8,)
+    assert duckdb.sql(f"select count(distinct node) from '{files}/*.parquet'").fetchall() == [(8,)]
     assert spark.read.parquet(files).select("node").distinct().count() == 8
     assert len(spark.read.parquet(f"{folder}/hierarchy").collect()) == 2

@@ -15,6 +15,8 @@ from lbh_spark.runtime.spark.jobs import supervise_jobs
 from tests.support import ROOT
 
 OTHER = "9.9 (source 00000000)"
+# In local mode, no executor is to blame.
+WORKER = "Spark's Python worker"
 
 
 def failure(spark, work):
@@ -41,15 +43,15 @@ def test_an_executor_that_missed_the_probe_refuses_another_builds_task(spark, mo
     monkeypatch.setattr(broadcast, "is_cluster", lambda _: True)
     monkeypatch.setattr(broadcast, "this_build", lambda: OTHER)
     message = failure(spark, max)
-    assert message.startswith(f"an executor has lbh-spark {__version__}") and OTHER in message
+    assert message.startswith(f"{WORKER} has lbh-spark {__version__}") and OTHER in message
 
 
 @pytest.mark.parametrize(
     "code, start",
     [
-        ("import not_installed", "an executor lacks not_installed; "),
-        ("from lbh_spark.errors import Newer", "an executor has another version"),
-        (r"import pickle; pickle.loads(b'clbh_spark.config\nNewer\n.')", "an executor has another"),
+        ("import not_installed", f"{WORKER} lacks not_installed; set PYSPARK_PYTHON="),
+        ("from lbh_spark.errors import Newer", f"{WORKER} has another version"),
+        (r"import pickle; pickle.loads(b'clbh_spark.config\nNewer\n.')", f"{WORKER} has another"),
     ],
 )
 def test_a_task_that_cannot_import_is_explained(spark, code, start):
