@@ -23,14 +23,9 @@ SLOW = tuple(
         *("cli/test_detect", "cli/test_kills", "cli/test_scheduling"),
         *("stages/test_regions.py", "runtime/spark/test_connect", "runtime/spark/test_session"),
         *("runtime/spark/test_equality", "methods/test_contract", "methods/test_default_preset"),
-        *("evaluation/lfr/", "methods/test_accuracy", "inference/covers/test_contest"),
-        *(
-            "options/test_hints",
-            "options/test_promises",
-            "inference/test_plain_cases",
-            "inference/partitions/test_sizes",
-            "io/read/test_ids",
-        ),
+        *("evaluation/lfr/", "methods/test_accuracy", "inference/covers/", "io/read/test_ids"),
+        *("options/test_hints", "options/test_promises", "options/test_overlap"),
+        *("inference/test_plain_cases", "inference/partitions/test_sizes", "graph/test_components"),
     )
 )
 

@@ -31,6 +31,8 @@ from lbh_spark.runtime.local import LocalEngine
 # A full search costs a tenth of a second however small its graph. So it is for the components with
 # this many links, and for the few largest.
 _MANY_LINKS, _LARGEST = 1 << 10, 16
+# Inside communities, even the largest must hold this share of the links to be worth it.
+_NOTICEABLE = 0.001
 # Fewer nodes than two triangles have are one community.
 _DIVISIBLE = 6
 # Links that are worth a task, where components are batched.
@@ -49,6 +51,7 @@ class Components(ExitStack):
     ) -> None:
         super().__init__()
         self.regions, self.region_size = regions, region_size
+        least_links = 0 if labels is None else _NOTICEABLE * regions.link_count
         labels = np.zeros(regions.node_count, np.int32) if labels is None else labels
         self.labels = renumber(find_pieces(regions, Cover.of_labels(labels)))
         self.single = count_labels(self.labels) == 1
@@ -57,7 +60,7 @@ class Components(ExitStack):
             self._node_links = regions.concatenate(
                 count_links_within, labels=with_halo(self.labels)
             )
-        ranking = _rank_components(regions, self.labels, self._node_links)
+        ranking = _rank_components(regions, self.labels, self._node_links, least_links)
         self._nodes, bounds, links, large, searched = ranking
         # The nodes of each large component, from the largest; and of all small and all tiny ones.
         self.large = [self._nodes[first:end] for first, end in pairwise(bounds[: large + 1])]
@@ -164,13 +167,16 @@ class _Ranking(NamedTuple):
     searched: int  # the large and the small
 
 
-def _rank_components(regions: Regions, labels: np.ndarray, node_links: np.ndarray) -> _Ranking:
+def _rank_components(
+    regions: Regions, labels: np.ndarray, node_links: np.ndarray, least_links: float
+) -> _Ranking:
     sizes, links = np.bincount(labels), np.bincount(labels, node_links) / 2
     if len(sizes) == 1:
         return _Ranking(np.arange(sizes[0], dtype=np.int32), offsets_of(sizes), links, 1, 1)
     ranked = np.lexsort((-links, sizes < _DIVISIBLE)).astype(np.int32)
     links, searched = links[ranked], int((sizes >= _DIVISIBLE).sum())
-    large = max(int((links >= _MANY_LINKS).sum()), min(searched, _LARGEST))
+    largest = links[: min(searched, _LARGEST)]
+    large = int(max((links >= _MANY_LINKS).sum(), (largest >= least_links).sum()))
     bounds, by_name = group_by(invert_order(ranked)[labels][regions.places], len(ranked))
     return _Ranking(regions.places[by_name], bounds, links, large, searched)
 

@@ -1,57 +1,71 @@
-"""Confidence: the chance that a membership is right."""
+"""Confidence: the chance that a membership is right.
+
+Retention alone is too sure, since it takes all other nodes to be where they are. So it is one term
+of a logistic regression, whose weights were fitted on generated graphs.
+"""
 
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import expit, logit
+from scipy.special import expit, logit, pdtr
 
 from lbh_spark.graph.memberships.finishing import FinishedCover
 
-
-class _Weights(NamedTuple):
-    base: float
-    retention: float
-    replicas: float
-    support: float
-    stability: float
-    floor: float  # what is likeliest is right this often, however weak it looks
-
-
-# Logistic regressions on generated graphs. Retention alone is too sure, since it takes all other
-# nodes to be where they are. The cover search grants memberships more readily, so under heavy
-# overlap few links say more.
-_LIGHT_OVERLAP = _Weights(-6.0, 1.0, 3.0, 1.1, 5.0, 0.5)
-_HEAVY_OVERLAP = _Weights(0.65, 0.5, 0.45, 2.5, 2.4, 0.0)
 # So few sweeps cannot show a share to be nearer to 0 or 1.
 _UNSEEN = 0.02
-# What comes back less often than this was never the likeliest, and the floor falls away.
+# What comes back less often than this was never the likeliest.
 _SELDOM = 0.1
+# The weights were fitted on no cover with a lower mean retention.
+_LEAST_MEAN_RETENTION = 0.85
 
 
-def measure_support(final: FinishedCover) -> np.ndarray:
-    """Return each membership's links inside as a share of the mean member's, up to 1.
+class Support(NamedTuple):
+    """The links that members have inside their communities."""
 
-    It is infinite for a member of a clique. Gibbs moves undervalue those, and a fit puts them back.
-    """
-    cover, links = final.cover, np.maximum(final.counts.inside, 1, dtype=np.float32)
+    links: np.ndarray  # for each membership
+    in_clique: np.ndarray  # Gibbs moves undervalue those members, and a fit puts them back
+    mean: float  # of the links, over the whole cover
+    median: float
+
+    def select(self, chosen: np.ndarray) -> "Support":
+        return self._replace(links=self.links[chosen], in_clique=self.in_clique[chosen])
+
+
+def measure_support(final: FinishedCover) -> Support:
+    cover, links = final.cover, np.maximum(final.counts.inside, 1)
     in_clique = final.counts.inside_weight >= np.maximum(cover.sizes - 1, 2)[cover.communities]
-    mean = links.sum(dtype=float) / max(len(links), 1)
-    return np.where(in_clique, np.float32("inf"), np.minimum(links / np.float32(mean), 1))
+    if len(links) == 0:
+        return Support(links, in_clique, 1, 1)
+    return Support(links, in_clique, float(links.mean()), float(np.median(links)))
 
 
-def estimate_confidence(
-    support: np.ndarray,
-    retention: np.ndarray,
-    kept: np.ndarray,
-    stability: np.ndarray,
-    heavy_overlap: bool,
+def estimate_for_light_overlap(
+    support: Support, retention: np.ndarray, kept: np.ndarray, stability: np.ndarray
 ) -> np.ndarray:
     """Combine for each membership its support, the shares of sweeps and of replicas that keep it,
     and its community's stability."""
-    retention = np.where(support > 1, 1, retention)
-    weights = _HEAVY_OVERLAP if heavy_overlap else _LIGHT_OVERLAP
-    odds = weights.retention * logit(_UNSEEN + (1 - 2 * _UNSEEN) * retention)
-    odds += weights.support * np.log(np.minimum(support, 1), dtype=float)
-    odds += weights.base + weights.replicas * kept + weights.stability * stability
-    floor = weights.floor * np.minimum(np.minimum(retention, stability) / _SELDOM, 1)
+    retention = np.where(support.in_clique, 1, retention)
+    share = np.where(support.in_clique, 1, np.minimum(support.links / support.mean, 1))
+    odds = _log_odds(retention) + 1.1 * np.log(share) + 3 * kept + 5 * stability - 6
+    # The likeliest community is right about half the time, however weak it looks.
+    floor = 0.5 * np.minimum(np.minimum(retention, stability) / _SELDOM, 1)
     return floor + (1 - floor) * expit(odds)
+
+
+def estimate_for_heavy_overlap(
+    support: Support, retention: np.ndarray, mean_retention: float
+) -> np.ndarray:
+    """Combine each membership's support and retention with the whole cover's.
+
+    The cover search grants a membership for a few links that may be chance. What gives those away
+    is how seldom a true member, with a Poisson count of links, would have so few.
+    """
+    retention = np.where(support.in_clique, 1, retention)
+    lower_tail = pdtr(np.arange(support.links.max(initial=0) + 1), support.median)
+    odds = np.where(support.in_clique, 0, 1.5 * np.log(lower_tail + 1e-4)[support.links])
+    odds += 0.45 * _log_odds(retention) + 4.1 * np.log(support.mean)
+    return expit(odds - 24 * (1 - max(mean_retention, _LEAST_MEAN_RETENTION)) - 3)
+
+
+def _log_odds(shares: np.ndarray) -> np.ndarray:
+    return logit(_UNSEEN + (1 - 2 * _UNSEEN) * shares)

@@ -19,11 +19,11 @@ from lbh_spark.runtime.kernels.arrays import segment_ids
 _TOUCHED_SHARE, _TIMES_CUTOFF = 0.5, 2
 
 
-def discount_hubs(regions: Regions) -> Regions:
+def discount_hubs(regions: Regions, touched_share: float = _TOUCHED_SHARE) -> Regions:
     """Return the graph with the links of such hubs made lighter, by (cutoff / degree)^2."""
     cutoff = math.sqrt(2 * regions.link_count)
     hubs = np.flatnonzero(
-        regions.links > max(_TOUCHED_SHARE * regions.node_count, _TIMES_CUTOFF * cutoff)
+        regions.links > max(touched_share * regions.node_count, _TIMES_CUTOFF * cutoff)
     )
     if len(hubs) == 0:
         return regions

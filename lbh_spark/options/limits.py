@@ -15,20 +15,17 @@ from lbh_spark.graph.memberships.attachment import attach_all
 from lbh_spark.graph.memberships.connectivity import find_pieces
 from lbh_spark.graph.memberships.numbering import canonical_numbers
 from lbh_spark.graph.memberships.parents import find_parents, replace_communities
-from lbh_spark.graph.regions.arguments import own_part
-from lbh_spark.graph.regions.region import Region
 from lbh_spark.graph.regions.regions import Regions
 from lbh_spark.inference.stability import CLEAR, level_stability
 from lbh_spark.options.bisection import bisect_communities
+from lbh_spark.options.borrowing import grow_to_size, share_hubs
 from lbh_spark.options.merging import merge_closest
 from lbh_spark.options.placing import fill_room
 from lbh_spark.run import Run
 from lbh_spark.runtime.kernels.arrays import (
-    gather_segments,
     invert_order,
     rank_within_labels,
     renumber,
-    segment_ids,
 )
 
 # A cut leaves at most this share of a community together, so that few cuts are ever needed.
@@ -158,7 +155,9 @@ class _Fitting:
             cover = merge_closest(
                 self.regions, cover, most=self.most, least=self.least, apart=apart
             )
-            grown = self._grow_small(cover) if self.limits.overlapping else cover
+            grown = cover
+            if self.limits.overlapping:
+                grown = grow_to_size(self.regions, cover, self._mark_small(cover), self.least)
             if len(grown.communities) == len(cover.communities):
                 break
             cover = grown
@@ -248,29 +247,7 @@ class _Fitting:
         families = np.empty(pieces.max() + 1, np.int32)
         families[pieces] = own.communities
         parts = Cover.from_pairs(own.node_count, own.nodes, pieces)
+        if self.limits.overlapping:
+            parts, families = share_hubs(self.regions, own, parts, families, 1 - _LARGER_SIDE)
         parts = merge_closest(self.regions, parts, most=most[families], count=2, families=families)
         return replace_communities(cover, marked, parts)
-
-    def _grow_small(self, cover: Cover) -> Cover:
-        """Add to each small community that cannot merge the nodes that it has most links to."""
-        small = cover.keep(self._mark_small(cover)[cover.communities])
-        keys, links = np.unique(
-            self.regions.concatenate(_list_neighbours, own=own_part(small), most=self.least),
-            return_counts=True,
-        )
-        nodes, communities = keys >> 32, (keys & 0xFFFFFFFF).astype(np.int32)
-        new = np.flatnonzero(cover.find(nodes, communities) < 0)
-        new = new[np.argsort(-links[new], kind="stable")]
-        new = new[
-            rank_within_labels(communities[new]) < (self.least - cover.sizes)[communities[new]]
-        ]
-        return cover.add_memberships(nodes[new], communities[new])
-
-
-def _list_neighbours(region: Region, own: Cover, most: int) -> np.ndarray:
-    """Pair each membership's community with its node's first `most` neighbours, as keys."""
-    starts, slots = gather_segments(region.adjacency.offsets, own.nodes)
-    holders = segment_ids(starts)
-    first = np.arange(len(slots)) - starts[holders] < most
-    nodes = region.nodes[region.adjacency.neighbours[slots[first]]]
-    return nodes.astype(np.int64) << 32 | own.communities[holders[first]]

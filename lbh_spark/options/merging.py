@@ -16,7 +16,8 @@ from lbh_spark.runtime.kernels.arrays import invert_order, rank_within_labels, s
 # Pairs that choose each other merge. Around a hub, fewer than this share of the communities are in
 # such a pair, and the others then join the one that they chose, many at once.
 _FEW_PAIRS = 0.05
-# Of pairs that are about as close, the smaller merges first. With less, one union can take in all.
+# Of pairs that are about as close, the smaller in volume merges first. With less, one union can
+# take in all.
 _EVENNESS = 0.25
 
 
@@ -74,12 +75,15 @@ def merge_closest(
         if not allowed.any():
             return cover.relabel(unions.targets).compact()
         left, right = left[allowed], right[allowed]
-        closeness = edges.data[allowed] / expected_links(1, *unions.volumes[[left, right]])
-        closeness /= (sizes[left] + sizes[right]) ** _EVENNESS
+        volumes = unions.volumes[[left, right]]
+        closeness = edges.data[allowed] / expected_links(1, *volumes)
+        closeness /= volumes.sum(axis=0) ** _EVENNESS
         movers, hosts, paired = _choose_merges(left, right, closeness, apart)
         # Others than the first to join a host must be needed, and must fit without sharing members.
+        # To meet a count it at most doubles in a round, since a larger host is less close.
         arrived = sum_earlier_by_label(hosts, sizes[movers])
-        needed = (sizes[movers] < least) | (excess[families[movers]] > 0)
+        needed = (excess[families[movers]] > 0) & (arrived < sizes[hosts])
+        needed |= sizes[movers] < least
         kept = paired | (needed & (sizes[hosts] + arrived + sizes[movers] <= ceilings[hosts]))
         movers, hosts = movers[kept], hosts[kept]
         if np.isfinite(count):  # half of what is left, since a merge changes what is closest
@@ -120,7 +124,9 @@ def _choose_merges(
 
 def _start_unions(regions: Regions, cover: Cover) -> _Unions:
     """Link the communities as their members are. A node also links each of its own to the next."""
-    offsets, neighbours, links, statistics = community_graph(discount_hubs(regions), cover)
+    # Between communities, any node past the cutoff would make its own seem close to all others.
+    regions = discount_hubs(regions, touched_share=0)
+    offsets, neighbours, links, statistics = community_graph(regions, cover)
     edges = sparse.csr_array((links, neighbours, offsets), (len(statistics),) * 2, dtype=float)
     following = np.flatnonzero(np.diff(cover.nodes) == 0)
     ends = (cover.communities[following], cover.communities[following + 1])

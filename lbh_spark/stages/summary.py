@@ -18,7 +18,11 @@ from lbh_spark.graph.memberships.parents import find_parents
 from lbh_spark.graph.regions.arguments import scatter
 from lbh_spark.graph.regions.regions import Regions
 from lbh_spark.hierarchy.nesting import Hierarchy
-from lbh_spark.inference.confidence import estimate_confidence, measure_support
+from lbh_spark.inference.confidence import (
+    estimate_for_heavy_overlap,
+    estimate_for_light_overlap,
+    measure_support,
+)
 from lbh_spark.inference.gibbs.sampler import Sampler
 from lbh_spark.inference.selection.fitting import Fit
 from lbh_spark.inference.stability import level_stability, mean_stability, membership_stability
@@ -59,10 +63,14 @@ def summarise_hierarchy(
         describe,
     )
     heavy_overlap = bool(fits) and fits[0].selection.kind == "cover"
-    confidence, labels = found.confidence, None
+    confidence, labels, mean_retention = found.confidence, None, 1.0
     if confidence is not None and retention is not None:
-        stability = np.asarray(found.stability)[final.cover.communities]
-        confidence = estimate_confidence(support, retention, confidence, stability, heavy_overlap)
+        mean_retention = round(float(retention.mean()), 4)
+        if heavy_overlap:
+            confidence = estimate_for_heavy_overlap(support, retention, mean_retention)
+        else:
+            stability = np.asarray(found.stability)[final.cover.communities]
+            confidence = estimate_for_light_overlap(support, retention, confidence, stability)
     del retention, support
     if run.known:
         numbers = np.empty(cover.community_count, np.int32)
@@ -81,6 +89,7 @@ def summarise_hierarchy(
         confidence=None if confidence is None else confidence[order_slots(regions, final.cover)],
         better_than_chance=structured,
         heavy_overlap=heavy_overlap,
+        mean_retention=mean_retention,
         labels=labels,
         parameters={"tau": tau},
     )

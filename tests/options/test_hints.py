@@ -88,7 +88,8 @@ def test_merges_and_splits_follow_the_natural_communities():
 
 def test_the_leaves_of_a_large_star_share_its_hub():
     found = detect([(0, leaf) for leaf in range(1, 101)], max_size=11)
-    assert sizes(found)[-1] <= 11 and found.run["covered_nodes"] == 101
+    assert 5 <= sizes(found)[0] <= sizes(found)[-1] <= 11 and found.run["covered_nodes"] == 101
+    assert sizes(detect([(0, leaf) for leaf in range(1, 101)], communities=2))[0] > 25
 
 
 def test_a_component_under_the_minimum_is_left_out_and_counted():
