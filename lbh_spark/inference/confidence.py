@@ -13,8 +13,8 @@ from lbh_spark.graph.memberships.finishing import FinishedCover
 
 # So few sweeps cannot show a share to be nearer to 0 or 1.
 _UNSEEN = 0.02
-# What comes back less often than this was never the likeliest.
-_SELDOM = 0.1
+# A community that is less stable than this says ever less of its members.
+_UNSTABLE = 0.3
 # The weights were fitted on no cover with a lower mean retention.
 _LEAST_MEAN_RETENTION = 0.85
 
@@ -40,15 +40,18 @@ def measure_support(final: FinishedCover) -> Support:
 
 
 def estimate_for_light_overlap(
-    support: Support, retention: np.ndarray, kept: np.ndarray, stability: np.ndarray
+    support: Support, retention: np.ndarray, kept: np.ndarray, stability: np.ndarray, widened: bool
 ) -> np.ndarray:
     """Combine for each membership its support, the shares of sweeps and of replicas that keep it,
-    and its community's stability."""
+    and its community's stability. If `widened`, `--overlap` has added some to the model's own.
+    """
     retention = np.where(support.in_clique, 1, retention)
     share = np.where(support.in_clique, 1, np.minimum(support.links / support.mean, 1))
     odds = _log_odds(retention) + 1.1 * np.log(share) + 3 * kept + 5 * stability - 6
-    # The likeliest community is right about half the time, however weak it looks.
-    floor = 0.5 * np.minimum(np.minimum(retention, stability) / _SELDOM, 1)
+    # What the model chose is right about half the time, however weak it looks. An added membership
+    # that the sweeps hardly ever keep is not.
+    floor = np.interp(retention, (0, 0.1), (0 if widened else 0.4, 0.5))
+    floor *= np.minimum(stability / _UNSTABLE, 1)
     return floor + (1 - floor) * expit(odds)
 
 

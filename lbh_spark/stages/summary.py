@@ -70,7 +70,9 @@ def summarise_hierarchy(
             confidence = estimate_for_heavy_overlap(support, retention, mean_retention)
         else:
             stability = np.asarray(found.stability)[final.cover.communities]
-            confidence = estimate_for_light_overlap(support, retention, confidence, stability)
+            confidence = estimate_for_light_overlap(
+                support, retention, confidence, stability, config.overlap > 1
+            )
     del retention, support
     if run.known:
         numbers = np.empty(cover.community_count, np.int32)

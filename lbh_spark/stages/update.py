@@ -110,7 +110,9 @@ def _update_regions(regions: Regions, previous: Previous, run: Run) -> Detection
     final = finish_cover(regions, update.cover, None if run.config.constrained else least)
     cover = final.cover.select_nodes(regions.places)
     sources = _find_sources(previous, cover)
-    confidence, stability = _mend_confidence(update, final, previous, cover, sources)
+    confidence, stability = _mend_confidence(
+        update, final, previous, cover, sources, run.config.overlap > 1
+    )
     hierarchy = mend_levels(regions, previous, final.cover, sources, update.affected)
 
     def recall_figures(number: int, *_: object) -> tuple[float | None, float]:
@@ -153,7 +155,12 @@ def _find_sources(previous: Previous, cover: Cover) -> np.ndarray:
 
 
 def _mend_confidence(
-    update: Update, final: FinishedCover, previous: Previous, cover: Cover, sources: np.ndarray
+    update: Update,
+    final: FinishedCover,
+    previous: Previous,
+    cover: Cover,
+    sources: np.ndarray,
+    widened: bool,
 ) -> tuple[np.ndarray, np.ndarray]:
     """Return each membership's confidence and each community's stability, measuring what is new.
 
@@ -181,6 +188,6 @@ def _mend_confidence(
     measured[chosen[own.nodes]] = (
         estimate_for_heavy_overlap(support, retention, previous.mean_retention)
         if previous.heavy_overlap
-        else estimate_for_light_overlap(support, retention, kept, stability[communities])
+        else estimate_for_light_overlap(support, retention, kept, stability[communities], widened)
     )
     return np.where(np.isnan(measured[slots]), confidence, measured[slots]), stability

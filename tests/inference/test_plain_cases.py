@@ -6,7 +6,9 @@ import pytest
 from sklearn.neighbors import kneighbors_graph
 
 from lbh_spark import detect, evaluate
-from tests.support import heavy, lfr
+from lbh_spark.config.generating import ShapeOptions
+from lbh_spark.evaluation.shapes import generate_shape
+from tests.support import heavy, lfr, members_of
 
 
 @pytest.mark.parametrize(
@@ -48,8 +50,19 @@ def test_broad_labels_that_go_together_are_both_given():
     assert "left out 3 nodes in small groups" in result.run["notes"][0]
 
 
+def social():
+    cover, batches = generate_shape(ShapeOptions(shape="livejournal", nodes=8000, seed=5))
+    keys = np.concatenate(list(batches))
+    return np.column_stack((keys >> 32, keys & 0xFFFFFFFF)), members_of(cover)
+
+
 @pytest.mark.parametrize(
-    "planted", [lambda: lfr(nodes=3000, mean_degree=8, seed=5), lambda: heavy(2, 0.7, 2000, seed=5)]
+    "planted",
+    [
+        lambda: lfr(nodes=3000, mean_degree=8, seed=5),
+        lambda: heavy(2, 0.7, 2000, seed=5),
+        social,
+    ],
 )
 def test_confidence_is_about_the_share_that_is_right(planted):
     edges, truth = planted()

@@ -155,3 +155,13 @@ def with_hubs(groups=100):
 )
 def test_no_community_swells_around_a_hub(options, most):
     assert len(detect(with_hubs(), **options).communities[0]) <= most
+
+
+def test_a_count_is_met_evenly_beside_hubs_that_touch_under_half_of_the_nodes():
+    rng, nodes = np.random.default_rng(0), 40_000
+    left = np.arange(nodes).repeat(5)
+    near = left // 50 * 50 + rng.integers(50, size=len(left))
+    right = np.where(rng.random(len(left)) < 0.2, rng.integers(nodes, size=len(left)), near)
+    spokes = [(nodes + hub, node) for hub in range(3) for node in rng.permutation(nodes)[:18_000]]
+    edges = np.concatenate([np.column_stack((left, right)), spokes])
+    assert len(detect(edges, communities=20).communities[0]) <= 2.5 * nodes / 20
