@@ -1,5 +1,7 @@
 """Nodes that the input lists and no link reaches."""
 
+from collections.abc import Iterable
+
 import numpy as np
 import pyarrow as pa
 
@@ -26,14 +28,18 @@ def find_isolated(edges: Edges, names: pa.Array) -> Isolated:
         return Isolated(names[:0], 0)
     from pyarrow import compute  # slow to load, and most inputs do without it
 
-    if names.type == pa.int64():
-        numbers = {name: parse_whole_number(name) for name in listed}
-        listed = frozenset(name if n is None else str(n) for name, n in numbers.items())
     known = names.cast(pa.large_string())
     if edges.two_sided:  # a name with no side is a node if either side has it
         known = pa.concat_arrays([known, compute.utf8_slice_codeunits(known, len(SIDES[0]))])
-    text = to_string_array(sorted(listed))
-    text = text.filter(compute.invert(compute.is_in(text, value_set=known)))
+
+    def list_unknown(candidates: Iterable[str]) -> pa.Array:
+        text = to_string_array(list(candidates))
+        return text.filter(compute.invert(compute.is_in(text, value_set=known))).sort()
+
+    text = list_unknown(listed)
+    if names.type == pa.int64() and len(text):  # a number may be spelled in another way
+        numbers = {name: parse_whole_number(name) for name in text.to_pylist()}
+        text = list_unknown({name if n is None else str(n) for name, n in numbers.items()})
     if names.type == pa.int64() and None not in map(parse_whole_number, text.to_pylist()):
         text = text.cast(pa.int64()).sort()
     return Isolated(text, len(text))
