@@ -248,6 +248,6 @@ class _Fitting:
         families[pieces] = own.communities
         parts = Cover.from_pairs(own.node_count, own.nodes, pieces)
         if self.limits.overlapping:
-            parts, families = share_hubs(self.regions, own, parts, families, 1 - _LARGER_SIDE)
+            parts, families = share_hubs(self.regions, own, parts, families, most)
         parts = merge_closest(self.regions, parts, most=most[families], count=2, families=families)
         return replace_communities(cover, marked, parts)

@@ -186,3 +186,15 @@ def test_an_option_holds_from_night_to_night(option, tmp_path):
 def test_a_fair_size_costs_nothing_where_overlap_makes_communities_larger_than_their_partition():
     edges, _ = lfr(nodes=600, mean_degree=12, min_size=20, max_size=50)
     assert detect(edges, community_size=35).communities == detect(edges).communities
+
+
+@pytest.mark.parametrize("leaves", [2, 3, 7, 40])
+def test_a_star_that_is_one_node_too_large_is_cut(leaves):
+    found = detect([(0, leaf + 1) for leaf in range(leaves)], max_size=leaves)
+    assert sizes(found)[-1] <= leaves and found.run["covered_nodes"] == leaves + 1
+
+
+@pytest.mark.parametrize("option", [{"communities": 3}, {"community_size": 3}])
+def test_a_hint_never_selects_single_nodes(option):
+    edges = [(hub, leaf) for hub in range(2) for leaf in range(2, 16)]
+    assert detect(edges, **option).run["covered_nodes"] == 16

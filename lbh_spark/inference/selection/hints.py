@@ -51,6 +51,7 @@ class Hint(NamedTuple):
         scores = np.array([candidate.score for candidate in candidates])
         # The whole graph always competes. A candidate with no score does only if all are like it.
         competes = (scores > 0) | (np.arange(len(scores)) == 0) | (scores.max() <= 0)
+        competes &= [candidate.sizes.max() > 1 for candidate in candidates]  # single nodes are none
         scores = np.where(competes, np.maximum(scores / max(scores.max(), 1e-9), _LEAST_SCORE), 0)
         if self.size is not None:
             sizes = np.array([self.measure_size(own.sizes) for own in candidates])
