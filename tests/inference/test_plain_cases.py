@@ -50,22 +50,8 @@ def test_broad_labels_that_go_together_are_both_given():
     assert "left out 3 nodes in small groups" in result.run["notes"][0]
 
 
-def social():
-    cover, batches = generate_shape(ShapeOptions(shape="livejournal", nodes=8000, seed=5))
-    keys = np.concatenate(list(batches))
-    return np.column_stack((keys >> 32, keys & 0xFFFFFFFF)), members_of(cover)
-
-
-@pytest.mark.parametrize(
-    "planted",
-    [
-        lambda: lfr(nodes=3000, mean_degree=8, seed=5),
-        lambda: heavy(2, 0.7, 2000, seed=5),
-        social,
-    ],
-)
-def test_confidence_is_about_the_share_that_is_right(planted):
-    edges, truth = planted()
+def measure_overconfidence(edges, truth):
+    """Return how far each large band of confidence lies above the share of it that is right."""
     result, truth = detect(edges), list(map(set, truth))
     table = result.to_pandas()
     twins = [
@@ -77,4 +63,18 @@ def test_confidence_is_about_the_share_that_is_right(planted):
     ]
     bands = table.groupby(table.confidence // 0.25).filter(lambda band: len(band) >= 100)
     means = bands.groupby(bands.confidence // 0.25)[["confidence", "right"]].mean()
-    assert (means.confidence - means.right).abs().max() <= 0.15
+    return means.confidence - means.right
+
+
+@pytest.mark.parametrize(
+    "planted", [lambda: lfr(nodes=3000, mean_degree=8, seed=5), lambda: heavy(2, 0.7, 2000, seed=5)]
+)
+def test_confidence_is_about_the_share_that_is_right(planted):
+    assert measure_overconfidence(*planted()).abs().max() <= 0.15
+
+
+def test_confidence_is_not_too_sure_where_some_nodes_have_no_community():
+    cover, batches = generate_shape(ShapeOptions(shape="livejournal", nodes=8000, seed=5))
+    keys = np.concatenate(list(batches))
+    edges = np.column_stack((keys >> 32, keys & 0xFFFFFFFF))
+    assert measure_overconfidence(edges, members_of(cover)).max() <= 0.1

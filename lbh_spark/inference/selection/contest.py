@@ -37,8 +37,6 @@ _BROKEN = 0.25
 # Nats for each link. The cover goes first if the link clusters save less, as a partition. It then
 # needs no full sweep to beat, if it is worth more: a campus's cover is worth a quarter of this.
 _PLENTY = 0.5
-# Planted covers leave clumps of fewer links than this, from the first turn on.
-_PLANTED_CLUMP = 2
 # Rounds of refits in which a replica's nodes may leave the cover's communities.
 _REPLICA_ROUNDS = 3
 
@@ -77,10 +75,8 @@ class _Contender:
         return make_replica(self._sampler.regions, self._sampler.seed)
 
     def beats(self, bar: float) -> bool:
-        # Most covers that lose are spared the other turns: twice the saving would not do. Seeds can
-        # gain up to a nat more, but not where they leave larger clumps than true overlap does.
-        hoped = 2 * max(self.first.saved, 0) + (self.first_clump_size < _PLANTED_CLUMP)
-        if hoped <= bar * self.first_clump_size:
+        # Most covers that lose are spared the other turns: twice the saving and a nat would not do.
+        if 2 * max(self.first.saved, 0) + 1 <= bar * self.first_clump_size:
             return False
         return self.last.saved > 0 and self.fitted[1] > bar
 
