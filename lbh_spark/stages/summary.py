@@ -18,11 +18,7 @@ from lbh_spark.graph.memberships.parents import find_parents
 from lbh_spark.graph.regions.arguments import scatter
 from lbh_spark.graph.regions.regions import Regions
 from lbh_spark.hierarchy.nesting import Hierarchy
-from lbh_spark.inference.confidence import (
-    estimate_for_heavy_overlap,
-    estimate_for_light_overlap,
-    measure_support,
-)
+from lbh_spark.inference.confidence import estimate_confidence, measure_support
 from lbh_spark.inference.gibbs.sampler import Sampler
 from lbh_spark.inference.selection.fitting import Fit
 from lbh_spark.inference.stability import level_stability, mean_stability, membership_stability
@@ -66,13 +62,15 @@ def summarise_hierarchy(
     confidence, labels, mean_retention = found.confidence, None, 1.0
     if confidence is not None and retention is not None:
         mean_retention = round(float(retention.mean()), 4)
-        if heavy_overlap:
-            confidence = estimate_for_heavy_overlap(support, retention, mean_retention)
-        else:
-            stability = np.asarray(found.stability)[final.cover.communities]
-            confidence = estimate_for_light_overlap(
-                support, retention, confidence, stability, config.overlap > 1
-            )
+        confidence = estimate_confidence(
+            support,
+            retention,
+            agreement=confidence,
+            stability=np.asarray(found.stability),
+            heavy_overlap=heavy_overlap,
+            mean_retention=mean_retention,
+            added_overlap=config.overlap > 1,
+        )
     del retention, support
     if run.known:
         numbers = np.empty(cover.community_count, np.int32)

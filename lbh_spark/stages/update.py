@@ -16,11 +16,7 @@ from lbh_spark.graph.memberships.link_labels import LinkLabels
 from lbh_spark.graph.network import Network
 from lbh_spark.graph.regions.regions import Regions
 from lbh_spark.hierarchy.mending import mend_levels
-from lbh_spark.inference.confidence import (
-    estimate_for_heavy_overlap,
-    estimate_for_light_overlap,
-    measure_support,
-)
+from lbh_spark.inference.confidence import estimate_confidence, measure_support
 from lbh_spark.inference.updates.search import MUCH_CHANGE, Update, update_cover
 from lbh_spark.model.description_length import description_lengths
 from lbh_spark.model.statistics import cover_statistics
@@ -160,7 +156,7 @@ def _mend_confidence(
     previous: Previous,
     cover: Cover,
     sources: np.ndarray,
-    widened: bool,
+    added_overlap: bool,
 ) -> tuple[np.ndarray, np.ndarray]:
     """Return each membership's confidence and each community's stability, measuring what is new.
 
@@ -178,16 +174,17 @@ def _mend_confidence(
     retention = update.sampler.measure_confidence(own, statistics, chosen)
     support = measure_support(final).select(chosen[own.nodes])
     # The sweeps ran on a replica, so they stand for that too, and for a new community's stability.
-    kept, communities = (
-        np.where(support.in_clique, 1, retention),
-        own.communities[chosen[own.nodes]],
-    )
-    counts = np.bincount(communities, minlength=len(sources))
-    means = np.bincount(communities, kept, len(sources)) / np.maximum(counts, 1)
+    agreement = support.correct_retention(retention)
+    counts = np.bincount(support.communities, minlength=len(sources))
+    means = np.bincount(support.communities, agreement, len(sources)) / np.maximum(counts, 1)
     stability = np.where(sources < 0, means, np.append(previous.stability, 0)[sources])
-    measured[chosen[own.nodes]] = (
-        estimate_for_heavy_overlap(support, retention, previous.mean_retention)
-        if previous.heavy_overlap
-        else estimate_for_light_overlap(support, retention, kept, stability[communities], widened)
+    measured[chosen[own.nodes]] = estimate_confidence(
+        support,
+        retention,
+        agreement,
+        stability,
+        heavy_overlap=previous.heavy_overlap,
+        mean_retention=previous.mean_retention,
+        added_overlap=added_overlap,
     )
     return np.where(np.isnan(measured[slots]), confidence, measured[slots]), stability
