@@ -18,9 +18,9 @@ from lbh_spark.graph.memberships.parents import find_parents, replace_communitie
 from lbh_spark.graph.regions.regions import Regions
 from lbh_spark.inference.stability import CLEAR, level_stability
 from lbh_spark.options.bisection import bisect_communities
-from lbh_spark.options.borrowing import grow_to_size, share_hubs
 from lbh_spark.options.merging import merge_closest
 from lbh_spark.options.placing import fill_room
+from lbh_spark.options.shared_members import grow_to_size, share_hubs
 from lbh_spark.run import Run
 from lbh_spark.runtime.kernels.arrays import (
     invert_order,
@@ -32,8 +32,8 @@ from lbh_spark.runtime.kernels.arrays import (
 _LARGER_SIDE = 0.75
 # Rounds of cuts that add no community, before a count is given up.
 _TRIES = 3
-# Where components outnumber the communities, one gets none if it has under this share of the nodes
-# that each would have.
+# A component is minor if it has under this share of the nodes that each community would have. Where
+# components outnumber the communities, the minor ones get none.
 _MINOR = 0.25
 _IDLE = "changed nothing: every community is within it"
 
@@ -107,11 +107,17 @@ def _drop_components(
     kept[component_of[cover.nodes[cover.communities < labelled]]] = True
     gone, why = ~kept & (sizes < fitting.least), f"under --min-size {fitting.least}"
     others = np.flatnonzero(~kept & ~gone)
-    if count and len(others) > count - labelled:
+    if count and len(others):
         others = others[np.argsort(-sizes[others], kind="stable")]
-        major = sizes[others] >= min(_MINOR * sizes[~gone].sum() / count, sizes[others[0]])
-        gone[others[~major | (np.arange(len(others)) >= count - labelled)]] = True
-        why = f"the smallest, since --communities {count} cannot give each one a community"
+        minor = sizes[others] < min(_MINOR * sizes[~gone].sum() / count, sizes[others[0]])
+        if len(others) > count - labelled:
+            gone[others[minor | (np.arange(len(others)) >= count - labelled)]] = True
+            why = f"the smallest, since --communities {count} cannot give each one a community"
+        elif minor.any():
+            notes.append(
+                f"small components take at least {minor.sum():,} of the {count:,} communities; "
+                f"--min-size {sizes[others[minor]].max() + 1} leaves them out"
+            )
     if gone.any():
         noun = "components" if gone.sum() > 1 else "component"
         notes.append(f"left out {gone.sum():,} {noun} with {sizes[gone].sum():,} nodes: {why}")
@@ -248,6 +254,7 @@ class _Fitting:
         families[pieces] = own.communities
         parts = Cover.from_pairs(own.node_count, own.nodes, pieces)
         if self.limits.overlapping:
-            parts, families = share_hubs(self.regions, own, parts, families, most)
+            few = (1 - _LARGER_SIDE) * own.sizes  # so few can go back to their hub's part
+            parts, families = share_hubs(self.regions, own, parts, families, most, few)
         parts = merge_closest(self.regions, parts, most=most[families], count=2, families=families)
         return replace_communities(cover, marked, parts)

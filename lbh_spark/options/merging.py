@@ -132,8 +132,8 @@ def _start_unions(regions: Regions, cover: Cover) -> _Unions:
     ends = (cover.communities[following], cover.communities[following + 1])
     chained = sparse.csr_array((np.ones(len(following)), ends), shape=edges.shape)
     chained = chained + chained.T
-    # A hub's links all lead out, so its community would seem close to every other. One that sends
-    # out more than is usual counts as the larger community that would send as many.
+    # A loose community, whose links mostly lead out, would seem close to all others too. One that
+    # sends out more than is usual counts as the larger community that would send as many.
     volumes = statistics[:, VOLUME]
     leaving = volumes - 2 * statistics[:, INSIDE]
     shares = leaving[leaving > 0] / volumes[leaving > 0]

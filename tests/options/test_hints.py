@@ -103,6 +103,13 @@ def test_tiny_components_do_not_use_up_a_count():
     assert onmi(found, COARSE) > 0.95 and "left out 50 components" in found.run["notes"][-1]
 
 
+def test_a_note_says_when_small_components_take_part_of_a_count():
+    edges = [*EDGES.tolist(), (500, 501), *clique(range(600, 603))]
+    note = "small components take at least 2 of the 4 communities; --min-size 4 leaves them out"
+    assert note in detect(edges, communities=4).run["notes"]
+    assert onmi(detect(edges, communities=4, min_size=4), COARSE) > 0.95
+
+
 @settings(max_examples=150)
 @given(
     edge_lists(24),

@@ -1,4 +1,4 @@
-"""Meeting limits on size through overlap: a community borrows nodes that stay in their own too."""
+"""Meeting limits on size through overlap: a community gains nodes that stay in their own too."""
 
 import numpy as np
 
@@ -7,9 +7,6 @@ from lbh_spark.graph.regions.arguments import own_part
 from lbh_spark.graph.regions.region import Region
 from lbh_spark.graph.regions.regions import Regions
 from lbh_spark.runtime.kernels.arrays import gather_segments, rank_within_labels, segment_ids
-
-# Fewer single nodes than this share of a community can go back to their hub's part.
-_MANY = 0.25
 
 
 def grow_to_size(regions: Regions, cover: Cover, marked: np.ndarray, size: int) -> Cover:
@@ -26,12 +23,17 @@ def grow_to_size(regions: Regions, cover: Cover, marked: np.ndarray, size: int) 
 
 
 def share_hubs(
-    regions: Regions, whole: Cover, parts: Cover, families: np.ndarray, most: np.ndarray
+    regions: Regions,
+    whole: Cover,
+    parts: Cover,
+    families: np.ndarray,
+    most: np.ndarray,
+    few: np.ndarray,
 ) -> tuple[Cover, np.ndarray]:
     """Where a cut has parted many single nodes from one hub, make them a part that holds it too.
 
     `families` gives each part's community in `whole`, whose parts may have `most` members each.
-    Return the parts and their families.
+    Up to `few` single nodes are left as they are. Return the parts and their families.
     """
     singles = parts.keep((parts.sizes == 1)[parts.communities])
     if len(singles.communities) == 0:
@@ -41,7 +43,7 @@ def share_hubs(
         hubs << 32 | families[own], return_inverse=True, return_counts=True
     )
     hubs, held_by = _unpack(keys)
-    many = (counts > np.maximum(_MANY * whole.sizes[held_by], 1)) & (counts + 1 <= most[held_by])
+    many = (counts > np.maximum(few[held_by], 1)) & (counts + 1 <= most[held_by])
     many &= whole.find(hubs, held_by) >= 0
     numbers = np.arange(len(families))
     numbers[own[many[groups]]] = len(families) + groups[many[groups]]
