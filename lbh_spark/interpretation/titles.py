@@ -15,7 +15,9 @@ from lbh_spark.runtime.arrow import null_mask
 from lbh_spark.runtime.engine import Engine
 from lbh_spark.runtime.kernels.arrays import offsets_of
 
-_MEMBERS, _FINDINGS, _LONGEST_PART = 3, 2, 32
+_MEMBERS, _FINDINGS = 3, 2
+# Characters of one name or value in a title. Most articles and films fit whole.
+LONGEST_PART = 48
 # Nats for each member. A weaker finding, such as a tenth of the members at twice the usual share,
 # may well be significant, but does not say what the community is.
 _LEAST_INFORMATION = 0.1
@@ -101,4 +103,4 @@ def _spell_value(column: str, value: str) -> str:
 
 
 def _shorten(text: str) -> str:
-    return text if len(text) <= _LONGEST_PART else f"{text[: _LONGEST_PART - 1]}…"
+    return text if len(text) <= LONGEST_PART else f"{text[: LONGEST_PART - 1]}…"

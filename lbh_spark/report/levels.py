@@ -10,7 +10,7 @@ from lbh_spark.evaluation.measures.summaries import summarise_communities
 from lbh_spark.graph.cover import Cover
 from lbh_spark.graph.graph import Graph
 from lbh_spark.graph.ids import find_names
-from lbh_spark.interpretation.titles import Describer
+from lbh_spark.interpretation.titles import LONGEST_PART, Describer
 from lbh_spark.report.community_map import MOST_MAPPED, map_communities
 from lbh_spark.report.neighbours import find_neighbours
 from lbh_spark.runtime.kernels.arrays import offsets_of, segment_ids
@@ -62,6 +62,7 @@ class LevelContent:
             "id": self.rows["community"][:count].to_pylist(),
             "size": summaries.sizes[:count].tolist(),
             "subject": [description.subjects.get(rank, "") for rank in range(count)],
+            "longestPart": LONGEST_PART,
             "parent": self._parents[:count].tolist(),
             "outsideParent": (summaries.sizes - self._in_parent)[:count].tolist(),
             "links": summaries.links[:count].tolist(),

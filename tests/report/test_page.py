@@ -118,6 +118,23 @@ def test_the_map_names_communities_and_a_reader_can_move_through_the_levels(fold
         expect(tab.locator("#mapped")).to_contain_text(f"Level {level - 1}")
 
 
+def test_long_names_leave_every_large_disc_its_own_and_are_cut_as_in_the_table(tmp_path):
+    edges = [pair for first in range(0, 216, 6) for pair in clique(range(first, first + 6))]
+    edges += [(first, (first + 7) % 216) for first in range(0, 216, 6)]
+    names = [
+        f"{node // 6} is the number of the group of this very long name {node}"
+        for node in range(216)
+    ]
+    result = detect([(names[one], names[other]) for one, other in edges], output=tmp_path / "out")
+    assert main(["report", str(tmp_path / "out")]) == 0
+    title = result.to_pandas("communities").title[0]
+    with open_page(tmp_path / "out/report.html") as tab:
+        assert "…" in title and title in tab.locator("#community .community").first.inner_text()
+        assert float(tab.locator("#discs circle").last.get_attribute("r")) >= 18
+        rows = tab.locator("#discs text").all_text_contents()
+        assert {row.split()[0] for row in rows} >= set(map(str, range(36)))
+
+
 @pytest.fixture(scope="module")
 def described(tmp_path_factory):
     """A report on two cliques that share a node, among others, with names and a hostile value."""
@@ -135,7 +152,7 @@ def described(tmp_path_factory):
 def test_titles_profiles_bridges_and_neighbours_are_shown(described):
     with open_page(described) as tab:
         tab.locator("#community .community").first.click()
-        expect(tab.locator("#community h3").first).to_contain_text(f"{HOSTILE[:31]}…: Person 0")
+        expect(tab.locator("#community h3").first).to_contain_text(f"{HOSTILE}: Person 0")
         expect(tab.locator("#profile .finding")).to_contain_text(f"{HOSTILE} (team) · 100%")
         expect(tab.locator("#neighbours .community")).to_contain_text("23 links")
         expect(tab.locator("#community")).to_contain_text("Conductance is the share")

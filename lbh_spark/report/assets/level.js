@@ -10,7 +10,7 @@ class Level {
   }
 
   title(rank) {
-    const members = this.distinctive[rank].map((node) => shortened(this.names[node], 32)).join(", ");
+    const members = this.distinctive[rank].map((node) => shortened(this.names[node], this.longestPart)).join(", ");
     return this.subject[rank] ? `${this.subject[rank]}: ${members}` : members;
   }
 

@@ -1,4 +1,4 @@
-const MAP = { margin: 30, letter: 7, line: 14 };
+const MAP = { margin: 30, letter: 7, line: 14, large: 18, lengths: [16, 11, 7] };
 
 // The communities of a level as discs, with lines for shared nodes and for links between them.
 // A unit is a pixel, so that names are as large on a phone, where the map stands upright.
@@ -29,16 +29,26 @@ function communityMap(level, chosen, width, onPick) {
 
 // Names for the chosen disc and then from the largest down, leaving out any that would hide another.
 function mapLabels(level, discs, chosen, width) {
-  const taken = [];
-  const order = [...discs.keys()].sort((a, b) => (b === chosen) - (a === chosen));
-  return order.flatMap((rank) => {
+  const placed = new Map();
+  const place = (rank, lengths) => {
+    placed.delete(rank);
     const words = [level.subject[rank], ...level.distinctive[rank].map((node) => level.names[node])].filter(Boolean);
-    const labels = [16, 11, 7].map((letters) => mapLabel(words, discs[rank], letters, width));
-    const label = labels.find((box) => !taken.some((other) => box.left < other.right && other.left < box.right && box.top < other.bottom && other.top < box.bottom));
-    if (!label) return [];
-    taken.push(label);
-    return label.rows.map(({ text, lead }, row) => shape("text", { x: label.x, y: label.top + 11 + MAP.line * row, class: lead ? "lead" : "" }, text));
+    const labels = lengths.map((letters) => mapLabel(words, discs[rank], letters, width));
+    const label = labels.find((box) => ![...placed.values()].some((other) => intersect(box, other)));
+    if (label) placed.set(rank, label);
+  };
+  const order = [...discs.keys()].sort((a, b) => (b === chosen) - (a === chosen));
+  // Large discs get a short name first, or a neighbour's long one would take their room.
+  for (const rank of order) if (rank === chosen || discs[rank][2] >= MAP.large) place(rank, MAP.lengths.slice(-1));
+  for (const rank of order) place(rank, MAP.lengths);
+  return order.flatMap((rank) => {
+    const { rows, x, top } = placed.get(rank) ?? { rows: [] };
+    return rows.map(({ text, lead }, row) => shape("text", { x, y: top + 11 + MAP.line * row, class: lead ? "lead" : "" }, text));
   });
+}
+
+function intersect(box, other) {
+  return box.left < other.right && other.left < box.right && box.top < other.bottom && other.top < box.bottom;
 }
 
 // The rows of a disc's label, and the box that they fill. A large disc has room for more letters.
