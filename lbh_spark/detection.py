@@ -58,7 +58,6 @@ class Detection:
     level: int = 0  # the one that is `cover`
     better_than_chance: bool | None = None  # None where it was not tested
     heavy_overlap: bool = False  # the cover search won, in the largest component
-    mean_retention: float = 1.0  # the share of further Gibbs sweeps that keep a membership
     warm_start: bool = False  # the communities were carried forward from an earlier result
     updated: bool = False  # so was everything else: there was no full search
     confidence: np.ndarray | None = None  # float64, for each membership of the cover
@@ -133,10 +132,6 @@ class Previous:
     @property
     def heavy_overlap(self) -> bool:
         return self.run["last_search"]["heavy_overlap"]
-
-    @property
-    def mean_retention(self) -> float:
-        return self.run["last_search"]["retention"]
 
     @property
     def searched_belonging(self) -> float:

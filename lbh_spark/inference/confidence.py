@@ -1,7 +1,7 @@
 """Confidence: the chance that a membership is right.
 
-Retention alone is too sure, since it takes all other nodes to be where they are. So it is one term
-of a logistic regression, whose weights were fitted on generated graphs.
+It comes from one of two logistic regressions, by whether a partition or the cover search won. Their
+weights were fitted on generated graphs.
 """
 
 from typing import NamedTuple
@@ -15,10 +15,8 @@ from lbh_spark.graph.memberships.finishing import FinishedCover
 _UNSEEN = 0.02
 # A community that is less stable than this says ever less of its members.
 _UNSTABLE = 0.3
-# The weights were fitted on no cover with a lower mean retention.
-_LEAST_MEAN_RETENTION = 0.85
 # The chance of too few links is taken as at least this, so that its logarithm stays finite.
-_LEAST_TAIL = 1e-4
+_LEAST_TAIL = 1e-9
 
 
 class _LightWeights:
@@ -33,11 +31,10 @@ class _LightWeights:
 class _HeavyWeights:
     """The regression where the cover search won."""
 
-    LOG_POISSON_TAIL = 1.5
-    LOG_ODDS_OF_RETENTION = 0.45
-    LOG_MEAN_LINKS = 4.1
-    MEAN_RETENTION = 24
-    INTERCEPT = -27
+    LOG_POISSON_TAIL = 0.97
+    LOG_POISSON_TAIL_OVER_MEAN_LINKS = 5.65
+    ONE_OVER_MEAN_LINKS = -28.4
+    INTERCEPT = 9.5
 
 
 class Support(NamedTuple):
@@ -74,71 +71,53 @@ def measure_support(final: FinishedCover) -> Support:
     return Support(cover.communities, links, in_clique, mean, median)
 
 
-def estimate_confidence(
+def estimate_for_light_overlap(
     support: Support,
     retention: np.ndarray,
     agreement: np.ndarray,
     stability: np.ndarray,
     *,
-    heavy_overlap: bool,
-    mean_retention: float,
     added_overlap: bool,
 ) -> np.ndarray:
-    """Return the chance that each membership is right.
+    """Return the chance that each membership is right, where a partition won.
 
     `retention` and `agreement` are the shares of sweeps and of replicas that keep each membership,
     and `stability` is by community. `added_overlap` says that `--overlap` has added memberships.
+    Retention alone is too sure, since it takes all other nodes to be where they are.
     """
-    retention = support.correct_retention(retention)
-    if heavy_overlap:
-        return _estimate_for_heavy_overlap(support, retention, mean_retention)
-    stability = stability[support.communities]
-    floor = _find_floor(retention, stability, added_overlap)
-    return floor + (1 - floor) * _estimate_for_light_overlap(
-        support, retention, agreement, stability
+    retention, stability = support.correct_retention(retention), stability[support.communities]
+    share = np.where(support.in_clique, 1, np.minimum(support.links / support.mean, 1))
+    chance = expit(
+        logit(_UNSEEN + (1 - 2 * _UNSEEN) * retention)
+        + _LightWeights.LOG_SHARE_OF_MEAN_LINKS * np.log(share)
+        + _LightWeights.AGREEMENT * agreement
+        + _LightWeights.STABILITY * stability
+        + _LightWeights.INTERCEPT
     )
+    floor = _find_floor(retention, stability, added_overlap)
+    return floor + (1 - floor) * chance
 
 
 def _find_floor(retention: np.ndarray, stability: np.ndarray, added_overlap: bool) -> np.ndarray:
-    """Return the least confidence of each membership, where a partition won."""
+    """Return the least confidence of each membership."""
     # What the model chose is right about half the time, however weak it looks. An added membership
     # that the sweeps hardly ever keep is not.
     floor = np.interp(retention, (0, 0.1), (0 if added_overlap else 0.4, 0.5))
     return floor * np.minimum(stability / _UNSTABLE, 1)
 
 
-def _estimate_for_light_overlap(
-    support: Support, retention: np.ndarray, agreement: np.ndarray, stability: np.ndarray
-) -> np.ndarray:
-    """Combine each membership's support, retention and agreement with its community's stability."""
-    share = np.where(support.in_clique, 1, np.minimum(support.links / support.mean, 1))
-    return expit(
-        _log_odds(retention)
-        + _LightWeights.LOG_SHARE_OF_MEAN_LINKS * np.log(share)
-        + _LightWeights.AGREEMENT * agreement
-        + _LightWeights.STABILITY * stability
-        + _LightWeights.INTERCEPT
-    )
-
-
-def _estimate_for_heavy_overlap(
-    support: Support, retention: np.ndarray, mean_retention: float
-) -> np.ndarray:
-    """Combine each membership's support and retention with the whole cover's.
+def estimate_for_heavy_overlap(support: Support) -> np.ndarray:
+    """Return the chance that each membership is right, where the cover search won.
 
     The cover search grants a membership for a few links that may be chance. What gives those away
-    is how seldom a true member, with a Poisson count of links, would have so few.
+    is how seldom a true member, with a Poisson count of links, would have so few. Retention is not
+    used: sweeps drop many true memberships of a sparse graph, and keep false ones of a dense graph.
     """
     lower_tail = pdtr(np.arange(support.links.max(initial=0) + 1), support.median)
-    log_tail = np.log(lower_tail + _LEAST_TAIL)
+    log_tail = np.where(support.in_clique, 0, np.log(lower_tail + _LEAST_TAIL)[support.links])
     return expit(
-        _HeavyWeights.LOG_POISSON_TAIL * np.where(support.in_clique, 0, log_tail[support.links])
-        + _HeavyWeights.LOG_ODDS_OF_RETENTION * _log_odds(retention)
-        + _HeavyWeights.LOG_MEAN_LINKS * np.log(support.mean)
-        + _HeavyWeights.MEAN_RETENTION * max(mean_retention, _LEAST_MEAN_RETENTION)
+        _HeavyWeights.LOG_POISSON_TAIL * log_tail
+        + _HeavyWeights.LOG_POISSON_TAIL_OVER_MEAN_LINKS * log_tail / support.mean
+        + _HeavyWeights.ONE_OVER_MEAN_LINKS / support.mean
         + _HeavyWeights.INTERCEPT
     )
-
-
-def _log_odds(shares: np.ndarray) -> np.ndarray:
-    return logit(_UNSEEN + (1 - 2 * _UNSEEN) * shares)

@@ -35,11 +35,7 @@ class Night(NamedTuple):
 def list_findings(found: Detection, previous: Previous | None) -> dict[str, Any]:
     """`previous` is the earlier result, if it answers the same question."""
     scale = found.cover.node_count / max(found.cover.community_count, 1)
-    search = {
-        "belonging": round(found.mean_belonging, 4),
-        "retention": found.mean_retention,
-        "heavy_overlap": found.heavy_overlap,
-    }
+    search = {"belonging": round(found.mean_belonging, 4), "heavy_overlap": found.heavy_overlap}
     held, sizes = found.cover.counts, [level.typical_size for level in found.levels]
     return {
         "communities": found.cover.community_count,

@@ -18,7 +18,11 @@ from lbh_spark.graph.memberships.parents import find_parents
 from lbh_spark.graph.regions.arguments import scatter
 from lbh_spark.graph.regions.regions import Regions
 from lbh_spark.hierarchy.nesting import Hierarchy
-from lbh_spark.inference.confidence import estimate_confidence, measure_support
+from lbh_spark.inference.confidence import (
+    estimate_for_heavy_overlap,
+    estimate_for_light_overlap,
+    measure_support,
+)
 from lbh_spark.inference.gibbs.sampler import Sampler
 from lbh_spark.inference.selection.fitting import Fit
 from lbh_spark.inference.stability import level_stability, mean_stability, membership_stability
@@ -54,21 +58,21 @@ def summarise_hierarchy(
         return replace(found, levels=levels, stability=stability, confidence=kept)
 
     support = measure_support(final)  # now, since `describe` reorders the counts
+    heavy_overlap = bool(fits) and fits[0].selection.kind == "cover"
+    sampled = measurable and not heavy_overlap
     retention, found = run_concurrently(
-        lambda: _measure_retention(components, final.cover, fits, config) if measurable else None,
+        lambda: _measure_retention(components, final.cover, fits, config) if sampled else None,
         describe,
     )
-    heavy_overlap = bool(fits) and fits[0].selection.kind == "cover"
-    confidence, labels, mean_retention = found.confidence, None, 1.0
-    if confidence is not None and retention is not None:
-        mean_retention = round(float(retention.mean()), 4)
-        confidence = estimate_confidence(
+    confidence, labels = None, None
+    if measurable and heavy_overlap:
+        confidence = estimate_for_heavy_overlap(support)
+    elif retention is not None:
+        confidence = estimate_for_light_overlap(
             support,
             retention,
-            agreement=confidence,
+            agreement=np.asarray(found.confidence),
             stability=np.asarray(found.stability),
-            heavy_overlap=heavy_overlap,
-            mean_retention=mean_retention,
             added_overlap=config.overlap > 1,
         )
     del retention, support
@@ -89,7 +93,6 @@ def summarise_hierarchy(
         confidence=None if confidence is None else confidence[order_slots(regions, final.cover)],
         better_than_chance=structured,
         heavy_overlap=heavy_overlap,
-        mean_retention=mean_retention,
         labels=labels,
         parameters={"tau": tau},
     )

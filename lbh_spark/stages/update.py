@@ -16,7 +16,11 @@ from lbh_spark.graph.memberships.link_labels import LinkLabels
 from lbh_spark.graph.network import Network
 from lbh_spark.graph.regions.regions import Regions
 from lbh_spark.hierarchy.mending import mend_levels
-from lbh_spark.inference.confidence import estimate_confidence, measure_support
+from lbh_spark.inference.confidence import (
+    estimate_for_heavy_overlap,
+    estimate_for_light_overlap,
+    measure_support,
+)
 from lbh_spark.inference.updates.search import MUCH_CHANGE, Update, update_cover
 from lbh_spark.model.description_length import description_lengths
 from lbh_spark.model.statistics import cover_statistics
@@ -178,13 +182,10 @@ def _mend_confidence(
     counts = np.bincount(support.communities, minlength=len(sources))
     means = np.bincount(support.communities, agreement, len(sources)) / np.maximum(counts, 1)
     stability = np.where(sources < 0, means, np.append(previous.stability, 0)[sources])
-    measured[chosen[own.nodes]] = estimate_confidence(
-        support,
-        retention,
-        agreement,
-        stability,
-        heavy_overlap=previous.heavy_overlap,
-        mean_retention=previous.mean_retention,
-        added_overlap=added_overlap,
-    )
+    if previous.heavy_overlap:
+        measured[chosen[own.nodes]] = estimate_for_heavy_overlap(support)
+    else:
+        measured[chosen[own.nodes]] = estimate_for_light_overlap(
+            support, retention, agreement, stability, added_overlap=added_overlap
+        )
     return np.where(np.isnan(measured[slots]), confidence, measured[slots]), stability

@@ -73,8 +73,15 @@ def test_confidence_is_about_the_share_that_is_right(planted):
     assert measure_overconfidence(*planted()).abs().max() <= 0.15
 
 
-def test_confidence_is_not_too_sure_where_some_nodes_have_no_community():
+@pytest.mark.parametrize("overlap", [0.6, 0.7])
+def test_confidence_is_roughly_right_for_a_sparse_cover(overlap):
+    edges, truth = lfr(nodes=2000, mean_degree=8, mu=0.2, overlap=overlap, min_size=20, seed=5)
+    assert detect(edges).run["last_search"]["heavy_overlap"]
+    assert measure_overconfidence(edges, truth).abs().max() <= 0.2
+
+
+def test_confidence_is_about_right_where_some_nodes_have_no_community():
     cover, batches = generate_shape(ShapeOptions(shape="livejournal", nodes=8000, seed=5))
     keys = np.concatenate(list(batches))
     edges = np.column_stack((keys >> 32, keys & 0xFFFFFFFF))
-    assert measure_overconfidence(edges, members_of(cover)).max() <= 0.1
+    assert measure_overconfidence(edges, members_of(cover)).abs().max() <= 0.1
