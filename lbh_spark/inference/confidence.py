@@ -31,29 +31,31 @@ class _LightWeights:
 class _HeavyWeights:
     """The regression where the cover search won."""
 
-    LOG_POISSON_TAIL = 0.97
-    LOG_POISSON_TAIL_OVER_MEAN_LINKS = 5.65
-    ONE_OVER_MEAN_LINKS = -28.4
-    INTERCEPT = 9.5
+    LOG_POISSON_TAIL = 0.87
+    LOG_POISSON_TAIL_OVER_MEAN_LINKS = 7.1
+    SINGLE_LINK = -3
+    SINGLE_LINK_OVER_MEAN_LINKS = 15
+    ONE_OVER_MEAN_LINKS = -28.3
+    INTERCEPT = 9.7
 
 
 class Support(NamedTuple):
-    """The links that members have inside their communities."""
+    """The links that members have inside their communities, with an entry for each membership."""
 
-    communities: np.ndarray  # of each membership
-    links: np.ndarray
+    communities: np.ndarray
+    links: np.ndarray  # to other members
+    labelled: np.ndarray  # the links labelled with the community; each link has only one label
     in_clique: np.ndarray  # Gibbs moves undervalue those members, and a fit puts them back
-    mean: float  # of the links, over the whole cover
-    median: float
+    mean: float  # of `links`, over the whole cover
+    histogram: np.ndarray  # of `labelled`, over the whole cover
 
     def select(self, chosen: np.ndarray) -> "Support":
-        """Keep the chosen memberships, with the mean and median of all."""
-        return Support(
-            self.communities[chosen],
-            self.links[chosen],
-            self.in_clique[chosen],
-            self.mean,
-            self.median,
+        """Keep the chosen memberships, with the figures of the whole cover."""
+        return self._replace(
+            communities=self.communities[chosen],
+            links=self.links[chosen],
+            labelled=self.labelled[chosen],
+            in_clique=self.in_clique[chosen],
         )
 
     def correct_retention(self, retention: np.ndarray) -> np.ndarray:
@@ -61,40 +63,54 @@ class Support(NamedTuple):
         return np.where(self.in_clique, 1, retention)
 
 
-def measure_support(final: FinishedCover) -> Support:
-    """Count each member's links inside its community, and mark those linked to all the others."""
-    cover, links = final.cover, np.maximum(final.counts.inside, 1)
-    in_clique = final.counts.inside_weight >= np.maximum(cover.sizes - 1, 2)[cover.communities]
-    if len(links) == 0:
-        return Support(cover.communities, links, in_clique, 1, 1)
-    mean, median = float(links.mean()), float(np.median(links))
-    return Support(cover.communities, links, in_clique, mean, median)
+class Resampling(NamedTuple):
+    """How often the memberships are kept when the search is repeated."""
+
+    retention: np.ndarray  # the share of sweeps that keep each membership
+    agreement: np.ndarray  # the share of replicas that do
+    stability: np.ndarray  # of each community
+    added_overlap: bool  # `--overlap` has added memberships
 
 
-def estimate_for_light_overlap(
-    support: Support,
-    retention: np.ndarray,
-    agreement: np.ndarray,
-    stability: np.ndarray,
-    *,
-    added_overlap: bool,
-) -> np.ndarray:
-    """Return the chance that each membership is right, where a partition won.
+def measure_support(final: FinishedCover, degrees: np.ndarray) -> Support:
+    """Count each member's links inside its community, and mark those linked to all the others.
 
-    `retention` and `agreement` are the shares of sweeps and of replicas that keep each membership,
-    and `stability` is by community. `added_overlap` says that `--overlap` has added memberships.
-    Retention alone is too sure, since it takes all other nodes to be where they are.
+    `degrees` are the nodes' numbers of links.
     """
-    retention, stability = support.correct_retention(retention), stability[support.communities]
+    cover, links = final.cover, np.maximum(final.counts.inside, 1)
+    labelled = np.rint(final.counts.belonging * degrees[cover.nodes]).clip(1).astype(np.int32)
+    in_clique = final.counts.inside_weight >= np.maximum(cover.sizes - 1, 2)[cover.communities]
+    mean = float(links.mean()) if len(links) else 1
+    return Support(cover.communities, links, labelled, in_clique, mean, np.bincount(labelled))
+
+
+def estimate_confidence(support: Support, resampling: Resampling | None) -> np.ndarray:
+    """Return the chance that each membership is right.
+
+    Where the cover search won, give no `resampling`: sweeps drop many true memberships of a sparse
+    cover, and keep false ones of a dense cover.
+    """
+    if len(support.links) == 0:
+        return np.empty(0)
+    if resampling is not None:
+        return _estimate_confidence_by_resampling(support, resampling)
+    table = _tabulate_confidence(support.histogram)
+    return np.where(support.in_clique, table.max(), table[support.labelled])
+
+
+def _estimate_confidence_by_resampling(support: Support, resampling: Resampling) -> np.ndarray:
+    # Retention alone is too sure, since it takes all other nodes to be where they are.
+    retention = support.correct_retention(resampling.retention)
+    stability = resampling.stability[support.communities]
     share = np.where(support.in_clique, 1, np.minimum(support.links / support.mean, 1))
     chance = expit(
         logit(_UNSEEN + (1 - 2 * _UNSEEN) * retention)
         + _LightWeights.LOG_SHARE_OF_MEAN_LINKS * np.log(share)
-        + _LightWeights.AGREEMENT * agreement
+        + _LightWeights.AGREEMENT * resampling.agreement
         + _LightWeights.STABILITY * stability
         + _LightWeights.INTERCEPT
     )
-    floor = _find_floor(retention, stability, added_overlap)
+    floor = _find_floor(retention, stability, resampling.added_overlap)
     return floor + (1 - floor) * chance
 
 
@@ -106,18 +122,23 @@ def _find_floor(retention: np.ndarray, stability: np.ndarray, added_overlap: boo
     return floor * np.minimum(stability / _UNSTABLE, 1)
 
 
-def estimate_for_heavy_overlap(support: Support) -> np.ndarray:
-    """Return the chance that each membership is right, where the cover search won.
+def _tabulate_confidence(histogram: np.ndarray) -> np.ndarray:
+    """Return, for each number of labelled links, the confidence of a member that has so many.
 
     The cover search grants a membership for a few links that may be chance. What gives those away
-    is how seldom a true member, with a Poisson count of links, would have so few. Retention is not
-    used: sweeps drop many true memberships of a sparse graph, and keep false ones of a dense graph.
+    is how seldom a true member, with a Poisson count of links, would have so few. A single link has
+    weights of its own, since it is also how a node that belongs nowhere gets a community.
     """
-    lower_tail = pdtr(np.arange(support.links.max(initial=0) + 1), support.median)
-    log_tail = np.where(support.in_clique, 0, np.log(lower_tail + _LEAST_TAIL)[support.links])
+    links, shares = np.arange(len(histogram)), histogram / histogram.sum()
+    mean = (links * shares).sum()
+    # Interpolated, since a step of one in the median would move every confidence far.
+    median = np.interp(0.5, np.cumsum(shares), links + 0.5)
+    log_tail, single = np.log(pdtr(links, median) + _LEAST_TAIL), links == 1
     return expit(
         _HeavyWeights.LOG_POISSON_TAIL * log_tail
-        + _HeavyWeights.LOG_POISSON_TAIL_OVER_MEAN_LINKS * log_tail / support.mean
-        + _HeavyWeights.ONE_OVER_MEAN_LINKS / support.mean
+        + _HeavyWeights.LOG_POISSON_TAIL_OVER_MEAN_LINKS * log_tail / mean
+        + _HeavyWeights.SINGLE_LINK * single
+        + _HeavyWeights.SINGLE_LINK_OVER_MEAN_LINKS * single / mean
+        + _HeavyWeights.ONE_OVER_MEAN_LINKS / mean
         + _HeavyWeights.INTERCEPT
     )

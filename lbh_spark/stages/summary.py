@@ -18,11 +18,7 @@ from lbh_spark.graph.memberships.parents import find_parents
 from lbh_spark.graph.regions.arguments import scatter
 from lbh_spark.graph.regions.regions import Regions
 from lbh_spark.hierarchy.nesting import Hierarchy
-from lbh_spark.inference.confidence import (
-    estimate_for_heavy_overlap,
-    estimate_for_light_overlap,
-    measure_support,
-)
+from lbh_spark.inference.confidence import Resampling, estimate_confidence, measure_support
 from lbh_spark.inference.gibbs.sampler import Sampler
 from lbh_spark.inference.selection.fitting import Fit
 from lbh_spark.inference.stability import level_stability, mean_stability, membership_stability
@@ -57,25 +53,19 @@ def summarise_hierarchy(
         found = sort_by_name(regions, final, levels[hierarchy.number].base, places)
         return replace(found, levels=levels, stability=stability, confidence=kept)
 
-    support = measure_support(final)  # now, since `describe` reorders the counts
+    support = measure_support(final, regions.links)  # now, since `describe` reorders the counts
     heavy_overlap = bool(fits) and fits[0].selection.kind == "cover"
     sampled = measurable and not heavy_overlap
     retention, found = run_concurrently(
         lambda: _measure_retention(components, final.cover, fits, config) if sampled else None,
         describe,
     )
-    confidence, labels = None, None
-    if measurable and heavy_overlap:
-        confidence = estimate_for_heavy_overlap(support)
-    elif retention is not None:
-        confidence = estimate_for_light_overlap(
-            support,
-            retention,
-            agreement=np.asarray(found.confidence),
-            stability=np.asarray(found.stability),
-            added_overlap=config.overlap > 1,
-        )
-    del retention, support
+    resampling, labels = None, None
+    if retention is not None:
+        agreement, stability = np.asarray(found.confidence), np.asarray(found.stability)
+        resampling = Resampling(retention, agreement, stability, added_overlap=config.overlap > 1)
+    confidence = estimate_confidence(support, resampling) if measurable else None
+    del retention, resampling, support
     if run.known:
         numbers = np.empty(cover.community_count, np.int32)
         numbers[cover.communities] = final.links.reported

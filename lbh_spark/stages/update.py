@@ -16,11 +16,7 @@ from lbh_spark.graph.memberships.link_labels import LinkLabels
 from lbh_spark.graph.network import Network
 from lbh_spark.graph.regions.regions import Regions
 from lbh_spark.hierarchy.mending import mend_levels
-from lbh_spark.inference.confidence import (
-    estimate_for_heavy_overlap,
-    estimate_for_light_overlap,
-    measure_support,
-)
+from lbh_spark.inference.confidence import Resampling, estimate_confidence, measure_support
 from lbh_spark.inference.updates.search import MUCH_CHANGE, Update, update_cover
 from lbh_spark.model.description_length import description_lengths
 from lbh_spark.model.statistics import cover_statistics
@@ -172,20 +168,26 @@ def _mend_confidence(
     chosen = update.affected.copy()
     chosen[regions.places[nodes[earlier < 0]]] = True
     own, slots = final.cover, order_slots(regions, final.cover)
-    inside = (final.counts.belonging * regions.degrees[own.nodes]).astype(np.float32)
-    statistics = cover_statistics(own, regions.degrees, inside, own.community_count)
+    support = measure_support(final, regions.links).select(chosen[own.nodes])
+    stability, resampling = np.append(previous.stability, 0)[sources], None
+    if not previous.heavy_overlap or (sources < 0).any():
+        retention = _measure_retention(update, final, chosen)
+        # The sweeps ran on a replica, so they stand for agreement too, and for the stability of a
+        # new community.
+        agreement = support.correct_retention(retention)
+        counts = np.bincount(support.communities, minlength=len(sources))
+        means = np.bincount(support.communities, agreement, len(sources)) / np.maximum(counts, 1)
+        stability = np.where(sources < 0, means, stability)
+        if not previous.heavy_overlap:
+            resampling = Resampling(retention, agreement, stability, added_overlap)
     measured = np.full(len(slots), np.nan)
-    retention = update.sampler.measure_confidence(own, statistics, chosen)
-    support = measure_support(final).select(chosen[own.nodes])
-    # The sweeps ran on a replica, so they stand for that too, and for a new community's stability.
-    agreement = support.correct_retention(retention)
-    counts = np.bincount(support.communities, minlength=len(sources))
-    means = np.bincount(support.communities, agreement, len(sources)) / np.maximum(counts, 1)
-    stability = np.where(sources < 0, means, np.append(previous.stability, 0)[sources])
-    if previous.heavy_overlap:
-        measured[chosen[own.nodes]] = estimate_for_heavy_overlap(support)
-    else:
-        measured[chosen[own.nodes]] = estimate_for_light_overlap(
-            support, retention, agreement, stability, added_overlap=added_overlap
-        )
+    measured[chosen[own.nodes]] = estimate_confidence(support, resampling)
     return np.where(np.isnan(measured[slots]), confidence, measured[slots]), stability
+
+
+def _measure_retention(update: Update, final: FinishedCover, chosen: np.ndarray) -> np.ndarray:
+    """Return for each membership of the `chosen` nodes the share of sweeps that keep it."""
+    degrees, cover = update.sampler.regions.degrees, final.cover
+    inside = (final.counts.belonging * degrees[cover.nodes]).astype(np.float32)
+    statistics = cover_statistics(cover, degrees, inside, cover.community_count)
+    return update.sampler.measure_retention(cover, statistics, chosen)

@@ -73,11 +73,21 @@ def test_confidence_is_about_the_share_that_is_right(planted):
     assert measure_overconfidence(*planted()).abs().max() <= 0.15
 
 
+def test_a_link_inside_two_communities_supports_only_one_membership():
+    result = detect(heavy(memberships=3)[0])
+    assert result.run["last_search"]["heavy_overlap"]
+    table, links = result.to_pandas(), result.to_pandas("links")
+    degrees = np.bincount(np.r_[links.src, links.dst])
+    by_links = table.groupby((table.belonging * degrees[table.node]).round()).confidence
+    assert (by_links.nunique() == 1).all() and by_links.first().is_monotonic_increasing
+    assert by_links.first().nunique() > 3
+
+
 @pytest.mark.parametrize("overlap", [0.6, 0.7])
-def test_confidence_is_roughly_right_for_a_sparse_cover(overlap):
+def test_confidence_is_about_right_for_a_sparse_cover(overlap):
     edges, truth = lfr(nodes=2000, mean_degree=8, mu=0.2, overlap=overlap, min_size=20, seed=5)
     assert detect(edges).run["last_search"]["heavy_overlap"]
-    assert measure_overconfidence(edges, truth).abs().max() <= 0.2
+    assert measure_overconfidence(edges, truth).abs().max() <= 0.15
 
 
 def test_confidence_is_about_right_where_some_nodes_have_no_community():

@@ -10,7 +10,16 @@ import pytest
 from lbh_spark import Result, detect, evaluate
 from tests.folders import findings
 from tests.nights import by_id, cliques, make_nights, rewired, rows
-from tests.support import as_sets, clique, levels_of, lfr, planted, reference_data, write_edges
+from tests.support import (
+    as_sets,
+    clique,
+    heavy,
+    levels_of,
+    lfr,
+    planted,
+    reference_data,
+    write_edges,
+)
 
 EDGES, TRUTH = lfr(nodes=2000, mu=0.3)
 WHOLE_OR_IN_REGIONS = pytest.mark.parametrize("options", [{}, {"region_size": 2000}], ids=str)
@@ -250,3 +259,17 @@ def test_both_engines_write_the_same_night(spark, tmp_path, region_size):
     assert is_update(local) and other.run["parameters"]["engine"] == "spark"
     assert local.run["changes"]["born"] == 1
     assert findings(tmp_path / "spark") == findings(tmp_path / "local")
+
+
+@pytest.mark.parametrize("born", [False, True])
+def test_an_update_under_heavy_overlap_is_as_confident_as_a_fresh_run(born):
+    edges = heavy(memberships=3)[0]
+    earlier = detect(np.delete(edges, np.s_[::200], axis=0))
+    if born:
+        edges = np.vstack([edges, [(0, 1000)], clique(range(1000, 1010))])
+    result = detect(edges, previous=earlier)
+    assert is_update(result) and result.run["last_search"]["heavy_overlap"]
+    assert len(result.communities) == len(earlier.communities) + born
+    assert result.to_pandas("communities")["stability"].between(0.5, 1).all()
+    both = result.to_pandas().confidence, detect(edges).to_pandas().confidence
+    assert both[0].notna().all() and both[0].mean() == pytest.approx(both[1].mean(), abs=0.01)

@@ -94,7 +94,7 @@ class NodeSampler:
         )
         return Moved(*map(concatenate_nodes, zip(*found, strict=True)))
 
-    def measure_confidence(
+    def measure_retention(
         self, cover: Cover, statistics: np.ndarray, chosen: np.ndarray
     ) -> np.ndarray:
         """Return for each membership of the `chosen` nodes the share of sweeps on a replica that

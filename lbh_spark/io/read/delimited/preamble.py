@@ -80,7 +80,7 @@ def _find_named_header(path: str, sample: Sample, options: ReadOptions) -> int |
         if starts_with_numbers(row) and at > 0:
             return None
         is_wanted = bool(wanted) and wanted <= _list_names(row.fields)
-        # A title such as `Flights from A to B` has the words, but not the shape.
+        # A title such as `Trains from A to B` has the words, but not the shape.
         shaped = sample.fits(row) or sample.syntax.delimiter != " "
         if at == 0 and _is_above_row_names(sample):
             return 0
