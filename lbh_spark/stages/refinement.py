@@ -92,7 +92,10 @@ def _nest(components: Components, fits: Sequence[Fit], small: Level, run: Run) -
     if config.overlap != 1:
         fitted = components.join(covers, small.cover)
         cover = apply_overlap(components, fitted, config.overlap).compact()
-        if len(cover.communities) == len(fitted.communities) and fits and not run.previous:
+        unchanged = len(cover.communities) == len(fitted.communities)
+        # Limits and labels can share nodes too, and `--overlap 0` stops that.
+        binds_later = config.overlap == 0 and config.constrained
+        if unchanged and fits and not run.previous and not binds_later:
             run.note(
                 f"--overlap {config.overlap:g} changed nothing: no node is that close to a change"
             )

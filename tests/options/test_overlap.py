@@ -78,3 +78,11 @@ def test_the_summary_points_to_it(flags, pointed, tmp_path, capsys):
     graph = write_edges(tmp_path / "edges", [*clique(range(5)), *clique(range(5, 10)), (0, 5)])
     main(["detect", graph, "--output", str(tmp_path / "out"), "--engine", "local", *flags])
     assert ("--overlap 2" in capsys.readouterr().out) == pointed
+
+
+def test_overlap_0_is_not_said_to_change_nothing_where_it_keeps_a_limit_from_sharing_a_hub():
+    star = networkx.star_graph(300)
+    assert "--overlap 0 changed nothing" in detect(star, overlap=0).run["notes"][0]
+    shared, apart = detect(star, max_size=100), detect(star, max_size=100, overlap=0)
+    assert len(shared.communities) > len(apart.communities)
+    assert not any("changed nothing" in note for note in apart.run["notes"])
